@@ -37,7 +37,8 @@ def beside(ours, paper, column, digits):
 
 
 def differences(ours, paper):
-    stocked, static = ours["strategy"] != "ZI", ours["strategy"] == "SB"
+    stocked = ours["strategy"] != "ZI"
+    static = ours["strategy"] == "SB"
     same = (ours["base_stock"] == paper["base_stock"])[stocked].sum()
     bids = np.isclose(ours["mean_bid"], paper["mean_bid"])[static].sum()
     largest = {column: f"{(ours[column] - paper[column]).abs().max():.3g}" for column in FIGURES}
@@ -65,7 +66,8 @@ def example_1():
 def figure_2(results, path):
     heading("Figure 2: DB's improvement (%) by volatility, at beta = 1, theta = 0.1, delta = 0.01")
     data = results.query("beta == 1 and theta == 0.1 and delta == 0.01 and strategy != 'DB'")
-    rows, columns = ["volatility", "commodity"], ["strategy", "h"]
+    rows = ["volatility", "commodity"]
+    columns = ["strategy", "h"]
     table = data.pivot(index=rows, columns=columns, values="db_improvement")
     print(table.sort_index(axis=1).round(2).to_string())
     if path:
@@ -132,7 +134,8 @@ def table_6(results):
 def observation_5(results):
     heading("Observation 5: the published historical profits against our long-run gains")
     for name, ours in results.groupby("commodity"):
-        gain, profit = wide(ours, "gain"), wide(bs.datasets.published(name), "historical_profit")
+        gain = wide(ours, "gain")
+        profit = wide(bs.datasets.published(name), "historical_profit")
         print(f"{name:9}{ranking(gain, profit)}")
 
 
@@ -150,9 +153,11 @@ def historical(prices, commodity):
         sys.exit("The historical table needs prices from before 2004-01-01 until 2009-11-05.")
     prices = prices.reindex(days, method="ffill")
     dollars = bs.calibrate(prices, periods_per_year=252)
-    chain, prices = dollars.normalized(), dollars.normalize(prices)
+    chain = dollars.normalized()
+    prices = dollars.normalize(prices)
     commodity = commodity or min(CHAINS, key=lambda name: abs(CHAINS[name].std - chain.std))
-    ours, paper = study(chain), bs.datasets.published(commodity)
+    ours = study(chain)
+    paper = bs.datasets.published(commodity)
     profits = []
     for row in ours.itertuples():
         model = bs.datasets.paper_model(chain, **{key: getattr(row, key) for key in POINT})

@@ -31,7 +31,9 @@ class Table(NamedTuple):
 
 
 def tabulate(model):
-    p, levels, lam = model.chain.prices, model.chain.prices.size, model.arrival_rate
+    p = model.chain.prices
+    levels = model.chain.prices.size
+    lam = model.arrival_rate
     rate = lam + model.chain.rates.max()
     step = 1 / (rate + model.discount_rate)
     myopic = model.win.best_bid(p, p)
@@ -53,12 +55,17 @@ def tabulate(model):
 
 
 def tabulate_lots(model):
-    p, levels, (kind,) = model.chain.prices, model.chain.prices.size, model.projects
-    rate, rows = kind.arrival_rate + model.chain.rates.max(), model.capacity + 2
-    step, wins = 1 / (rate + model.discount_rate), kind.arrival_rate * kind.win(BIDS[:, None], p)
+    p = model.chain.prices
+    levels = model.chain.prices.size
+    (kind,) = model.projects
+    rate = kind.arrival_rate + model.chain.rates.max()
+    rows = model.capacity + 2
+    step = 1 / (rate + model.discount_rate)
+    wins = kind.arrival_rate * kind.win(BIDS[:, None], p)
     actions = []  # state, reward, state ordered up to, rate of wins, whether time passes
     for row, i in np.ndindex(rows, levels):
-        state, up_to = row * levels + i, np.arange(row + 1, rows)
+        state = row * levels + i
+        up_to = np.arange(row + 1, rows)
         cost = model.order_cost + p[i] * (up_to - row)
         actions.append(np.broadcast_arrays(state, -cost, up_to * levels + i, 0.0, 0.0))
         if row:
@@ -69,7 +76,8 @@ def tabulate_lots(model):
 
 
 def _table(model, rows, rate, states, rewards, after, served, waits=1.0):
-    levels, size = model.chain.prices.size, rows * model.chain.prices.size
+    levels = model.chain.prices.size
+    size = rows * model.chain.prices.size
     prices = sparse.kron(sparse.eye(rows), sparse.csr_matrix(model.chain.generator)).tocsr()
     stay = sparse.eye(size, format="csr")
     use = (sparse.eye(size, k=-levels) - stay).tocsr()
@@ -84,7 +92,8 @@ def quantecon_solver(table):
     actions = np.arange(table.states.size) - np.searchsorted(table.states, table.states)
     problem = DiscreteDP(table.rewards, table.transitions, table.discount, table.states, actions)
     # Policy iteration can cycle on ties, so find the first iteration whose values are final.
-    values, steps = [], 0
+    values = []
+    steps = 0
     while steps < 2 or abs(values[-1] - values[-2]).max() > TOLERANCE:
         steps += 1
         values.append(problem.solve("policy_iteration", max_iter=steps).v)
@@ -123,7 +132,8 @@ def mdpsolver_solver(table, parallel, limits=(100, 200), tries=3):
         start = time.perf_counter()
         problem.solve("mpi", TOLERANCE, criterion="average", parIterLim=limit, parallel=parallel)
         seconds = time.perf_counter() - start
-        values, chosen = np.array(problem.getValueVector()), firsts[:-1] + problem.getPolicy()
+        values = np.array(problem.getValueVector())
+        chosen = firsts[:-1] + problem.getPolicy()
         gains = table.rewards[chosen] + matrix[chosen] @ values - values
         return seconds, np.median(gains) * table.rate
 

@@ -87,7 +87,8 @@ def against_peers():
     print(f"{'':46}{'peer':>13}{'bidstock':>13}")
     table = peers.tabulate(cases.copper())
     generic = [peers.mdpsolver_solver(table, parallel) for parallel in (False, True)]
-    grid, make = bs.datasets.paper_grid(), partial(bs.datasets.paper_model, cases.COPPER)
+    grid = bs.datasets.paper_grid()
+    make = partial(bs.datasets.paper_model, cases.COPPER)
     study = timer(lambda: bs.sweep(make, grid, peers.BIDS), repeats=3)
     ours = solver(200), solver(10, method="rvi", max_inventory=40), study
     (serial, parallel, *seconds), (gain, _, auto, rvi, _) = race(*generic, *ours, rounds=3 * ROUNDS)
@@ -136,7 +137,8 @@ def wider_scaling():
     sizes = (SMALL, capacity), (LARGE, capacity), (SMALL, 10 * capacity)
     for (name, terms), rate in itertools.product(cases.WIDER.items(), (0, 0.08)):
         models = [cases.wider(*size, discount_rate=rate, **terms) for size in sizes]
-        solutions, line = [bs.solve(model) for model in models], f"{name}, discount {rate}"
+        solutions = [bs.solve(model) for model in models]
+        line = f"{name}, discount {rate}"
         tables = solutions[1].values.nbytes + solutions[1].policy.bids.nbytes
         for calls in (
             [partial(bs.solve, model) for model in models],
@@ -151,7 +153,8 @@ def wider_scaling():
 
 def scaling():
     print(f"\n{'':46}{'larger':>13}{'smaller':>13}")
-    small, large = cases.fine_chain(SMALL), cases.fine_chain(LARGE)
+    small = cases.fine_chain(SMALL)
+    large = cases.fine_chain(LARGE)
     sizes = (small, BUSY / 10), (large, BUSY / 10), (large, BUSY)
     models = [cases.copper(chain=chain, arrival_rate=rate) for chain, rate in sizes]
     solving, solutions = race(*(timer(partial(bs.solve, model)) for model in models))
@@ -161,7 +164,8 @@ def scaling():
         report(f"{name}, {SMALL} to {LARGE} levels", seconds[1], seconds[0])
         report(f"{name}, ten times the arrivals", seconds[2], seconds[1])
 
-    model, solution = models[-1], solutions[-1]
+    model = models[-1]
+    solution = solutions[-1]
     tables = solution.values.nbytes + solution.policy.bids.nbytes
     for name, call in {
         "solve": lambda: bs.solve(model),
@@ -172,7 +176,8 @@ def scaling():
             f"{name}, {solution.values.size:,} states: peak memory {peak / tables:.1f}x the tables"
         )
 
-    make, grid = partial(cases.copper, chain=large), {"arrival_rate": [BUSY / 5] * 4}
+    make = partial(cases.copper, chain=large)
+    grid = {"arrival_rate": [BUSY / 5] * 4}
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
         runs = [timer(partial(bs.sweep, make, grid, [0.7], pool)) for pool in (one, two)]
         report("sweep, one thread against two", *race(*runs)[0])
@@ -206,7 +211,9 @@ def lags():
 
 def long_series():
     print(f"\n{'ten times the rows':46}{'longer':>13}{'shorter':>13}")
-    model, reading, replaying = cases.copper(), [], []
+    model = cases.copper()
+    reading = []
+    replaying = []
     policy = bs.solve(model).policy
     for rows in (LARGE**2, LARGE**2 // 10):
         hours = pd.date_range("1900", periods=rows, freq="h")
@@ -235,14 +242,16 @@ def start_up():
     with tempfile.TemporaryDirectory() as cache:
         env = os.environ | ({} if options.tiny else {"NUMBA_CACHE_DIR": cache})
         run = timer(partial(subprocess.run, [sys.executable, "-c", code], env=env, check=True))
-        first, (later,) = run()[0], race(run)[0]
+        first = run()[0]
+        (later,) = race(run)[0]
         print(f"\nimport and solve: {first:.1f} s the first time, then {later:.1f} s")
 
 
 def plot(path):
     import matplotlib.pyplot as plt
 
-    levels, rows = [5, 8] if options.tiny else [5, 10, 20, 50, 100], []
+    levels = [5, 8] if options.tiny else [5, 10, 20, 50, 100]
+    rows = []
     for count in levels:
         average, discounted = (
             {"chain": cases.fine_chain(count), "discount_rate": a} for a in (0, 0.08)

@@ -39,9 +39,11 @@ class BidstockWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
-    frame, depth = sys._getframe(), 1  # noqa: SLF001
+    frame = sys._getframe()  # noqa: SLF001
+    depth = 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _INSIDE:
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth = depth + 1
     warnings.warn(message, BidstockWarning, stacklevel=depth)
 
 
@@ -163,7 +165,8 @@ def tabulate(
     with suppress(TypeError, ValueError, IndexError, AttributeError):
         table = np.array(np.broadcast_to(function(x.copy(), p.copy()), x.shape), float, order="C")
         # A plain function may take arrays and get them wrong, so try some states alone.
-        some, agrees = np.linspace(0, x.size - 1, 7).astype(int), True
+        some = np.linspace(0, x.size - 1, 7).astype(int)
+        agrees = True
         with suppress(Exception):
             agrees = np.allclose([*map(one, x.flat[some], p.flat[some])], table.flat[some], atol=0)
         if agrees:

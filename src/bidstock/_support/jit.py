@@ -52,7 +52,8 @@ def kernel(function: F, *, takes_generator: bool = False) -> F:
         compiled = numba.njit(**options)(function)
     if not compiled.stats.cache_path:
         return compiled
-    folder, files = Path(compiled.stats.cache_path), f"{name}.*.nb[ic]"
+    folder = Path(compiled.stats.cache_path)
+    files = f"{name}.*.nb[ic]"
     seal = folder / f"{name}.crc"
 
     @functools.wraps(function)

@@ -11,7 +11,8 @@ def aligned(**arguments: Any) -> list[Any]:
     """Put arguments that are Series in the order of the last one's index, or refuse them."""
     series = {name: value for name, value in arguments.items() if isinstance(value, pd.Series)}
     for name, value in series.items():
-        last, index = [*series][-1], [*series.values()][-1].index
+        last = [*series][-1]
+        index = [*series.values()][-1].index
         if not value.index.equals(index):
             unique = index.is_unique and value.index.is_unique and len(index) == len(value)
             if not unique or not index.isin(value.index).all():

@@ -30,7 +30,9 @@ class Progress:
     bar: Any = None
 
     def __init__(self, label: str, unit: str, total: int | None = None) -> None:
-        self.label, self.unit, self.total = label, unit, total
+        self.label = label
+        self.unit = unit
+        self.total = total
 
     def __enter__(self) -> "Progress":
         return self
@@ -63,7 +65,9 @@ def on_thread(function: Callable[..., T], *arguments: Any) -> T:
 
     It uses a bare lock, because Ctrl-C can leave the conditions in `threading` broken.
     """
-    results, errors, running = [], [], _thread.allocate_lock()
+    results = []
+    errors = []
+    running = _thread.allocate_lock()
 
     def run() -> None:
         try:

@@ -80,4 +80,6 @@ def mark(account: Any, c: Any, price: float, remaining: float, stored: float) ->
     account.escalation += escalation - c.escalation
     account.cash += (gain - c.gain) + (escalation - c.escalation)
     book_cost(account, costs - c.costs)
-    c.gain, c.escalation, c.costs = gain, escalation, costs
+    c.gain = gain
+    c.escalation = escalation
+    c.costs = costs

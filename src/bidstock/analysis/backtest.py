@@ -150,7 +150,8 @@ def run_through(
     expected, stock, sampled = firm.trade(
         model, policy, series.prices, series.years, levels, at_spot
     )
-    cash, credit = expected["cash"].cumsum(), series.prices[-1] * value_leftover
+    cash = expected["cash"].cumsum()
+    credit = series.prices[-1] * value_leftover
     return Backtest(
         expected_profit=float(cash[-1] + credit * stock[-1]),
         leftover=float(stock[-1]),

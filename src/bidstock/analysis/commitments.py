@@ -25,7 +25,8 @@ class Commitments:
     """Those still open: of the expected firm, whose accounts go by row, or of random runs."""
 
     def __init__(self, by_row: bool) -> None:
-        self.by_row, self.open = by_row, np.empty(0, COMMITMENT)
+        self.by_row = by_row
+        self.open = np.empty(0, COMMITMENT)
 
     def follow(self, t: Terms, calendar: Calendar, wins: Floats, accounts: Accounts) -> None:
         """Add some rows' wins, and mark or settle everything.
@@ -33,14 +34,20 @@ class Commitments:
         `wins` is [run, row, kind, (projects, units left for later, orders for those)].
         """
         run, row, kind = np.nonzero(wins[..., 0])
-        new, (projects, later, orders) = np.zeros(run.size, COMMITMENT), wins[run, row, kind].T
-        new["contract"], new["run"], new["price"] = t.contracts[kind], run, calendar.prices[row]
+        new = np.zeros(run.size, COMMITMENT)
+        projects, later, orders = wins[run, row, kind].T
+        new["contract"] = t.contracts[kind]
+        new["run"] = run
+        new["price"] = calendar.prices[row]
         new["due"] = (calendar.times[row] + calendar.times[row + 1]) / 2 + new["contract"]["lag"]
         new["stored"] = (calendar.stored[row] + calendar.stored[row + 1]) / 2
-        new["units"], new["later"] = projects * t.sizes[kind], later
-        new["order_cost"], new["worth"] = orders * t.order_cost, 1
+        new["units"] = projects * t.sizes[kind]
+        new["later"] = later
+        new["order_cost"] = orders * t.order_cost
+        new["worth"] = 1
         new["contract"]["worth"] = 1  # nothing is discounted
-        firsts, book = np.append(np.zeros(self.open.size, int), row), np.append(self.open, new)
+        firsts = np.append(np.zeros(self.open.size, int), row)
+        book = np.append(self.open, new)
         lasts = np.minimum(calendar.times[1:].searchsorted(book["due"]), calendar.prices.size - 1)
         firsts = firsts if self.by_row else lasts
         work = 30 * int((lasts - firsts + 1).sum())

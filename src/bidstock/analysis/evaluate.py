@@ -132,8 +132,10 @@ def evaluate(model: Model, policy: Policy) -> Performance:
     >>> round(bs.evaluate(model, bs.solve(model).policy).mean_inventory, 1)
     18.4
     """
-    plan, problem = make_plan(model, policy), problem_of(model)
-    t, risk = problem.terms, problem.risk
+    plan = make_plan(model, policy)
+    problem = problem_of(model)
+    t = problem.terms
+    risk = problem.risk
     law = weights = occupancy(t, plan, 0.0)
     cash, (bid_total, bids, wins, arrivals, stock) = _tally(t, plan, law)
     if t.discount:
@@ -159,7 +161,8 @@ def evaluate(model: Model, policy: Policy) -> Performance:
 def _tally(t: Terms, plan: Plan, law: Floats) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Return the yearly `Cash`, and the yearly counts."""
     bid_total = bids = wins = arrivals = stock = 0.0
-    (rows, K), w = law.shape, t.band.shape[1] // 2
+    rows, K = law.shape
+    w = t.band.shape[1] // 2
     cash = trade_cash(t, 0, 0.0)
     for x in range(rows):
         for i in range(K):
@@ -173,11 +176,14 @@ def _tally(t: Terms, plan: Plan, law: Floats) -> tuple[tuple[float, ...], tuple[
                     rate = time * t.band[i, w + j - i]
                     cash = added(cash, rate, trade_cash(t, units, t.prices[j]))
             for k in range(t.sizes.size):
-                bid, offered = plan.bids[k, x, i], time * t.arrivals[k, i]
+                bid = plan.bids[k, x, i]
+                offered = time * t.arrivals[k, i]
                 arrivals += offered
                 if bid < math.inf:
                     rate = offered * plan.chances[k, x, i]
-                    bid_total, bids, wins = bid_total + offered * bid, bids + offered, wins + rate
+                    bid_total = bid_total + offered * bid
+                    bids = bids + offered
+                    wins = wins + rate
                     win = win_at(plan.after_win, plan.later, k, x, i)
                     cash = added(cash, rate, win_cash(t, win, bid, t.prices[i]))
                     cash = added(cash, rate, later_cash(t, win, i))

@@ -55,57 +55,95 @@ def annuity(alpha: float, years: float) -> float:
 @random_kernel
 def play(t: Terms, plan: Plan, world: World, rng: np.random.Generator, log: Floats) -> int:
     """Play as many events as the log has rows, and count those logged."""
-    state, logged, w, kinds = world.state, 0, t.band.shape[1] // 2, t.sizes.size
-    run, now, x, i, stored = int(state[0]), state[1], int(state[2]), int(state[3]), state[4]
+    state = world.state
+    logged = 0
+    w = t.band.shape[1] // 2
+    kinds = t.sizes.size
+    run = int(state[0])
+    now = state[1]
+    x = int(state[2])
+    i = int(state[3])
+    stored = state[4]
     for _ in range(len(log)):
-        event, kind, bid, order, account = _START, np.nan, np.nan, 0, world.accounts[run]
+        event = _START
+        kind = np.nan
+        bid = np.nan
+        order = 0
+        account = world.accounts[run]
         if now < 0:
-            now, x, i, stored = 0.0, world.starts[run, 0], world.starts[run, 1], 0.0
+            now = 0.0
+            x = world.starts[run, 0]
+            i = world.starts[run, 1]
+            stored = 0.0
         else:
             rate = t.move_rates[i]
             for k in range(kinds):
                 rate += t.arrivals[k, i]
             wait = rng.standard_exponential() / rate
             if now + wait >= world.years:
-                event, wait = _END, world.years - now
-            worth, held = math.exp(-t.discount * now), annuity(t.discount, wait)
+                event = _END
+                wait = world.years - now
+            worth = math.exp(-t.discount * now)
+            held = annuity(t.discount, wait)
             book_cost(account, plan.holding[x, i] * worth * held)
             account.costs += t.discount * x * t.prices[i] * worth * held
             if t.contracts.size:
                 _follow(t, world, run, i, now, stored, now + wait, event == _END)
                 stored += world.storage[i] * worth * held
-            now, worth = now + wait, worth * (1 - t.discount * held)
+            now = now + wait
+            worth = worth * (1 - t.discount * held)
         if event != _END and now > 0:
             # One draw picks among the kinds of project, then the levels to move to.
-            draw, chosen = rng.random() * rate, 0
+            draw = rng.random() * rate
+            chosen = 0
             for option in range(kinds + 2 * w + 1):
                 weight = t.arrivals[option, i] if option < kinds else t.band[i, option - kinds]
                 if weight > 0 and draw >= 0:
-                    draw, chosen = draw - weight, option
+                    draw = draw - weight
+                    chosen = option
             if chosen >= kinds:
-                event, before, i = _PRICE, t.prices[i], i + chosen - kinds - w
+                event = _PRICE
+                before = t.prices[i]
+                i = i + chosen - kinds - w
                 account.price_gain += worth * x * (t.prices[i] - before)
-                order, x = plan.after_move[x, i] - x, plan.after_move[x, i]
+                order = plan.after_move[x, i] - x
+                x = plan.after_move[x, i]
                 book_trade(account, worth, t, order, t.prices[i])
             else:
-                event, kind, bid = _LOST, chosen, plan.bids[chosen, x, i]
+                event = _LOST
+                kind = chosen
+                bid = plan.bids[chosen, x, i]
                 if rng.random() < plan.chances[chosen, x, i]:
-                    event, win = _WON, win_at(plan.after_win, plan.later, chosen, x, i)
+                    event = _WON
+                    win = win_at(plan.after_win, plan.later, chosen, x, i)
                     book_win(account, worth, t, win, bid, t.prices[i])
-                    order, x = win_order(t, win), win.after
+                    order = win_order(t, win)
+                    x = win.after
                     if t.contracts.size and t.contracts[chosen].lag:
                         _commit(t, world, win, i, now, worth, stored)
         if run < world.paths:
             _mark_open(t, world, run, i, now, stored)
-            log[logged, 0], log[logged, 1], log[logged, 2], log[logged, 3] = run, now, event, i
-            log[logged, 4], log[logged, 5], log[logged, 6], log[logged, 7] = kind, bid, order, x
-            log[logged, 8], log[logged, 9] = account.cash, profit_of(account)
+            log[logged, 0] = run
+            log[logged, 1] = now
+            log[logged, 2] = event
+            log[logged, 3] = i
+            log[logged, 4] = kind
+            log[logged, 5] = bid
+            log[logged, 6] = order
+            log[logged, 7] = x
+            log[logged, 8] = account.cash
+            log[logged, 9] = profit_of(account)
             logged += 1
         if event == _END:
-            run, now = run + 1, -1.0
+            run = run + 1
+            now = -1.0
             if run == world.accounts.size:
                 break
-    state[0], state[1], state[2], state[3], state[4] = run, now, x, i, stored
+    state[0] = run
+    state[1] = now
+    state[2] = x
+    state[3] = i
+    state[4] = stored
     return logged
 
 
@@ -116,8 +154,13 @@ def _commit(
     k = win.kind
     c = world.queues[k, world.ends[k, 1] % world.queues.shape[1]]
     world.ends[k, 1] += 1
-    c.due, c.price, c.worth, c.stored = now + c.contract.lag, t.prices[i], worth, stored
-    c.units, c.later, c.order_cost = t.sizes[k], win.later, t.order_cost * (win.later > 0)
+    c.due = now + c.contract.lag
+    c.price = t.prices[i]
+    c.worth = worth
+    c.stored = stored
+    c.units = t.sizes[k]
+    c.later = win.later
+    c.order_cost = t.order_cost * (win.later > 0)
     c.expected = worth * (net(later_cash(t, win, i)) + win.later * t.prices[i])
     c.gain = c.escalation = c.costs = 0.0
 

@@ -19,7 +19,8 @@ from .sparse_law import by_sparse_solve
 
 def occupancy(t: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, indexed by stock and level."""
-    reverse, work = np.zeros(t.band.shape), plan.holding.size * t.band.shape[1] ** 2
+    reverse = np.zeros(t.band.shape)
+    work = plan.holding.size * t.band.shape[1] ** 2
     _reverse(t, reverse)
     if plan.base_stocks:
         law = np.zeros(plan.holding.shape)
@@ -31,17 +32,17 @@ def occupancy(t: Terms, plan: Plan, alpha: float) -> Floats:
 
 def _by_rows(t: Terms, plan: Plan, alpha: float, reverse: Floats, work: int) -> Floats | None:
     """Solve for the flow into each state that purchases lead to, or return None if that fails."""
-    (targets, spans), system = (
-        destinations(t, plan.after_move, plan.after_win),
-        level_system(t.band),
-    )
+    targets, spans = destinations(t, plan.after_move, plan.after_win)
+    system = level_system(t.band)
     if targets.size > 10 * t.prices.size or t.band.shape[1] > 17:
         return None
     law, bought = np.zeros((2, *plan.holding.shape))
 
     def next_purchases(flows: Floats | float, start: float = 0.0) -> Floats:
         law.fill(0)
-        law.flat[targets], law[0], bought.flat[targets] = flows, start, 0
+        law.flat[targets] = flows
+        law[0] = start
+        bought.flat[targets] = 0
         if not interruptible(work, _descend, t, plan, alpha, reverse, spans, system, law, bought):
             raise FloatingPointError  # the firm can stay at one stock for good
         return bought.flat[targets]
@@ -69,7 +70,8 @@ def _by_rows(t: Terms, plan: Plan, alpha: float, reverse: Floats, work: int) -> 
 @kernel
 def _reverse(t: Terms, reverse: Floats) -> None:
     """Write q̃_ij = π_j q_ji / π_i."""
-    pi, w = t.stationary, t.band.shape[1] // 2
+    pi = t.stationary
+    w = t.band.shape[1] // 2
     for i in range(pi.size):
         for j in range(max(i - w, 0), min(i + w + 1, pi.size)):
             reverse[i, w + j - i] = t.band[j, w + i - j] * pi[j] / pi[i] if pi[i] > 0 else 0.0
@@ -93,9 +95,12 @@ def _descend(
     leak, rhs, release, y, free, _ = system
     for x in range(len(law) - 1, -1, -1):
         first, stop = spans[x, 0], spans[x, 1]
-        band, part = reverse[first:stop], window(system, first, stop)
+        band = reverse[first:stop]
+        part = window(system, first, stop)
         for i in range(first, stop):
-            leak[i], rhs[i], release[i] = alpha, law[x, i], np.inf
+            leak[i] = alpha
+            rhs[i] = law[x, i]
+            release[i] = np.inf
             for k in range(t.sizes.size):
                 leak[i] += t.arrivals[k, i] * plan.chances[k, x, i] * (plan.after_win[k, x, i] != x)
             free[i] = plan.after_move[x, i] == x and t.stationary[i] > 0
@@ -132,8 +137,11 @@ def _by_base_stocks(
 
         (α + w) y_x(i) + Σ_j q̃_ij (y_x(i) - y_x(j)) = w y_{x+1}(i).
     """
-    (leak, rhs, release, y, free, _), pi, mu = system, t.stationary, t.move_rates
-    base, highest = plan.after_move[0], 0
+    leak, rhs, release, y, free, _ = system
+    pi = t.stationary
+    mu = t.move_rates
+    base = plan.after_move[0]
+    highest = 0
     for i in range(y.size):
         highest = max(highest, base[i] if pi[i] * mu[i] > 0 else 0)
     for x in range(highest, -1, -1):
@@ -142,7 +150,9 @@ def _by_base_stocks(
             for k in range(t.sizes.size):
                 wins += t.arrivals[k, i] * plan.chances[k, x, i] * (plan.after_win[k, x, i] < x)
             law[x, i] = y[i]  # y_{x+1}, for now
-            leak[i], rhs[i], release[i] = alpha + wins, wins * y[i], np.inf
+            leak[i] = alpha + wins
+            rhs[i] = wins * y[i]
+            release[i] = np.inf
             free[i] = x > base[i] and pi[i] > 0
             y[i] = mu[i] / (alpha + mu[i]) if x > 0 and alpha > 0 else 1.0
         solve_levels(reverse, system)

@@ -25,8 +25,10 @@ class Plan(NamedTuple):
 
 def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     """Check that a policy can run on a model, and tabulate the stocks that it can reach."""
-    problem, (trades, bidding) = problem_of(model), tables_of(policy)
-    last, t = most_stock(model, policy, inventory), problem.terms
+    problem = problem_of(model)
+    trades, bidding = tables_of(policy)
+    last = most_stock(model, policy, inventory)
+    t = problem.terms
     after_move, after_win = _stocks(trades, t.sizes, last, t.prices.size)
     later = np.zeros(after_win.shape, np.int32) if t.contracts.size else NOTHING_LATER
     for k in range(t.contracts.size):
@@ -46,8 +48,10 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
 
 def most_stock(model: Model, policy: Policy, inventory: int) -> int:
     """Check that a policy fits a model, and return the most stock that it can reach on it."""
-    sizes, (trades, bids) = problem_of(model).terms.sizes, tables_of(policy)
-    ours, theirs = model.chain.prices, policy.chain.prices
+    sizes = problem_of(model).terms.sizes
+    trades, bids = tables_of(policy)
+    ours = model.chain.prices
+    theirs = policy.chain.prices
     if ours is not theirs and (
         ours.size != theirs.size or abs(ours - theirs).max() > 1e-9 * abs(ours).max()
     ):
@@ -76,7 +80,8 @@ def most_stock(model: Model, policy: Policy, inventory: int) -> int:
 
 def _stocks(trades: Trades, sizes: Ints, last: int, levels: int) -> tuple[Ints, Ints]:
     """Tabulate the stock after a price move, and after a win of each kind."""
-    x, level = np.arange(last + 1, dtype=np.int32)[:, None], np.arange(levels)
+    x = np.arange(last + 1, dtype=np.int32)[:, None]
+    level = np.arange(levels)
     after_win = np.empty((sizes.size, last + 1, levels), np.int32)
     for k, size in enumerate(sizes.tolist()):
         needed = size - left_for_later(trades, k, size, x, level)

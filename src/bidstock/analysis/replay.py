@@ -43,10 +43,14 @@ class Firm:
     def __init__(self, inventory: int, runs: int, rng: np.random.Generator) -> None:
         self.law = np.zeros(inventory + 1)
         self.law[inventory] = 1
-        self.stocks, self.rng = np.full(runs, inventory), rng
+        self.stocks = np.full(runs, inventory)
+        self.rng = rng
         self.price: float | None = None  # at which its stock was last valued
-        self.lagged, self.time, self.stored = False, 0.0, 0.0  # see Calendar
-        self.expected, self.sampled = Commitments(by_row=True), Commitments(by_row=False)
+        self.lagged = False
+        self.time = 0.0
+        self.stored = 0.0  # see Calendar
+        self.expected = Commitments(by_row=True)
+        self.sampled = Commitments(by_row=False)
         self.clocks = rng.standard_exponential(runs)  # the expected arrivals until the next one
 
     @property
@@ -64,7 +68,8 @@ class Firm:
         at_spot: bool,
     ) -> tuple[Accounts, Floats, Accounts]:
         """Return each row's expected account and closing stock, and each run's total account."""
-        plan, t = make_plan(model, policy, self.most), problem_of(model).terms
+        plan = make_plan(model, policy, self.most)
+        t = problem_of(model).terms
         busiest = t.peak_arrivals * years.max()
         if busiest > MAX_PROJECTS_A_ROW:
             raise ValueError(
@@ -73,13 +78,15 @@ class Firm:
             )
         stocks = len(plan.holding)
         self.law = np.append(self.law, np.zeros(stocks))[:stocks]
-        expected, sampled = np.zeros(prices.size, ACCOUNT), np.zeros(self.stocks.size, ACCOUNT)
+        expected = np.zeros(prices.size, ACCOUNT)
+        sampled = np.zeros(self.stocks.size, ACCOUNT)
         held = np.zeros(prices.size)
         rises = np.diff(prices, prepend=prices[0] if self.price is None else self.price)
         self.price = prices[-1]
         self.lagged |= t.contracts.size > 0
         # The work of one row: its tables, its projects and, with a lag, each run's tally.
-        tables, runs = stocks * t.sizes.size + sampled.size / 100, sampled.size * t.sizes.size
+        tables = stocks * t.sizes.size + sampled.size / 100
+        runs = sampled.size * t.sizes.size
         work = tables * (1 + t.peak_arrivals * years.mean() / 10) + self.lagged * runs / 5
         count = max(int(_WORK / work), 1)
         with Progress("Backtesting", "rows", prices.size) as progress:
@@ -88,7 +95,8 @@ class Firm:
                 offers = _tabulate(model, policy, plan, prices[n], levels[n], at_spot)
                 rows = Rows(prices[n], rises[n], years[n], levels[n], *offers)
                 tally = np.zeros((1 + sampled.size, rows.prices.size, t.contracts.size, 3))
-                scratch, draws = np.empty((3, stocks)), (self.rng, self.stocks, self.clocks)
+                scratch = np.empty((3, stocks))
+                draws = (self.rng, self.stocks, self.clocks)
                 on_thread(_expect, t, plan, rows, self.law, scratch, expected[n], held[n], tally[0])
                 if sampled.size:
                     on_thread(_sample, t, plan, rows, *draws, sampled, tally[1:])
@@ -103,7 +111,8 @@ class Firm:
         storage = unit_storage(problem_of(model).holding_at, rows.prices)
         times = np.append(self.time, rows.years).cumsum()
         stored = np.append(self.stored, storage * rows.years).cumsum()
-        self.time, self.stored = times[-1], stored[-1]
+        self.time = times[-1]
+        self.stored = stored[-1]
         return Calendar(rows.prices, storage, times, stored)
 
 
@@ -111,7 +120,8 @@ def _tabulate(
     model: Model, policy: Policy, plan: Plan, prices: Floats, levels: Ints, at_spot: bool
 ) -> list[Floats]:
     """Return the bids, their chances and the cost of holding, at the rows' actual prices."""
-    problem, x = problem_of(model), np.arange(len(plan.holding))[:, None]
+    problem = problem_of(model)
+    x = np.arange(len(plan.holding))[:, None]
     if at_spot:
         trades, bidding = tables_of(policy)
         kinds = (k % len(bidding.made) for k in range(len(plan.bids)))  # one kind's bids serve all
@@ -134,11 +144,14 @@ def _expect(
     tally: Floats,
 ) -> None:
     """Carry the law of stock through each row, summing over the Poisson number of projects."""
-    now, following, spent = scratch[0], scratch[1], scratch[2]
+    now = scratch[0]
+    following = scratch[1]
+    spent = scratch[2]
     for n, i in enumerate(rows.levels):
         rate = t.arrivals[:, i].sum()
         for x in range(law.size):
-            now[x], spent[x] = 0.0, 0.0
+            now[x] = 0.0
+            spent[x] = 0.0
         for x in range(law.size):
             now[plan.after_move[x, i]] += law[x]
             out[n].price_gain += law[x] * x * rows.rises[n]
@@ -148,13 +161,13 @@ def _expect(
         for _ in range(parts):
             # With N projects in the span, the law after m of them ends it with weight P(N = m).
             # It is occupied for P(N > m) / rate years.
-            mean, m = rate * span, 0
-            weight, beyond = math.exp(-mean), -math.expm1(-mean)
+            mean = rate * span
+            m = 0
+            weight = math.exp(-mean)
+            beyond = -math.expm1(-mean)
             for x in range(law.size):
-                law[x], spent[x] = (
-                    weight * now[x],
-                    spent[x] + now[x] * (beyond / rate if rate else span),
-                )
+                law[x] = weight * now[x]
+                spent[x] = spent[x] + now[x] * (beyond / rate if rate else span)
             while m < mean or weight * mean > 1e-17 * (m + 1):
                 _meet_project(t, plan, rows, n, rate, now, following)
                 m += 1
@@ -162,7 +175,8 @@ def _expect(
                 beyond = max(beyond - weight, 0.0)
                 for x in range(law.size):
                     now[x] = following[x]
-                    law[x], spent[x] = law[x] + weight * now[x], spent[x] + now[x] * beyond / rate
+                    law[x] = law[x] + weight * now[x]
+                    spent[x] = spent[x] + now[x] * beyond / rate
             for x in range(law.size):
                 now[x] = law[x]
         for x in range(law.size):
@@ -216,7 +230,8 @@ def _sample(
     for n, i in enumerate(rows.levels):
         rate = t.arrivals[:, i].sum()
         for run in range(stocks.size):
-            x, left = plan.after_move[stocks[run], i], rows.years[n]
+            x = plan.after_move[stocks[run], i]
+            left = rows.years[n]
             out[run].price_gain += stocks[run] * rows.rises[n]
             book_trade(out[run], 1.0, t, x - stocks[run], rows.prices[n])
             while clocks[run] < rate * left:
@@ -224,9 +239,11 @@ def _sample(
                 book_cost(out[run], rows.holding[x, n] * wait)
                 left -= wait
                 clocks[run] = rng.standard_exponential()
-                draw, k = rng.random() * rate, 0
+                draw = rng.random() * rate
+                k = 0
                 while k + 1 < t.sizes.size and draw >= t.arrivals[k, i]:
-                    draw, k = draw - t.arrivals[k, i], k + 1
+                    draw = draw - t.arrivals[k, i]
+                    k = k + 1
                 if rng.random() < rows.chances[k, x, n]:
                     win = win_at(plan.after_win, plan.later, k, x, i)
                     book_win(out[run], 1.0, t, win, rows.bids[k, x, n], rows.prices[n])

@@ -19,7 +19,8 @@ from .occupancy import occupancy
 from .plan import Plan, make_plan
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
 
-MAX_EVENTS, MAX_KEPT_EVENTS = 1e11, 1e7
+MAX_EVENTS = 1e11
+MAX_KEPT_EVENTS = 1e7
 _EVENTS_AT_ONCE = 1 << 17
 
 
@@ -165,9 +166,12 @@ def simulate(
                 f"years={years:g} and {name}={count:,} mean up to {count * events:.2g} events, "
                 f"past the limit of {limit:.0g}; lower one of them."
             )
-    rng, t = checks.generator(seed), problem_of(model).terms
+    rng = checks.generator(seed)
+    t = problem_of(model).terms
     starts = _starts(t, plan, rng.random((runs, 2)), inventory, level)
-    accounts, queues, logs = np.zeros(runs, ACCOUNT), commitment_queues(t), []
+    accounts = np.zeros(runs, ACCOUNT)
+    queues = commitment_queues(t)
+    logs = []
     world = World(
         years=years,
         paths=paths,
@@ -206,7 +210,8 @@ def _starts(t: Terms, plan: Plan, draws: Floats, inventory: int | None, level: i
         total = weights.cumsum()
         return total.searchsorted(uniform * total[-1], side="right") if total[-1] else 0
 
-    pi, starts = t.stationary, np.zeros(draws.shape, dtype=int)
+    pi = t.stationary
+    starts = np.zeros(draws.shape, dtype=int)
     starts[:, 0] = inventory or 0
     starts[:, 1] = (
         pick(pi, draws[:, 1]) if level is None else checks.whole("level", level, 0, pi.size - 1)

@@ -48,7 +48,9 @@ def _stationary(outflow: sparse.csr_matrix) -> Floats:
 
 def _transition_rates(t: Terms, plan: Plan) -> sparse.csr_matrix:
     """Return the rates between states, numbered x K + i."""
-    after_move, after_win, chances = plan.after_move, plan.after_win, plan.chances
+    after_move = plan.after_move
+    after_win = plan.after_win
+    chances = plan.chances
     rows, K = after_move.shape
     state = np.arange(rows * K).reshape(rows, K)
     i, column = np.nonzero(t.band)

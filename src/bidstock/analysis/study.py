@@ -109,7 +109,8 @@ def sweep(
     checks.instance(
         "executor", executor, Executor | None, "an Executor, such as Dask's client.get_executor()"
     )
-    points, strategies = _points(grid), checked_strategies(strategies)
+    points = _points(grid)
+    strategies = checked_strategies(strategies)
     work = partial(_solve_points, make_model, strategies, allowed_bids(static_bids))
     size = min(math.ceil(len(points) / 100), 100)
     if chunk_size is not None:

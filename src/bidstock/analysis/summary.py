@@ -47,10 +47,8 @@ def summarize(periods: pd.DataFrame, confidence: float = 0.9, percent: bool = Tr
     tail = (1 + checks.number("confidence", confidence, 0, 0.9999, above=0)) / 2
     years = _by_period(periods, "years")["ZI"]
     promises = _by_period(periods, "gain") + _by_period(periods, "risk_charge")
-    profit, mean = (
-        _by_period(periods, "marked_profit").sum() / years.sum(),
-        lead.sum() / years.sum(),
-    )
+    profit = _by_period(periods, "marked_profit").sum() / years.sum()
+    mean = lead.sum() / years.sum()
     if percent and not profit["ZI"] > 0:
         raise ValueError(f"periods gives ZI a profit of {profit['ZI']:g}; pass percent=False.")
     error = (lead - np.outer(years, mean)).std() * np.sqrt(len(lead)) / years.sum()

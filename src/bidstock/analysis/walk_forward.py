@@ -90,11 +90,13 @@ def walk_forward(
     checks.flag("expanding", expanding)
     checks.flag("with_prices", with_prices)
     series = history(prices)
-    dates, dated = series.labels, pd.Series(series.prices, series.labels, name=series.name)
+    dates = series.labels
+    dated = pd.Series(series.prices, series.labels, name=series.name)
     periods = _periods(
         dates, checks.number("window", window, above=0), checks.number("period", period, 1 / 366)
     )
-    runs, rng = checks.whole("runs", runs, 0, MAX_RUNS), checks.generator(seed)
+    runs = checks.whole("runs", runs, 0, MAX_RUNS)
+    rng = checks.generator(seed)
     luck = np.random.default_rng(rng.integers(2**63, size=2))  # a copy for each strategy
     firms = {name: Firm(0, runs, copy.deepcopy(luck)) for name in checked_strategies(strategies)}
     rows = []

@@ -143,7 +143,8 @@ def calibrate(
             f"({cuts[0]:g} to {cuts[-1]:g}) and go to the nearest level, the lowest for a zero or "
             f"negative price. {remedy} to cover them."
         )
-    count, level = cuts.size - 1, np.searchsorted(cuts[1:-1], series.prices, side="right")
+    count = cuts.size - 1
+    level = np.searchsorted(cuts[1:-1], series.prices, side="right")
     moves = np.bincount(level[:-1] * count + level[1:], minlength=count**2).reshape(count, count)
     np.fill_diagonal(moves, 0)
     years = np.bincount(level, _durations(series, max_gap_days), count).astype(float)
@@ -158,9 +159,11 @@ def from_counts(edges: Floats, years: Floats, moves: Ints, name: str | None) -> 
     prices = (edges[seen] + edges[seen + 1]) / 2
     inner = (edges[seen[:-1] + 1] + edges[seen[1:]]) / 2
     edges = np.concatenate([edges[:1], inner, edges[-1:]])
-    years, moves = years[seen], moves[np.ix_(seen, seen)]
+    years = years[seen]
+    moves = moves[np.ix_(seen, seen)]
     left = moves.sum(axis=1)
-    rates, jumps = left / years, moves / np.maximum(left, 1)[:, None]
+    rates = left / years
+    jumps = moves / np.maximum(left, 1)[:, None]
     return CalibratedChain(prices, rates, jumps, edges=edges, name=name, years=years, moves=moves)
 
 
@@ -212,7 +215,8 @@ def _durations(series: History, max_gap_days: float | None) -> Floats:
 
 
 def _warn_of_thin_evidence(chain: CalibratedChain, wanted: int) -> None:
-    count, notes = chain.prices.size, []
+    count = chain.prices.size
+    notes = []
     if count < wanted:
         notes.append(f"{wanted - count} of {wanted} levels are never visited, and are left out.")
     thin = np.flatnonzero(chain.moves.sum(axis=1) < FEW_MOVES)

@@ -128,7 +128,8 @@ class Forecast(PriceChain):
         >>> bool(abs(walk.jumps @ walk.prices - walk.prices)[1:-1].max() < 1e-9)
         True
         """
-        variance, steps = variance_rates(self), np.diff(self.prices)
+        variance = variance_rates(self)
+        steps = np.diff(self.prices)
         spans = np.append(steps, 0) + np.append(0, steps)
         moves = neighbour_moves((variance / spans)[:-1] / steps, (variance / spans)[1:] / steps)
         return PriceChain(self.prices, **moves, edges=self.edges, name=self.name)
@@ -178,13 +179,15 @@ def forecast(
     (0.29, 67)
     """
     checks.instance("prior", prior, Prior | None, "a Prior, or None")
-    prior, series = prior or Prior(), history(prices, periods_per_year, times)
+    prior = prior or Prior()
+    series = history(prices, periods_per_year, times)
     x, clock = _recent_logs(series, checks.number("years", years, above=0))
     samples = _monthly(x, clock)
     process, likely = _posterior(samples, prior)
     alone, possible = _data_alone(samples)
 
-    centre, room = math.log(process.median), max(_ROOM * process.volatility, math.log(2))
+    centre = math.log(process.median)
+    room = max(_ROOM * process.volatility, math.log(2))
     ends = [centre - _ROOM * process.log_std, centre + _ROOM * process.log_std]
     reach = np.append(x, [*ends, x[-1] - room, x[-1] + room]) - centre
     if levels is None:
@@ -208,7 +211,8 @@ def _recent_logs(series: History, years: float) -> tuple[Floats, Floats]:
     """Return the last years' log prices, and their times back from the last one."""
     clock = series.years.cumsum() - series.years
     clock -= clock[-1]
-    recent, positive = clock >= -years, series.prices > 0
+    recent = clock >= -years
+    positive = series.prices > 0
     if (bad := np.flatnonzero(recent & ~positive)).size:
         found = f"{bad.size} at or below 0, such as {series.prices[bad[0]]:g}"
         if 4 * bad.size > recent.sum():

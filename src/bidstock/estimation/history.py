@@ -30,9 +30,11 @@ def history(prices: Any, periods_per_year: float | None = None, times: Any = Non
         )
     if isinstance(prices, pd.Series) and isinstance(times, pd.Series):
         times, prices = aligned(times=times, prices=prices)
-    labels, name = None, None
+    labels = None
+    name = None
     if isinstance(prices, pd.Series):
-        labels, name = prices.index, None if prices.name is None else str(prices.name)
+        labels = prices.index
+        name = None if prices.name is None else str(prices.name)
     if times is None:
         dates = dates_of(prices)
     else:
@@ -54,7 +56,8 @@ def history(prices: Any, periods_per_year: float | None = None, times: Any = Non
         raise ValueError(f"prices has {values.size} rows; pass a longer series.")
     if dates is not None:
         order = dates.argsort(kind="stable")
-        values, dates = values[order], dates[order]
+        values = values[order]
+        dates = dates[order]
         labels = dates
     elif labels is None:
         labels = pd.RangeIndex(values.size)

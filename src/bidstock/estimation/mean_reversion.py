@@ -90,7 +90,8 @@ class MeanReversion(Record):
                 f"prices has {series.prices.size} rows, from {series.prices.min():g} to "
                 f"{series.prices.max():g}; pass at least five that vary."
             )
-        x, gaps = np.log(series.prices), series.years[:-1]
+        x = np.log(series.prices)
+        gaps = series.years[:-1]
         slowest, fastest = math.log(1e-3 / gaps.sum()), math.log(10 / np.median(gaps))
         found = minimize_scalar(
             lambda log_kappa: profile(x, gaps, math.exp(log_kappa))[0],
@@ -166,7 +167,8 @@ def discretise(process: MeanReversion, edges: Floats) -> dict[str, Any]:
     from scipy.special import exprel
 
     step = edges[1] - edges[0]
-    pull, diffusion = step * edges[1:-1], process.reversion / step**2
+    pull = step * edges[1:-1]
+    diffusion = process.reversion / step**2
     prices = process.median * np.exp(process.log_std * (edges[:-1] + step / 2))
     moves = neighbour_moves(diffusion / exprel(pull), diffusion / exprel(-pull))
     return {"prices": prices, "edges": process.median * np.exp(process.log_std * edges), **moves}
@@ -191,7 +193,8 @@ class Regression(NamedTuple):
 def regress(x: Floats, gaps: Floats, kappa: Any) -> Regression:
     """Fit the centre to log prices that are `gaps` years apart."""
     pull, variance = _transition(gaps, kappa)
-    moved, information = np.diff(x) + pull * x[:-1], (pull**2 / variance).sum(axis=-1)
+    moved = np.diff(x) + pull * x[:-1]
+    information = (pull**2 / variance).sum(axis=-1)
     centre = (pull * moved / variance).sum(axis=-1) / information
     squares = ((moved - pull * centre[..., None]) ** 2 / variance).sum(axis=-1)
     return Regression(centre, np.maximum(squares, 1e-300), np.log(variance).sum(-1), information)

@@ -174,7 +174,8 @@ def fit_win(
     """
     checks.choice("form", form, ("power", "logistic", "markup"))
     prices, won, bids = aligned(prices=prices, won=won, bids=bids)
-    b, p = checks.array("bids", bids, 1), checks.array("prices", prices)
+    b = checks.array("bids", bids, 1)
+    p = checks.array("prices", prices)
     outcomes = checks.array("won", won, 1)
     if outcomes.shape != b.shape or p.shape not in ((), b.shape):
         raise ValueError(
@@ -182,7 +183,8 @@ def fit_win(
             "of each for every bid."
         )
     checks.require("won", outcomes, np.isin(outcomes, (0, 1)), "pass True or False, or 1 or 0")
-    p, wins = p + np.zeros(b.size), outcomes == 1
+    p = p + np.zeros(b.size)
+    wins = outcomes == 1
     if wins.all() or not wins.any():
         raise ValueError(
             f"won has {wins.sum()} wins and {(~wins).sum()} losses; a curve needs both, so add "
@@ -223,7 +225,8 @@ def _warn_of_misfit(fit: WinFit) -> None:
     from scipy.special import chdtrc, rel_entr
 
     table = fit.shares(min(max(fit.won.size // 20, 1), 10))
-    seen, fitted = table["observed"], table["fitted"]
+    seen = table["observed"]
+    fitted = table["fitted"]
     deviance = 2 * table["bids"] @ (rel_entr(seen, fitted) + rel_entr(1 - seen, 1 - fitted))
     # With very many bids, a gap too small to matter would be significant too.
     if (
@@ -238,7 +241,8 @@ def _warn_of_misfit(fit: WinFit) -> None:
 
 
 def _fit_power(template: PowerWin, b: Floats, p: Floats, wins: Any, follow_price: bool) -> Fitted:
-    floor, ceiling = template.floor, template.ceiling
+    floor = template.floor
+    ceiling = template.ceiling
     checks.require("bids", b, ~wins | (b < ceiling), f"it won, so raise ceiling from {ceiling:g}")
     checks.require("bids", b, wins | (b > floor), f"it lost, so lower floor from {floor:g}")
     if b[wins].mean() >= b[~wins].mean() and not follow_price:
@@ -320,7 +324,8 @@ def _logit_link(eta: Floats, wins: Any) -> tuple[float, Floats, Floats]:
 def _log_link(eta: Floats, wins: Any) -> tuple[float, Floats, Floats]:
     if (eta >= 0).any():
         return -np.inf, eta, eta
-    chance, miss = np.exp(eta), -np.expm1(eta)
+    chance = np.exp(eta)
+    miss = -np.expm1(eta)
     return np.where(wins, eta, np.log(miss)).sum(), (wins - chance) / miss, chance / miss
 
 

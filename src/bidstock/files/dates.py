@@ -49,12 +49,16 @@ def date_parts(cell: str) -> Parts | None:
     if found := _ISO.fullmatch(cell):
         y, m, d, hour, minute, second = map(int, found.groups("0"))
         return Parts(y, m, d, seconds=3600 * hour + 60 * minute + second)
-    text, seconds, offset = fold(cell).strip("='\" "), 0.0, np.nan
+    text = fold(cell).strip("='\" ")
+    seconds = 0.0
+    offset = np.nan
     if found := _QUARTER.fullmatch(text):
-        year, quarter = found[1] or found[5], int(found[2] or found[3] or found[4])
+        year = found[1] or found[5]
+        quarter = int(found[2] or found[3] or found[4])
         return Parts(int(year), 3 * quarter - 2, 1, short=len(year) == 2)
     if found := _COMPACT.fullmatch(text):
-        text, seconds = found[1], 3600 * int(found[2]) + 60 * int(found[3]) + int(found[4] or 0)
+        text = found[1]
+        seconds = 3600 * int(found[2]) + 60 * int(found[3]) + int(found[4] or 0)
     elif found := _TIME.search(text):
         hour = int(found[1]) % 12 + 12 * (found[4] == "p") if found[4] else int(found[1])
         seconds = 3600 * hour + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
@@ -86,7 +90,8 @@ def counted_parts(cell: str, from_1904: bool = False) -> Parts | None:
 
 def read_column(blocks: Iterable[list[str]], reader: Callable[[str], Parts | None]) -> NDArray[Any]:
     """Return the `Parts` of each cell. Days and times of day recur, so each is read only once."""
-    once, found = lru_cache(100_000)(reader), [np.empty(0, _PACKED)]
+    once = lru_cache(100_000)(reader)
+    found = [np.empty(0, _PACKED)]
 
     def read(cells: list[str], before: str = "", after: str = "") -> NDArray[Any]:
         codes, distinct = pd.factorize(np.array(cells, object))
@@ -102,7 +107,8 @@ def read_column(blocks: Iterable[list[str]], reader: Callable[[str], Parts | Non
         cuts = [max(text.find(":") - 2, 0) for text in cells]
         parts = read([text[:cut] for text, cut in zip(cells, cuts, strict=True)], after="00:00")
         clocks = read([text[cut:] for text, cut in zip(cells, cuts, strict=True)], "2000-01-01 ")
-        parts["seconds"], parts["offset"] = clocks["seconds"], clocks["offset"]
+        parts["seconds"] = clocks["seconds"]
+        parts["offset"] = clocks["offset"]
         odd = np.flatnonzero((parts["form"] < 0) | (clocks["form"] < 0))
         parts[odd] = read([cells[n] for n in odd])
         found.append(parts)
@@ -121,8 +127,11 @@ def _read_iso(cells: list[str]) -> NDArray[Any] | None:
     for n, at in enumerate(at for at in (0, 2, 5, 8, 11, 14, 17) if at < digits.shape[1]):
         pairs[n] = 10 * digits[:, at] + digits[:, at + 1]
     parts = np.zeros(len(cells), _PACKED)
-    parts["a"], parts["b"], parts["c"] = 100 * pairs[0] + pairs[1], pairs[2], pairs[3]
-    parts["seconds"], parts["offset"] = [3600, 60, 1] @ pairs[4:], np.nan
+    parts["a"] = 100 * pairs[0] + pairs[1]
+    parts["b"] = pairs[2]
+    parts["c"] = pairs[3]
+    parts["seconds"] = [3600, 60, 1] @ pairs[4:]
+    parts["offset"] = np.nan
     return parts
 
 
@@ -171,9 +180,11 @@ def resolve(
     describe: Callable[[int], str],
 ) -> NDArray[np.datetime64]:
     """Return the days of a column, or say which argument would settle them."""
-    numbers, form = np.array([parts[name] for name in "abc"], np.int32), parts["form"]
+    numbers = np.array([parts[name] for name in "abc"], np.int32)
+    form = parts["form"]
     if not yearfirst and (form == _SIX_DIGITS).all():
-        year, month = 100 * numbers[0] + numbers[1], numbers[2]
+        year = 100 * numbers[0] + numbers[1]
+        month = numbers[2]
         fits = ((year >= 1800) & (year < 2100) & (month >= 1) & (month <= 12)).all()
         in_a_row = form.size > 12 and (abs(np.diff(12 * year + month)) == 1).all()
         if fits and (in_a_row or not ((numbers[1] >= 1) & (numbers[1] <= 12)).all()):

@@ -20,13 +20,16 @@ class Layout:
     """A table's columns of dates, its first dated row, and what its columns are called."""
 
     def __init__(self, table: Table, readers: dict[int, Callable[[str], Parts | None]], date: int):
-        self.table, self.readers, self.date = table, readers, date
+        self.table = table
+        self.readers = readers
+        self.date = date
         sample = table.sample
         dated = [n for n, row in sample.items() if readers[date](cell(row, date))]
         first = next((n for n in dated if _has_number(sample[n], date)), (dated or [0])[0])
         while first - 1 in sample and self._dated(sample[first - 1], sample[first]):
             first -= 1
-        self.first, self.rows = first, [row for n, row in sample.items() if n >= first]
+        self.first = first
+        self.rows = [row for n, row in sample.items() if n >= first]
         self.count = sum(_has_number(sample[n], date) for n in dated)
         width = max((len(sample[n]) for n in dated), default=0)
         above = [row for _, row in table.rows(range(max(first - 2000, 0), first))][::-1]
@@ -85,7 +88,8 @@ class Layout:
             cells = self.cells(c)
             if c in self.readers and cells and all(map(is_number, cells)) and self.names[c]:
                 # A price may be headed "3 Month" or "Data", and look like a year or a day number.
-                name, values = self.names[c][0], [read_number(text, ".") for text in cells]
+                name = self.names[c][0]
+                values = [read_number(text, ".") for text in cells]
                 plain = name in self.names[self.date] or re.search(r"(?i)^year$|date$", name)
                 return bool(plain) and values in (sorted(values), sorted(values)[::-1])
             compact = not self.names[c] and all(len(text) == 8 for text in cells)
@@ -142,7 +146,8 @@ class Layout:
         """Return the column of dates of a price's own block, where series stand side by side."""
         blocks: list[list[int]] = []
         for c in [c for c in self.date_columns() if c != price]:
-            cells, between = self.cells(c), range(blocks[-1][-1] + 1 if blocks else c, c)
+            cells = self.cells(c)
+            between = range(blocks[-1][-1] + 1 if blocks else c, c)
             parted = any(any(map(is_number, self.cells(k))) or not self.cells(k) for k in between)
             own = 2 * len(set(cells)) > len(cells) or cells == self.cells(self.date)
             own |= any(map(is_written_date, cells)) and self.names[c] == self.names[self.date]
@@ -169,7 +174,8 @@ class Layout:
 
     def rank(self, column: int) -> tuple[bool, ...]:
         """Say how plainly a column is the dates. Bare digits are as likely a volume or a price."""
-        written, name = not is_number(cell(self.cells(column), 0)), cell(self.names[column], 0)
+        written = not is_number(cell(self.cells(column), 0))
+        name = cell(self.names[column], 0)
         first = not written and column == min(self.readers)
         return written, self.headed(column, "date"), only(name, HEADERS["date"]), first
 
@@ -188,7 +194,8 @@ class Layout:
 
 def find_layout(table: Table, date_column: str | int | None, from_1904: bool) -> Layout | None:
     """Find the dates and the headers, or return None if the table has no dated rows."""
-    rows, counted = list(table.sample.values()), partial(counted_parts, from_1904=from_1904)
+    rows = list(table.sample.values())
+    counted = partial(counted_parts, from_1904=from_1904)
     readers: dict[int, Callable[[str], Parts | None]] = {
         c: counted
         for row, below in pairwise(rows[:50])

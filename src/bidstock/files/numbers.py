@@ -56,7 +56,8 @@ def is_missing(cell: str) -> bool:
 def read_number(cell: str, decimal: str) -> float:
     """Read a cell with the given decimal mark, or return NaN."""
     if cell.startswith(EXACT):
-        cell, decimal = cell[1:], "."
+        cell = cell[1:]
+        decimal = "."
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
     found = _AMOUNT.fullmatch(cell.translate(_TIDY).strip("='\" "))
@@ -114,7 +115,8 @@ def resolve(
 
 
 def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
-    parts, commas = [np.empty(0)], False
+    parts = [np.empty(0)]
+    commas = False
     for cells in blocks:
         commas |= "," in (text := "\0".join(cells))
         if re.fullmatch(rf"[-0-9{mark}\0]*", text):
@@ -131,7 +133,8 @@ def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
 
 def false_zeros(prices: Floats) -> NDArray[np.bool_]:
     """Mark the zeros that stand for a missing price, in prices that are in order of time."""
-    zero, rest = prices == 0, prices[prices != 0]
+    zero = prices == 0
+    rest = prices[prices != 0]
     below = (rest < 0).sum()
     if not zero.any() or not rest.size or below >= min(max(rest.size / 100, 2), rest.size / 4):
         return zero & (not rest.size)  # a price that often goes below 0 can stop there

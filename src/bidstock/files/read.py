@@ -93,7 +93,9 @@ def read_prices(
         checks.instance(argument, flag, bool | np.bool_ | None, "True, False or None")
     checks.flag("keep_zeros", keep_zeros)
     checks.instance("where", where, Mapping | None, "a dict such as {'Product': 'Plate'}")
-    content, where, note = load(path), where or {}, ""
+    content = load(path)
+    where = where or {}
+    note = ""
     try:
         if isinstance(content, bytes) and content.startswith(SIGNATURES):
             layout, column = _choose_sheet(Workbook(content), sheet, date_column, column)
@@ -107,7 +109,8 @@ def read_prices(
             layout, column = _lay_out(text_table(content), date_column, column, from_1904=False)
         del content
         wanted = {layout.named("where", name): value for name, value in where.items()}
-        chosen, price = select(layout, wanted), layout.price_column(column, list(wanted))
+        chosen = select(layout, wanted)
+        price = layout.price_column(column, list(wanted))
         layout.look_at(price)
         date = layout.dates_for(price) if date_column is None else layout.date
         options = Options(dayfirst, yearfirst, decimal, duplicates, keep_zeros)
@@ -138,7 +141,8 @@ def _choose_sheet(
 ) -> tuple[Layout, str | int | None]:
     if sheet is not None and sheet not in book.names and sheet not in range(len(book.names)):
         raise ValueError(f"sheet is {sheet!r}; pass one of {book.names}.")
-    found, errors = {}, []
+    found = {}
+    errors = []
     for n, name in enumerate(book.names):
         if sheet in (None, n, name):
             try:

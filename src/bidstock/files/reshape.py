@@ -92,7 +92,8 @@ def _transposed(table: Table, header: int) -> Table:
 
 def _melted(table: Table, header: int, year: int, periods: dict[int, str]) -> Rows:
     """Give each month of a year's row a row of its own, with that row's labels."""
-    names, first = table.row(header), table.row(header + 1)
+    names = table.row(header)
+    first = table.row(header + 1)
     labels = [c for c, text in enumerate(first) if c not in periods and c != year]
     labels = [c for c in labels if not is_number(first[c]) and not is_missing(first[c])]
     name = names[min(periods)] if len(periods) == 1 else "price"
@@ -106,7 +107,9 @@ def _melted(table: Table, header: int, year: int, periods: dict[int, str]) -> Ro
 
 def _joined(table: Table, header: int, parts: dict[str, int]) -> Rows:
     """Put the whole date in the year's cell. A year written once holds for the next rows."""
-    names, year, last = table.row(header), parts["year"], ""
+    names = table.row(header)
+    year = parts["year"]
+    last = ""
     for n, row in table.rows():
         period = cell(row, parts["month" if "month" in parts else "quarter"])
         if row == names:

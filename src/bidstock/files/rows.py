@@ -47,11 +47,13 @@ def select(layout: Layout, where: Mapping[int, Any]) -> Mask:
 
 def read_rows(layout: Layout, date: int, price: int, chosen: Mask, options: Options) -> pd.Series:
     """Read the chosen rows, and warn once of all that are skipped."""
-    table, dated = layout.table, chosen.copy()
+    table = layout.table
+    dated = chosen.copy()
     parts = dates.read_column(
         table.column(date, chosen), layout.readers.get(date, dates.date_parts)
     )
-    dated[chosen], parts = parts["form"] >= 0, parts[parts["form"] >= 0]
+    dated[chosen] = parts["form"] >= 0
+    parts = parts[parts["form"] >= 0]
     at = np.flatnonzero(dated)
     if not at.size:
         raise ValueError(f"path has no dates in column {layout.label(date)!r}.")
@@ -68,12 +70,15 @@ def read_rows(layout: Layout, date: int, price: int, chosen: Mask, options: Opti
 
     days = dates.resolve(parts, options.dayfirst, options.yearfirst, partial(describe, date))
     others = (text for row in layout.rows for c, text in enumerate(row) if c not in (date, price))
-    cells, wrong = partial(table.column, price, dated), partial(describe, price)
+    cells = partial(table.column, price, dated)
+    wrong = partial(describe, price)
     values = numbers.resolve(cells, options.decimal, table.separator, others, wrong)
     order = np.lexsort((parts["seconds"], days))
     order = order[~np.isnan(values[order])]
     false = numbers.false_zeros(values[order]) & (not options.keep_zeros)
-    values[order[false]], zeros, order = np.nan, false.sum(), order[~false]
+    values[order[false]] = np.nan
+    zeros = false.sum()
+    order = order[~false]
     hint = f" {zeros} had a price of 0, which keep_zeros=True keeps." if zeros else ""
     if not order.size:
         cause = "only zeros, as formulas that were never calculated give" if zeros else "no prices"
@@ -82,7 +87,8 @@ def read_rows(layout: Layout, date: int, price: int, chosen: Mask, options: Opti
     stamps = _stamps(days[order], parts[order], options.duplicates is None)
     series = pd.Series(values[order], stamps)
     if not stamps.is_monotonic_increasing:
-        series, order = series.sort_index(kind="stable"), order[stamps.argsort(kind="stable")]
+        series = series.sort_index(kind="stable")
+        order = order[stamps.argsort(kind="stable")]
     again = np.append(False, series.index[1:] == series.index[:-1])
     clashes = np.flatnonzero(again[1:] & (np.diff(series.to_numpy()) != 0))
     notes = [
@@ -126,12 +132,16 @@ def _values(layout: Layout, column: int) -> str:
 
 def _undated(layout: Layout, date: int, price: int, rows: Mask, last: int) -> list[int]:
     """Refuse a price that has lost its date, and list the other rows that hold a date."""
-    table, skipped, dates_at = layout.table, [], layout.date_columns()
+    table = layout.table
+    skipped = []
+    dates_at = layout.date_columns()
     if len(dates_at) > 1:  # a shorter series leaves its part of the row empty
         rows[rows] = _each(table, date, rows.copy(), bool) | _each(table, price, rows.copy(), bool)
     rows[: layout.first] = True
     for n, row in table.rows(np.flatnonzero(rows)):
-        text, amount, below = cell(row, date), cell(row, price), n >= layout.first
+        text = cell(row, date)
+        amount = cell(row, price)
+        below = n >= layout.first
         alike = _LIKE_A_DATE.match(text.lstrip("# "))
         stray = below and any(is_written_date(t) for c, t in enumerate(row) if c not in dates_at)
         if re.match("#(?![A-Z/]{3})", row[0]) or text.startswith("# "):  # a comment, and not #N/A
@@ -140,7 +150,8 @@ def _undated(layout: Layout, date: int, price: int, rows: Mask, last: int) -> li
         if is_year(text[:4]) and WHOLE_YEAR.fullmatch(fold(text[4:]).strip(" -")):
             skipped.append(n)
             continue
-        among, yearly = below and (n < last or not text), is_year(text[:4]) and is_number(amount)
+        among = below and (n < last or not text)
+        yearly = is_year(text[:4]) and is_number(amount)
         start, *rest = re.split(r"[;,|\s]+", text, maxsplit=1)
         unsplit = rest and dates.date_parts(start) and is_number(rest[0])  # by another separator
         mistyped = (among or (alike and n >= layout.first - 1)) and is_number(amount)
@@ -164,7 +175,9 @@ def _undated(layout: Layout, date: int, price: int, rows: Mask, last: int) -> li
 
 def _stamps(days: NDArray[Any], parts: NDArray[Any], keep_times: bool) -> pd.DatetimeIndex:
     """Date rows that are in order. Times stay only if most days have several."""
-    stamps, seconds, offset = days.astype("datetime64[us]"), parts["seconds"], parts["offset"]
+    stamps = days.astype("datetime64[us]")
+    seconds = parts["seconds"]
+    offset = parts["offset"]
     new_day = days[1:] != days[:-1]
     same_time = ~new_day & (np.diff(seconds) == 0)
     if keep_times and days.size - same_time.sum() >= 2 * max(new_day.sum() + 1, 2):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-MAX_CELLS, MAX_ROWS = 30_000_000, 8_000_000
+MAX_CELLS = 30_000_000
+MAX_ROWS = 8_000_000
 _BLOCK = 100_000  # cells
 Row = list[str]
 Rows = Iterable[tuple[int, Row]]  # each with its line, from 1
@@ -30,7 +31,9 @@ def cell(row: Row, column: int) -> str:
 
 def packed(rows: Rows) -> Iterator[Block]:
     """Gather rows into blocks, without the empty ones."""
-    cells, lines, widths = [], [], []
+    cells = []
+    lines = []
+    widths = []
     for line, row in rows:
         if any(row):
             cells += row
@@ -38,7 +41,9 @@ def packed(rows: Rows) -> Iterator[Block]:
             widths.append(len(row))
         if len(cells) > _BLOCK:
             yield "\0".join(map(str.strip, cells)), np.array(lines, "i4"), np.array(widths, "i4")
-            cells, lines, widths = [], [], []
+            cells = []
+            lines = []
+            widths = []
     yield "\0".join(map(str.strip, cells)), np.array(lines, "i4"), np.array(widths, "i4")
 
 
@@ -46,7 +51,9 @@ class Table:
     """Rows of text. `place` names a line for an error message."""
 
     def __init__(self, blocks: Iterable[Block], place: str, separator: str | None = None) -> None:
-        self.place, self.separator, self._blocks = place, separator, list(blocks)
+        self.place = place
+        self.separator = separator
+        self._blocks = list(blocks)
         self.lines, self.widths = (np.concatenate([b[n] for b in self._blocks]) for n in (1, 2))
 
     def where(self, n: int) -> str:
@@ -56,7 +63,8 @@ class Table:
     def column(self, column: int, wanted: NDArray[np.bool_]) -> Iterator[list[str]]:
         """Yield a column's cells in the wanted rows, a block at a time."""
         for text, _, widths in self._blocks:
-            here, wanted = wanted[: widths.size], wanted[widths.size :]
+            here = wanted[: widths.size]
+            wanted = wanted[widths.size :]
             if here.any():
                 cells = f"{text}\0".split("\0")
                 places = np.where(column < widths, widths.cumsum() - widths + column, -1)
@@ -64,10 +72,12 @@ class Table:
 
     def rows(self, wanted: Any = None) -> Iterator[tuple[int, Row]]:
         """Yield every row with its position, or those at some rising positions."""
-        wanted, first = np.arange(self.lines.size) if wanted is None else np.asarray(wanted), 0
+        wanted = np.arange(self.lines.size) if wanted is None else np.asarray(wanted)
+        first = 0
         for text, _, widths in self._blocks:
             here = wanted[slice(*wanted.searchsorted([first, first + widths.size]))].tolist()
-            cells, ends = text.split("\0") if here else [], widths.cumsum().tolist()
+            cells = text.split("\0") if here else []
+            ends = widths.cumsum().tolist()
             yield from (
                 (n, cells[ends[n - first] - widths[n - first] : ends[n - first]]) for n in here
             )

@@ -20,7 +20,8 @@ from .numbers import SIGNS, is_number
 from .table import Block, Row, Rows, Table, check_cells, packed
 from .words import KNOWN, fold
 
-MAX_BYTES, MAX_LINE = 200_000_000, 1_000_000
+MAX_BYTES = 200_000_000
+MAX_LINE = 1_000_000
 _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-8": (codecs.BOM_UTF8,)}
 _MARKS["utf-16"] = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 936, 949, 950)
@@ -45,7 +46,8 @@ def load(path: Any, unpack: bool = True) -> bytes | str:
     if not hasattr(path, "read"):
         raise TypeError(f"path is {checks.show(path)}; pass a file's path, or an open file.")
     try:
-        blocks, size = [path.read(0)], 0
+        blocks = [path.read(0)]
+        size = 0
         while block := path.read(1 << 20):
             blocks.append(block)
             check_bytes(size := size + len(block))
@@ -70,7 +72,8 @@ def to_utf8(content: bytes | str, encoding: str | None, names: list[str]) -> tup
     if isinstance(content, str):
         return content.encode(errors="replace"), ""
     known = encoding or next((name for name in _MARKS if content.startswith(_MARKS[name])), None)
-    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    even = content[:400:2].count(0)
+    odd = content[1:400:2].count(0)
     if not known and even + odd > min(len(content), 400) // 4:
         known = "utf-16-le" if odd > even else "utf-16-be"
     try:
@@ -150,7 +153,8 @@ def _rows(lines: Any, separator: str, before: int = 0) -> Rows:
     if separator in ("  ", " "):
         yield from enumerate((_split_at_spaces(line, separator) for line in lines), before + 1)
         return
-    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
     try:
         for row in reader:
             if reader.line_num > line:

@@ -51,9 +51,11 @@ class Workbook:
         """Read one sheet."""
         xml = self._xml(name)
         check_cells(xml.count(b"</c>"), 0, f"sheet {name!r}")
-        height, last = 0, b""
+        height = 0
+        last = b""
         for found in _FILLED.finditer(xml):
-            height, letters = found[2], found[1]  # type: ignore[assignment]
+            height = int(found[2])
+            letters = found[1]
             last = letters if (len(letters), letters) > (len(last), last) else last
         check_cells(int(height) * _column(last), int(height), f"sheet {name!r}")
         sheet = _opened(self.book.get_sheet_by_name, name)

@@ -228,7 +228,8 @@ def band_of(chain: PriceChain) -> Floats:
 
 def variance_rates(chain: PriceChain) -> Floats:
     """Return v_i = Σ_j q_ij (p_j - p_i)², the yearly variance of the price at each level."""
-    band, p = band_of(chain), chain.prices
+    band = band_of(chain)
+    p = chain.prices
     near = np.lib.stride_tricks.sliding_window_view(np.pad(p, band.shape[1] // 2), band.shape[1])
     return (band * (near - p[:, None]) ** 2).sum(axis=1)
 

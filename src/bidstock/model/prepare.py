@@ -45,16 +45,21 @@ def prepare(model: "Model", projects: tuple[Project, ...], max_rows: int) -> Pro
             f"projects of size up to {size}. An order cost, resale or a size above 1 needs a "
             "limit on stock; pass capacity=."
         )
-    p, band, pi = model.chain.prices.copy(), band_of(model.chain), model.chain.stationary.copy()
+    p = model.chain.prices.copy()
+    band = band_of(model.chain)
+    pi = model.chain.stationary.copy()
     contracts, seen = _lags(model, projects, p)
     kinds: tuple[Kind, ...] = ()
-    myopic, ahead = np.empty((len(projects), p.size)), np.empty((len(projects), p.size))
+    myopic = np.empty((len(projects), p.size))
+    ahead = np.empty((len(projects), p.size))
     for k, one in enumerate(projects):
         ordering = model.order_cost * math.exp(-model.discount_rate * one.lag)
-        overhead, curve = (one.cost + ordering) / one.size, curve_of(one.win, p)
+        overhead = (one.cost + ordering) / one.size
+        curve = curve_of(one.win, p)
         kinds += (Kind(one.name, one.size, overhead, curve, p, seen[k] if one.lag else None),)
         later, now = kinds[k].costs(p)
-        myopic[k], ahead[k] = later + overhead, now + (one.cost + model.order_cost) / one.size
+        myopic[k] = later + overhead
+        ahead[k] = now + (one.cost + model.order_cost) / one.size
     arrivals = np.empty((len(kinds), p.size))
     for k, each in enumerate(projects):
         if type(each.arrival_rate) is not float and each.arrival_rate.size != p.size:
@@ -63,9 +68,11 @@ def prepare(model: "Model", projects: tuple[Project, ...], max_rows: int) -> Pro
                 f"for each of the chain's {p.size} levels."
             )
         arrivals[k] = each.arrival_rate
-    moves, demand = band.sum(axis=1), arrivals.sum(axis=0)
+    moves = band.sum(axis=1)
+    demand = arrivals.sum(axis=0)
     peak = float(demand.max())
-    rate, dearest = peak + float(moves.max()), float(max(-p[0], p[-1]))
+    rate = peak + float(moves.max())
+    dearest = float(max(-p[0], p[-1]))
     terms = Terms(
         prices=p,
         band=band,
@@ -88,11 +95,14 @@ def prepare(model: "Model", projects: tuple[Project, ...], max_rows: int) -> Pro
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
     _warn_of_no_profit(terms, kinds, offers := stack(bidders))
     last = max_rows // 2 if model.capacity is None else model.capacity
-    slopes, stock = last_slopes(model.holding, last, p), np.arange(min(last, 63) + 1.0)
-    first_costs, risk = holding_table(model.holding, stock, p), None
+    slopes = last_slopes(model.holding, last, p)
+    stock = np.arange(min(last, 63) + 1.0)
+    first_costs = holding_table(model.holding, stock, p)
+    risk = None
     if model.risk_tolerance is not None:
         risk = variance_rates(model.chain) / (2 * model.risk_tolerance)
-        slopes, first_costs = slopes + 2 * last * risk, first_costs + np.outer(stock**2, risk)
+        slopes = slopes + 2 * last * risk
+        first_costs = first_costs + np.outer(stock**2, risk)
     return Problem(
         terms=terms,
         kinds=kinds,
@@ -118,17 +128,25 @@ def _lags(model: "Model", projects: tuple[Project, ...], p: Floats) -> tuple[Rec
     """Return each kind's contract, and its outlook by level."""
     if not any(one.lag for one in projects):
         return NO_CONTRACTS, NO_OUTLOOK
-    contracts, seen = np.empty(len(projects), CONTRACT), np.zeros((len(projects), p.size), OUTLOOK)
-    storage, known = unit_storage(partial(holding_table, model.holding), p), {}
+    contracts = np.empty(len(projects), CONTRACT)
+    seen = np.zeros((len(projects), p.size), OUTLOOK)
+    storage = unit_storage(partial(holding_table, model.holding), p)
+    known = {}
     for k, one in enumerate(projects):
-        cover, worth = one.cover or _NO_COVER, math.exp(-model.discount_rate * one.lag)
-        fixed, volatility, premium = math.exp(cover.carry * one.lag), math.nan, 0.0
+        cover = one.cover or _NO_COVER
+        worth = math.exp(-model.discount_rate * one.lag)
+        fixed = math.exp(cover.carry * one.lag)
+        volatility = math.nan
+        premium = 0.0
         if isinstance(cover, Option) and one.lag:
             checks.require("prices", p, p > 0, "an Option needs prices above 0, so use a Forward")
-            volatility, forward, fixed = cover.volatility, fixed, cover.strike * fixed
+            volatility = cover.volatility
+            forward = fixed
+            fixed = cover.strike * fixed
             premium = cover.share * worth * black(forward, fixed, volatility * math.sqrt(one.lag))
         terms = one.lag, worth, one.escalation, cover.share, fixed, cover.carry, volatility, premium
-        contracts[k], key = terms, (one.lag, one.escalation, cover)
+        contracts[k] = terms
+        key = (one.lag, one.escalation, cover)
         if one.lag and key not in known:
             known[key] = outlook(
                 contracts[k], band_of(model.chain), model.discount_rate, p, storage

@@ -25,7 +25,8 @@ class SearchedCurve(BoundedCurve):
     def _chance(self, bids: Floats, prices: Floats) -> Floats:
         shape = np.broadcast(bids, prices).shape
         inside, spot, chances = np.empty((3, *shape)).reshape(3, -1)
-        inside.reshape(shape)[...], spot.reshape(shape)[...] = bids, prices
+        inside.reshape(shape)[...] = bids
+        spot.reshape(shape)[...] = prices
         beyond = inside > self.ceiling
         found = np.asarray(self._within(inside.clip(self.floor, self.ceiling), spot), dtype=float)
         if found.shape not in ((), inside.shape):

@@ -54,7 +54,8 @@ class WinCurve(Record, ABC):
             checks.array("cost", cost), checks.array("price", price)
         )
         distinct, levels = np.unique(prices.ravel(), return_inverse=True)
-        bids, flat = np.empty(costs.size), costs.ravel()
+        bids = np.empty(costs.size)
+        flat = costs.ravel()
         order = np.argsort(levels, kind="stable")
         firsts = np.arange(0, distinct.size, _PRICES_AT_ONCE)
         groups = np.split(order, np.searchsorted(levels[order], firsts[1:]))
@@ -160,7 +161,8 @@ class PowerWin(BoundedCurve):
         return np.minimum(np.maximum(headroom, 0.0), 1.0) ** self._exponent(prices)
 
     def _bidder(self, prices: Floats) -> Bidder:
-        a, shape = self._exponent(prices), (1, prices.size)
+        a = self._exponent(prices)
+        shape = (1, prices.size)
         width = (self.ceiling - self.floor) / max(self.beta, 1)
         return Bidder(make_offers(POWER, shape, a, self.floor, self.ceiling, smoothness=width))
 
@@ -177,7 +179,8 @@ class LogisticCurve(WinCurve):
         return np.exp(-np.logaddexp(0, (np.maximum(bids, self.floor) - midpoint) / scale))
 
     def _bidder(self, prices: Floats) -> Bidder:
-        (a, b), shape = self._shape(prices), (1, prices.size)
+        a, b = self._shape(prices)
+        shape = (1, prices.size)
         return Bidder(make_offers(LOGISTIC, shape, a, b, self.floor, smoothness=float(np.min(b))))
 
     def _highest_bid(self, costs: Floats, prices: Floats) -> float:
@@ -274,7 +277,8 @@ class MarkupWin(LogisticCurve):
     @property
     def scale(self) -> float:
         """The rise in the mark-up that divides the odds of winning by e."""
-        (a, b), (p, q) = self.markups, self.chances
+        a, b = self.markups
+        p, q = self.chances
         return (b - a) / math.log(p / (1 - p) * (1 - q) / q)
 
     @property

@@ -41,7 +41,8 @@ def axes(ax: Any, rows: int = 1) -> Any:
 def line(n: int, points: int) -> dict[str, Any]:
     """Return the style of the n-th line, with markers if it has few points."""
     marker = _MARKERS[n % len(_MARKERS)] if points <= 30 else None
-    colour, dash = COLOURS[n % len(COLOURS)], _DASHES[n % len(_DASHES)]
+    colour = COLOURS[n % len(COLOURS)]
+    dash = _DASHES[n % len(_DASHES)]
     return {"color": colour, "linestyle": dash, "marker": marker, "markersize": 4}
 
 

@@ -24,8 +24,10 @@ def prices(prices: ArrayLike, chain: PriceChain, *, money: str = "money", ax: An
     >>> ax = bs.plot.prices(bs.datasets.wti()["2004":"2009"], bs.datasets.oil(), money="$")
     """
     checks.instance("chain", chain, PriceChain, "a PriceChain")
-    values, dates = checks.array("prices", prices, 1, finite=False), dates_of(prices)
-    ax, edges = draw.axes(ax), draw.edges(chain)
+    values = checks.array("prices", prices, 1, finite=False)
+    dates = dates_of(prices)
+    ax = draw.axes(ax)
+    edges = draw.edges(chain)
     group = -(-chain.prices.size // 40)  # finer bands would blur into grey
     for n in range(0, chain.prices.size, 2 * group):
         band = ax.axhspan(
@@ -56,14 +58,16 @@ def forecast(
     from scipy.special import ndtri
 
     checks.instance("chain", chain, Forecast, "what forecast returns")
-    series, process = history(prices), chain.process
+    series = history(prices)
+    process = chain.process
     recent = series.years[::-1].cumsum()[::-1] <= 10
     ahead = checks.number("years", years, most=50, above=0) * np.linspace(0, 1, 60) ** 2
     kept = np.exp(-process.reversion * ahead)
     median = process.median * (chain.last_price / process.median) ** kept
     spread = process.log_std * np.sqrt(1 - kept**2)
     dates = series.labels[-1] + pd.to_timedelta((ahead * DAYS_PER_YEAR).round(3), "D")
-    ax, colour = draw.axes(ax), draw.COLOURS[0]
+    ax = draw.axes(ax)
+    colour = draw.COLOURS[0]
     (past,) = ax.plot(series.labels[recent], series.prices[recent], color="0.2", linewidth=0.8)
     handles = {"price": past, "median": ax.plot(dates, median, "--", color=colour)[0]}
     for chance, shade in (0.5, 0.35), (0.9, 0.15):
@@ -86,7 +90,8 @@ def stationary(chain: PriceChain, *, money: str = "money", ax: Any = None) -> An
     >>> ax = bs.plot.stationary(bs.datasets.copper(), money="$")
     """
     checks.instance("chain", chain, PriceChain, "a PriceChain")
-    ax, edges = draw.axes(ax), draw.edges(chain)
+    ax = draw.axes(ax)
+    edges = draw.edges(chain)
     ax.stairs(100 * chain.stationary, edges, fill=True, color=draw.COLOURS[0])
     if chain.prices.size <= 40:
         ax.vlines(edges[1:-1], 0, 100 * chain.stationary[1:], color="white", linewidth=1)
@@ -108,7 +113,9 @@ def win_fit(fit: WinFit, *, money: str = "money", ax: Any = None) -> Any:
     >>> ax = bs.plot.win_fit(fit)
     """
     checks.instance("fit", fit, WinFit, "what fit_win returns")
-    ax, x, marks_up = draw.axes(ax), offered(fit), isinstance(fit.curve, MarkupWin)
+    ax = draw.axes(ax)
+    x = offered(fit)
+    marks_up = isinstance(fit.curve, MarkupWin)
     ends = np.sort(x)[[x.size // 500, -1 - x.size // 500]]  # a few wild bids would squash the rest
     ax.set_xlim(ends + 0.03 * np.ptp(ends) * np.array([-1, 1]))
     grid = np.linspace(ends[0], ends[1], 200)
@@ -116,7 +123,8 @@ def win_fit(fit: WinFit, *, money: str = "money", ax: Any = None) -> Any:
     handles = {"bids won and lost": ticks}
     count = 3 if fit.won.size >= 90 and np.ptp(fit.prices) and not marks_up else 1
     for n, band in enumerate(np.array_split(np.argsort(fit.prices), count)):
-        price, style = np.median(fit.prices[band]), draw.line(n, 1)
+        price = np.median(fit.prices[band])
+        style = draw.line(n, 1)
         groups = np.array_split(
             band[np.argsort(x[band])], min(max(band.size // 15, 2), 24 // count)
         )

@@ -29,7 +29,8 @@ def base_stock(
     for each in named.values():
         if checked_policy(each).base_stock is None:
             raise ValueError("policy has no base stocks that describe it; use plot.decisions.")
-    ax, lines = draw.axes(ax), []
+    ax = draw.axes(ax)
+    lines = []
     for n, each in enumerate(named.values()):
         style = draw.line(n, 0) | {"marker": None, "drawstyle": "steps-post"}
         lines += ax.plot(
@@ -64,7 +65,8 @@ def bids(
     >>> import bidstock as bs
     >>> ax = bs.plot.bids(bs.solve(bs.datasets.paper_model()).policy)
     """
-    stock, lines = np.arange(checked_policy(policy).max_inventory + 1), {}
+    stock = np.arange(checked_policy(policy).max_inventory + 1)
+    lines = {}
     if markup or prices is not None:
         kinds = tables_of(policy)[1].kinds
         overhead = kinds[kind_index(policy, kind)].overhead if kinds else 0
@@ -123,7 +125,8 @@ def unit_value(
     checks.instance("solution", solution, Solution, "what solve returns")
     if len(solution.values) < 2:
         raise ValueError("solution has values for stock 0 alone; solve with max_inventory=.")
-    chain, worth = solution.policy.chain, np.diff(solution.values, axis=0)
+    chain = solution.policy.chain
+    worth = np.diff(solution.values, axis=0)
     levels = np.unique(chain.level(_some_prices(chain, prices)))
     lines = {chain.prices[i]: np.minimum(worth[:, i], chain.prices[i]) for i in levels}
     if solution.policy.base_stock is None or solution.strategy == "ZI":  # no such cap applies
@@ -149,7 +152,8 @@ def _against_stock(ax: Any, stock: Any, lines: dict[Any, Any], name: str) -> Any
 
 
 def _state_map(ax: Any, policy: Policy, table: Any, money: str, **colours: Any) -> Any:
-    edges, stock = draw.edges(policy.chain), np.arange(len(table) + 1) - 0.5
+    edges = draw.edges(policy.chain)
+    stock = np.arange(len(table) + 1) - 0.5
     image = ax.pcolorfast(edges, stock, table, **colours)
     ax.set(xlim=edges[[0, -1]], ylim=stock[[0, -1]])
     draw.whole_ticks(ax)

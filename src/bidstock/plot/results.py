@@ -45,11 +45,15 @@ def profit(comparison: pd.DataFrame, *, money: str = "money", ax: Any = None) ->
     parts = signed.filter(_PART_STYLES).assign(
         margin=signed.drop(columns=[*_PART_STYLES][1:]).sum(axis=1)
     )
-    ax, y, handles = draw.axes(ax), np.arange(len(comparison)), {}
-    ax.use_sticky_edges, ends = False, np.zeros((2, y.size))  # of the bars to the left and right
+    ax = draw.axes(ax)
+    y = np.arange(len(comparison))
+    handles = {}
+    ax.use_sticky_edges = False
+    ends = np.zeros((2, y.size))  # of the bars to the left and right
     for part, (colour, hatch) in _PART_STYLES.items():
         if (amounts := parts[part].fillna(0).to_numpy()).any():
-            side, style = (amounts > 0).astype(int), {"edgecolor": "0.2", "linewidth": 0.5}
+            side = (amounts > 0).astype(int)
+            style = {"edgecolor": "0.2", "linewidth": 0.5}
             bars = ax.barh(
                 y - 0.2, amounts, 0.38, ends[side, y], color=colour, hatch=hatch, **style
             )
@@ -82,13 +86,15 @@ def distribution(
     >>> ax = bs.plot.distribution(runs)
     """
     checks.instance("results", results, Mapping, "a dict from names to simulations or backtests")
-    shares, curves = np.linspace(0.005, 0.995, 199), {}
+    shares = np.linspace(0.005, 0.995, 199)
+    curves = {}
     for name, result in results.items():
         checks.instance(
             f"results[{name!r}]", result, Simulation | Backtest, "a simulation or backtest"
         )
         curves[name] = result.marked.quantile(shares)
-    ax, lines = draw.axes(ax), []
+    ax = draw.axes(ax)
+    lines = []
     for n, profits in enumerate(curves.values()):
         lines += ax.plot(profits, 100 * shares, **draw.line(n, 0), markevery=[9])
     ax.grid(color="0.9")
@@ -108,11 +114,9 @@ def lead(periods: pd.DataFrame, *, money: str = "money", ax: Any = None) -> Any:
     >>> ax = bs.plot.lead(bs.walk_forward(make_model, bs.datasets.wti()["2005":], fit=bs.forecast))
     """
     totals = leads(periods).drop(columns="ZI").cumsum()
-    dates, ax, lines = (
-        [totals.index[0], *periods.groupby("start")["end"].first()],
-        draw.axes(ax),
-        [],
-    )
+    dates = [totals.index[0], *periods.groupby("start")["end"].first()]
+    ax = draw.axes(ax)
+    lines = []
     for n, name in enumerate(totals):
         lines += ax.plot(dates, [0, *totals[name]], **draw.line(n, len(dates)))
     ax.axhline(0, color="black", linewidth=0.8)
@@ -144,14 +148,18 @@ def sweep(
     draw.require_columns("study", study, (x, y, by))
     if y == "db_improvement" and "strategy" in study:
         study = study[study["strategy"] != "DB"]  # its improvement on itself is 0
-    ax, place, lines, ranged = draw.axes(ax), study[x], {}, False
+    ax = draw.axes(ax)
+    place = study[x]
+    lines = {}
+    ranged = False
     if not pd.api.types.is_numeric_dtype(place):
         place, names = pd.factorize(place.map(str))
         ax.set_xticks(range(len(names)), names, **draw.LITERAL)
     table = pd.DataFrame({"x": np.asarray(place), "y": study[y].to_numpy(float)})
     groups = table.groupby(study[by].map(str).to_numpy(), sort=False)
     # Lines with whiskers are set slightly apart, or the whiskers would cover each other.
-    places, crowded = np.unique(table["x"]).astype(float), groups["x"].value_counts().max() > 1
+    places = np.unique(table["x"]).astype(float)
+    crowded = groups["x"].value_counts().max() > 1
     shift = crowded * min(
         np.diff(places).min(initial=np.inf) / 2 / len(groups), np.ptp(places) / 80 or 0.01
     )
@@ -185,9 +193,12 @@ def run(
     """
     checks.instance("result", result, Simulation | Backtest, "what simulate or backtest returns")
     if isinstance(result, Simulation):
-        path, clock, prefix = result.path(run, marked=True), "time (years)", ""
+        path = result.path(run, marked=True)
+        clock = "time (years)"
+        prefix = ""
     else:
-        path, prefix = result.to_frame(marked=True), "expected "
+        path = result.to_frame(marked=True)
+        prefix = "expected "
         clock = "date" if isinstance(path.index, pd.DatetimeIndex) else "row"
     time = np.arange(len(path)) if clock == "row" else path.index
     names = {

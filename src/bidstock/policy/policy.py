@@ -198,7 +198,8 @@ class Policy(Record):
         >>> round(policy.bid(0, price=0.5), 3), round(policy.bid(20, price=0.5), 3)
         (0.839, 0.714)
         """
-        k, (x, level, prices) = kind_index(self, kind), self._state(inventory, price)
+        k = kind_index(self, kind)
+        x, level, prices = self._state(inventory, price)
         bids = self._bids.at(self._trades, k, x, level, prices)
         return shaped_like(price, np.asarray(bids))
 
@@ -234,7 +235,8 @@ class Policy(Record):
         >>> policy.buy_later(0, price=[30, 130]).tolist()
         [0, 1]
         """
-        k, (x, level, _) = kind_index(self, kind), self._state(inventory, price)
+        k = kind_index(self, kind)
+        x, level, _ = self._state(inventory, price)
         return shaped_like(price, np.asarray(self._later(k, x, level)))
 
     def bid_table(self, kind: int | str | None = None) -> Frame:
@@ -284,7 +286,8 @@ class Policy(Record):
 
     def _state(self, inventory: ArrayLike, price: ArrayLike) -> tuple[Ints, Ints, Floats]:
         inventory, price = aligned(inventory=inventory, price=price)
-        x, prices = covered_stock(self, inventory), checks.array("price", price)
+        x = covered_stock(self, inventory)
+        prices = checks.array("price", price)
         return x, np.asarray(self.chain.level(prices)), prices
 
     def _states(self) -> tuple[Ints, Ints]:
@@ -331,7 +334,8 @@ def checked_policy(policy: Any) -> Policy:
 
 def covered_stock(policy: Policy, inventory: ArrayLike) -> Ints:
     """Check that a policy's tables cover an amount of stock."""
-    x, most = checks.array("inventory", inventory), policy.max_inventory
+    x = checks.array("inventory", inventory)
+    most = policy.max_inventory
     checks.require("inventory", x, (x >= 0) & (x % 1 == 0), "pass a whole number from 0 up")
     remedy = "make it again with a larger max_inventory (or capacity)"
     checks.require("inventory", x, x <= most, f"the policy's tables end at {most}, so {remedy}")
@@ -341,7 +345,8 @@ def covered_stock(policy: Policy, inventory: ArrayLike) -> Ints:
 def kind_index(policy: Policy, kind: int | str | None) -> int:
     """Find the kind of project that a position or a name stands for."""
     bids = policy._bids  # noqa: SLF001
-    count, names = len(bids.shown), [each.name for each in bids.kinds]
+    count = len(bids.shown)
+    names = [each.name for each in bids.kinds]
     if isinstance(kind, str):
         if kind in names:
             return names.index(kind)

@@ -65,7 +65,8 @@ class TradeTable:
         sizes = self.sizes or (1,) * (1 if self.orders is None else len(self.orders))
         served = [x - s + left_for_later(self, k, s, x, level) for k, s in enumerate(sizes)]
         left = [served[k] + self.order_on_win(k, s, x, level) for k, s in enumerate(sizes)]
-        reorder_at, sell_to = (self.moved > x).sum(axis=0) - 1, self.moved[-1]
+        reorder_at = (self.moved > x).sum(axis=0) - 1
+        sell_to = self.moved[-1]
         fill_to = np.where(self.refills & (self.moved[0] == 0), left[0][0], self.moved[0])
 
         def rule(stock: Ints) -> Ints:
@@ -75,7 +76,8 @@ class TradeTable:
         for stock, after in zip(served, left, strict=True):
             ruled = rule(stock)
             exact &= ((ruled if self.refills else np.minimum(ruled, x)) == after).all()
-        tops_up, keeps = (reorder_at == fill_to - 1).all(), (sell_to == len(x) - 1).all()
+        tops_up = (reorder_at == fill_to - 1).all()
+        keeps = (sell_to == len(x) - 1).all()
         limits = np.array([reorder_at, fill_to, sell_to], int).T
         rules = {"base_stock": limits[:, 1]} if tops_up and keeps else {}
         rules |= {"reorder": limits[:, :2]} if keeps else {}
@@ -111,10 +113,12 @@ class Bids(NamedTuple):
         cost = later + kind.overhead
         if self.costs is not None:
             # Move the table's cost by what each source costs more than at the level's own price.
-            x, own = trades.after_move(x, level), kind.prices[level]
+            x = trades.after_move(x, level)
+            own = kind.prices[level]
             waiting = left_for_later(trades, k, kind.size, x, level)
             bought = np.clip(trades.order_on_win(k, kind.size, x, level), 0, kind.size - waiting)
-            (own_later, own_now), stocked = kind.costs(own), kind.size - waiting - bought
+            own_later, own_now = kind.costs(own)
+            stocked = kind.size - waiting - bought
             shift = waiting * (later - own_later) + (bought + stocked) * (now - own_now)
             shift -= stocked * (price - own)
             cost = np.minimum(cost, self.costs[k, x, level] + shift / kind.size)

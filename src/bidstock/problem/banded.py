@@ -36,7 +36,8 @@ def level_system(band: Floats) -> LevelSystem:
 @helper
 def window(system: LevelSystem, first: int, stop: int) -> LevelSystem:
     """Return the part of a system between two levels, beyond which all levels are held."""
-    s, n = system, slice(first, stop)
+    s = system
+    n = slice(first, stop)
     return LevelSystem(s.leak[n], s.rhs[n], s.release[n], s.u[n], s.free[n], s.work)
 
 
@@ -52,7 +53,8 @@ def solve_stopping(band: Floats, system: LevelSystem) -> bool:
 @helper
 def free_more(band: Floats, system: LevelSystem) -> bool:
     """Free each held level that would rather wait, and say whether there was any."""
-    found, (_, rhs, release, u, free, _) = False, system
+    found = False
+    _, rhs, release, u, free, _ = system
     for i in range(u.size):
         if not free[i] and rhs[i] + drift(band, u, i, 0.0) >= release[i]:
             free[i] = found = True
@@ -67,14 +69,17 @@ def solve_levels(band: Floats, system: LevelSystem) -> bool:
     reaches ``release[i]``. In a stopping problem, one pass so frees a whole run of levels.
     """
     leak, rhs, release, u, free, work = system
-    K, w = u.size, band.shape[1] // 2
+    K = u.size
+    w = band.shape[1] // 2
     if w == 1:
         return _solve_tridiagonal(band, system)
-    LEAK, RHS = 2 * w + 1, 2 * w + 2
+    LEAK = 2 * w + 1
+    RHS = 2 * w + 2
     for i in range(K):
         for d in range(2 * w + 1):
             work[i, d] = band[i, d]
-        work[i, LEAK], work[i, RHS] = leak[i], rhs[i]
+        work[i, LEAK] = leak[i]
+        work[i, RHS] = rhs[i]
     for k in range(K - 1, -1, -1):
         first = max(w - k, 0)
         free[k] |= work[k, RHS] >= release[k]
@@ -88,11 +93,14 @@ def solve_levels(band: Floats, system: LevelSystem) -> bool:
             work[k, LEAK] *= share
             work[k, RHS] *= share
         else:
-            share, work[k, LEAK], work[k, RHS] = 0.0, 1.0, u[k]
+            share = 0.0
+            work[k, LEAK] = 1.0
+            work[k, RHS] = u[k]
         for d in range(first, w):
             work[k, d] *= share
         for up in range(1, min(w, k) + 1):
-            i, q = k - up, work[k - up, w + up]
+            i = k - up
+            q = work[k - up, w + up]
             if q != 0:
                 work[i, LEAK] += q * work[k, LEAK]
                 work[i, RHS] += q * work[k, RHS]
@@ -109,18 +117,24 @@ def solve_levels(band: Floats, system: LevelSystem) -> bool:
 def _solve_tridiagonal(band: Floats, system: LevelSystem) -> bool:
     """Do the same when the price moves one level at a time, with the running row in registers."""
     leak, rhs, release, u, free, work = system
-    lost, value = 0.0, 0.0
+    lost = 0.0
+    value = 0.0
     for k in range(u.size - 1, -1, -1):
-        lost, value = leak[k] + band[k, 2] * lost, rhs[k] + band[k, 2] * value
+        lost = leak[k] + band[k, 2] * lost
+        value = rhs[k] + band[k, 2] * value
         if free[k] or value >= release[k]:
             free[k] = True
             if lost + band[k, 0] == 0:
                 return False
             share = 1 / (lost + band[k, 0])
-            lost, value = lost * share, value * share
+            lost = lost * share
+            value = value * share
         else:
-            share, lost, value = 0.0, 1.0, u[k]
-        work[k, 0], work[k, 1] = band[k, 0] * share, value
+            share = 0.0
+            lost = 1.0
+            value = u[k]
+        work[k, 0] = band[k, 0] * share
+        work[k, 1] = value
     for k in range(u.size):
         value = work[k, 1] + work[k, 0] * value
         u[k] = value

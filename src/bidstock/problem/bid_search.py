@@ -23,7 +23,8 @@ _MAX_POINTS = 20_000_000
 # Uneven cuts, so that evenly spaced steps cannot pass for a straight line.
 _CUTS = np.array([0.0, 0.2571, 0.4927, 0.7433, 1.0])
 _WEIGHTS = np.array([1 - _CUTS, _CUTS])
-_ZOOM, _ZOOMS = np.linspace(-1, 1, 9), 8
+_ZOOM = np.linspace(-1, 1, 9)
+_ZOOMS = 8
 _BATCH = 1 << 14
 
 
@@ -31,9 +32,12 @@ class SearchingBidder(Bidder):
     """A bidder whose offers are a finite menu, and who can search between its entries."""
 
     def __init__(self, chance: Chance, prices: Floats, table: Points) -> None:
-        self.chance, self.prices, self.table = chance, prices, table
+        self.chance = chance
+        self.prices = prices
+        self.table = table
         room = table.bids.size + prices.size
-        menu, self.origin = np.empty((room, 3)), np.empty(room, dtype=np.intp)
+        menu = np.empty((room, 3))
+        self.origin = np.empty(room, dtype=np.intp)
         self.starts = np.searchsorted(table.levels, np.arange(prices.size + 1))
         ends = np.empty(prices.size, dtype=np.intp)
         _envelope(self.starts, table.bids, table.chances, menu, self.origin, ends)
@@ -42,7 +46,8 @@ class SearchingBidder(Bidder):
 
     def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Return the best bid on the curve itself, and its chance."""
-        bids, chances = np.empty(costs.size), np.empty(costs.size)
+        bids = np.empty(costs.size)
+        chances = np.empty(costs.size)
         for start in range(0, costs.size, _BATCH):
             part = slice(start, start + _BATCH)
             bids[part], chances[part] = self._search(costs[part], levels[part])
@@ -55,7 +60,8 @@ class SearchingBidder(Bidder):
     def _search(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         rows = np.empty((3, costs.size), dtype=np.intp)
         _contenders(self.offers, self.origin, levels, costs, rows)
-        bids, chances = np.full(costs.size, np.inf), np.zeros(costs.size)
+        bids = np.full(costs.size, np.inf)
+        chances = np.zeros(costs.size)
         best = np.zeros(costs.size)
         for row in rows:
             n = np.flatnonzero(row >= 0)
@@ -64,12 +70,15 @@ class SearchingBidder(Bidder):
                 margin = chance * (bid - costs[n])
                 better = margin > best[n]
                 n = n[better]
-                bids[n], chances[n], best[n] = bid[better], chance[better], margin[better]
+                bids[n] = bid[better]
+                chances[n] = chance[better]
+                best[n] = margin[better]
         return bids, chances
 
     def _zoom(self, points: Ints, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Climb from tabulated points to the peaks beside them."""
-        grid, each = self.table.bids, np.arange(points.size)
+        grid = self.table.bids
+        each = np.arange(points.size)
         first, last = self.starts[levels], self.starts[levels + 1] - 1
         bid = grid[points]
         reach = np.maximum(
@@ -79,7 +88,8 @@ class SearchingBidder(Bidder):
             tried = np.clip(bid[:, None] + reach[:, None] * _ZOOM, grid[0], grid[-1])
             chance = self.chance(tried, self.prices[levels, None])
             pick = np.argmax(chance * (tried - costs[:, None]), axis=1)
-            bid, reach = tried[each, pick], reach * (_ZOOM[1] - _ZOOM[0])
+            bid = tried[each, pick]
+            reach = reach * (_ZOOM[1] - _ZOOM[0])
         return bid, chance[each, pick]
 
 
@@ -91,7 +101,9 @@ def tabulate(chance: Chance, prices: Floats, floor: float, ceiling: float) -> Po
     parts = [Points(np.repeat(levels, _GRID), bids.ravel(), chances.ravel())]
     rough: Any = np.ones(prices.size, dtype=bool)
     while rough.any():
-        levels, bids, chances = levels[rough], bids[rough], chances[rough]
+        levels = levels[rough]
+        bids = bids[rough]
+        chances = chances[rough]
         _check_falling(bids, chances, prices[levels])
         levels = np.repeat(levels, bids.shape[1] - 1)
         if 3 * levels.size + sum(part.bids.size for part in parts) > _MAX_POINTS:
@@ -99,7 +111,8 @@ def tabulate(chance: Chance, prices: Floats, floor: float, ceiling: float) -> Po
                 f"win needs more than {_MAX_POINTS:,} points to tabulate at {prices.size:,} "
                 "prices; smooth the curve, or use fewer levels."
             )
-        bids, chances = _cut(bids), _cut(chances)
+        bids = _cut(bids)
+        chances = _cut(chances)
         actual = chance(bids[:, 1:-1], prices[levels, None])
         rough = (abs(actual - chances[:, 1:-1]) > _BEND).any(axis=1)
         rough &= bids[:, -1] - bids[:, 0] > _FINEST * max(ceiling - floor, abs(ceiling))
@@ -117,7 +130,8 @@ def _merge(parts: list[Points]) -> Points:
     levels, bids, chances = map(np.concatenate, zip(*parts, strict=True))
     # Complex numbers sort by their real part first, and a stable sort is quick on sorted runs.
     key = np.empty(bids.size, complex)
-    key.real, key.imag = levels, bids
+    key.real = levels
+    key.imag = bids
     order = key.argsort(kind="stable")
     return Points(levels[order], bids[order], chances[order])
 
@@ -146,13 +160,18 @@ def _envelope(
             bid, chance = (np.inf, 0.0) if declines else (bids[n], chances[n])
             start = -np.inf
             while top > first:
-                rival, drop = menu[top - 1, 1], menu[top - 1, 2] - chance
+                rival = menu[top - 1, 1]
+                drop = menu[top - 1, 2] - chance
                 if drop > 0:
                     start = rival if declines else rival - chance * (bid - rival) / drop
                     if start > menu[top - 1, 0]:
                         break
-                top, start = top - 1, -np.inf
-            menu[top, 0], menu[top, 1], menu[top, 2], origin[top] = start, bid, chance, n
+                top = top - 1
+                start = -np.inf
+            menu[top, 0] = start
+            menu[top, 1] = bid
+            menu[top, 2] = chance
+            origin[top] = n
             top += 1
             if declines:
                 break

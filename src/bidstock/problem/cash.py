@@ -53,7 +53,8 @@ def win_order(t: Terms, win: Win) -> int:
 @helper
 def win_cash(t: Terms, win: Win, bid: float, price: float) -> Cash:
     """Return what moves on the day of a win."""
-    k, (_, sold, bought, _, ordering, _, _, _) = win.kind, trade_cash(t, win_order(t, win), price)
+    k = win.kind
+    _, sold, bought, _, ordering, _, _, _ = trade_cash(t, win_order(t, win), price)
     premium = win.later * t.contracts[k].premium * max(price, 0.0) if win.later else 0.0
     return Cash(bid * t.sizes[k], sold, bought, t.project_costs[k], ordering, 0.0, premium, 0.0)
 
@@ -63,9 +64,11 @@ def later_cash(t: Terms, win: Win, i: int) -> Cash:
     """Return what is expected to move after a win at level i, in money at the win."""
     if not t.contracts.size:
         return trade_cash(t, 0, 0.0)
-    seen, size = t.outlook[win.kind, i], t.sizes[win.kind]
+    seen = t.outlook[win.kind, i]
+    size = t.sizes[win.kind]
     ordering = t.order_cost * t.contracts[win.kind].worth if win.later else 0.0
-    bought, stored = win.later * seen.material, (size - win.later) * seen.storage
+    bought = win.later * seen.material
+    stored = (size - win.later) * seen.storage
     return Cash(0.0, 0.0, bought, 0.0, ordering, stored, 0.0, size * seen.escalation)
 
 

@@ -35,7 +35,8 @@ OUTLOOK = np.dtype(
         ("escalation", float),  # what the client adds
     ]
 )
-NO_CONTRACTS, NO_OUTLOOK = np.empty(0, CONTRACT), np.empty((0, 0), OUTLOOK)
+NO_CONTRACTS = np.empty(0, CONTRACT)
+NO_OUTLOOK = np.empty((0, 0), OUTLOOK)
 _STRIKES_AT_ONCE = 256
 
 
@@ -45,7 +46,8 @@ def black(forward: float, strike: float, deviation: float) -> float:
     if min(forward, strike, deviation) <= 0:
         return max(forward - strike, 0.0)
     d = math.log(forward / strike) / deviation
-    above, beyond = (d + deviation / 2) / math.sqrt(2), (d - deviation / 2) / math.sqrt(2)
+    above = (d + deviation / 2) / math.sqrt(2)
+    beyond = (d - deviation / 2) / math.sqrt(2)
     return (forward * math.erfc(-above) - strike * math.erfc(-beyond)) / 2
 
 
@@ -68,13 +70,16 @@ def outlook(contract: Any, band: Floats, alpha: float, p: Floats, storage: Float
     """Work out a kind's outlook by level. `storage` is the yearly cost of keeping one unit."""
     lag, worth, escalation, share, fixed, _, volatility, premium = contract.item()
     found, summed = expectations(band, alpha, lag, np.array([p, storage]))
-    spot, covered = found[0], worth * fixed * p
+    spot = found[0]
+    covered = worth * fixed * p
     if share and not math.isnan(volatility):
         for first in range(0, p.size, _STRIKES_AT_ONCE):  # each level has a strike of its own
             n = slice(first, first + _STRIKES_AT_ONCE)
             capped = np.minimum(p, fixed * p[n, None])
             covered[n] = expectations(band, alpha, lag, capped)[0][:, n].diagonal()
     result = np.empty(p.size, OUTLOOK)
-    result["material"], result["premium"] = share * covered + (1 - share) * spot, premium * p
-    result["storage"], result["escalation"] = summed[1], escalation * (spot - worth * p)
+    result["material"] = share * covered + (1 - share) * spot
+    result["premium"] = premium * p
+    result["storage"] = summed[1]
+    result["escalation"] = escalation * (spot - worth * p)
     return result

@@ -23,7 +23,10 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from .._support.jit import helper, kernel
 
-FIXED, POWER, LOGISTIC, MENU = 0.0, 1.0, 2.0, 3.0
+FIXED = 0.0
+POWER = 1.0
+LOGISTIC = 2.0
+MENU = 3.0
 NO_MENU = np.empty((0, 3))
 
 
@@ -55,7 +58,10 @@ def make_offers(
 ) -> Offers:
     """Pack parameters that broadcast to a shape of (kinds, levels)."""
     curves = np.empty((*shape, 4))
-    curves[..., 0], curves[..., 1], curves[..., 2], curves[..., 3] = form, a, b, c
+    curves[..., 0] = form
+    curves[..., 1] = a
+    curves[..., 2] = b
+    curves[..., 3] = c
     return Offers(curves, menu, math.inf if form == FIXED else smoothness, form == POWER)
 
 
@@ -67,7 +73,8 @@ class Bidder:
 
     def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Return the best bid and its chance for each cost, at the price with that index."""
-        bids, chances = np.empty(costs.size), np.empty(costs.size)
+        bids = np.empty(costs.size)
+        chances = np.empty(costs.size)
         _best_bids(self.offers, levels, costs, bids, chances)
         return bids, chances
 
@@ -93,7 +100,10 @@ def stack(bidders: Sequence[Bidder]) -> Offers:
 def best_bid(offers: Offers, k: int, i: int, cost: float) -> tuple[float, float]:
     """Return the bid for kind k at level i, and its chance. To decline is to bid infinity."""
     curves = offers.curves
-    form, a, b, c = curves[k, i, 0], curves[k, i, 1], curves[k, i, 2], curves[k, i, 3]
+    form = curves[k, i, 0]
+    a = curves[k, i, 1]
+    b = curves[k, i, 2]
+    c = curves[k, i, 3]
     if form == FIXED:
         return a, b
     if form == POWER:
@@ -131,7 +141,8 @@ def menu_row(menu: Floats, first: int, last: int, cost: float) -> int:
 @helper
 def _best_log_odds(z: float) -> float:
     """Solve y + exp(y) = z, the first-order condition on a logistic curve, by Newton's method."""
-    y, step = math.log(z) if z > 1 else z, 1.0
+    y = math.log(z) if z > 1 else z
+    step = 1.0
     while step > 1e-8:
         odds = math.exp(y)
         step = (y + odds - z) / (1 + odds)

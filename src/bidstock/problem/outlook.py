@@ -20,17 +20,23 @@ _GAMMA = 2**0.5 / _TERMS  # at which the series converges fastest
 
 def expectations(band: Floats, alpha: float, years: float, f: Floats) -> tuple[Floats, Floats]:
     """Return E[exp(-αt) f(level at t)] at t = `years`, and its integral. f is [column, level]."""
-    (K, width), system = band.shape, level_system(band)
+    K, width = band.shape
+    system = level_system(band)
     # A chain with a strong drift or cycle has a spectrum off that line, and needs shorter steps.
     for steps in (1, 4, 16, 64) if width < 20 else ():
-        found, summed, terms = f.copy(), np.zeros(f.shape), np.empty((_TERMS, K))
+        found = f.copy()
+        summed = np.zeros(f.shape)
+        terms = np.empty((_TERMS, K))
         if _by_series(band, alpha, years / steps, steps, _weights(), system, terms, found, summed):
             return found, summed
     from scipy.linalg import expm
 
     # With f beside M, the exponential holds the integral beside exp(tM).
-    matrix, (i, column), scale = np.zeros((K + len(f),) * 2), np.nonzero(band), abs(f).max() or 1
-    matrix[i, i + column - width // 2], matrix[:K, K:] = band[i, column], f.T / scale
+    matrix = np.zeros((K + len(f),) * 2)
+    i, column = np.nonzero(band)
+    scale = abs(f).max() or 1
+    matrix[i, i + column - width // 2] = band[i, column]
+    matrix[:K, K:] = f.T / scale
     matrix[range(K), range(K)] = -alpha - band.sum(axis=1)
     result = expm(years * matrix)
     return f @ result[:K, :K].T, scale * result[:K, K:].T
@@ -49,12 +55,18 @@ def _by_series(
     summed: Floats,
 ) -> bool:
     """Carry each of `found` forward in place, and return False if the series does not converge."""
-    (leak, rhs, release, u, free, _), rate = system, 1 / (_GAMMA * span)
-    leak[:], release[:], free[:] = rate + alpha, np.inf, True
+    leak, rhs, release, u, free, _ = system
+    rate = 1 / (_GAMMA * span)
+    leak[:] = rate + alpha
+    release[:] = np.inf
+    free[:] = True
     for column in range(len(found) * steps):
-        f, total, size = found[column // steps], summed[column // steps], 0.0
+        f = found[column // steps]
+        total = summed[column // steps]
+        size = 0.0
         for i in range(f.size):
-            terms[0, i], size = f[i], max(size, abs(f[i]))
+            terms[0, i] = f[i]
+            size = max(size, abs(f[i]))
         for n in range(1, _TERMS):
             for i in range(f.size):
                 rhs[i] = rate * terms[n - 1, i]

@@ -38,13 +38,18 @@ def iterate(
     request: SolveRequest, offers: Offers, values: Floats, effort: Effort, *, exact: bool = False
 ) -> SolvedTable:
     """Improve values in place until the bounds meet. `exact` says that they start solved."""
-    problem, t, (steps, full, followed) = request.problem, request.problem.terms, effort
-    holding, gain, by_rows = problem.holding(0, len(values)), 0.0, 0
+    problem = request.problem
+    t = request.problem.terms
+    steps, full, followed = effort
+    holding = problem.holding(0, len(values))
+    gain = 0.0
+    by_rows = 0
     patience = steps + request.steps_before_rows()
     with Progress("Solving", "steps") as progress:
         while True:
             found, bounds = apply_operator(problem, offers, holding, values, request.room)
-            steps, full = steps + 1, full + 1
+            steps = steps + 1
+            full = full + 1
             if _settled(request, bounds, exact):
                 return SolvedTable(values, found, bounds, Effort(steps, full, followed))
             if steps >= request.max_sweeps:
@@ -56,11 +61,14 @@ def iterate(
             followed = steps <= patience or by_rows == _MOST_BY_ROWS
             if followed:
                 # Follow decisions for longer as they get better, but not far past the tolerance.
-                width, most = bounds.upper - bounds.lower, request.max_sweeps - steps
+                width = bounds.upper - bounds.lower
+                most = request.max_sweeps - steps
                 enough = min(max(width / 1000, request.allowed(bounds.lower) / 4), width / 10)
                 count = follow(t, found, values, min(80 + steps // 8, most), enough)
             else:
-                gain, by_rows, count = improve(t, found, values, gain, by_rows), by_rows + 1, 1
+                gain = improve(t, found, values, gain, by_rows)
+                by_rows = by_rows + 1
+                count = 1
             steps += count - 1
             progress.add(count)
             del found  # or two would be held at once
@@ -72,7 +80,8 @@ def rough_values(request: SolveRequest, offers: Offers, holding: Floats) -> Floa
     if capacity <= 12 or request.steps_before_rows():
         return np.zeros(holding.shape)
     lots = capacity // 4
-    lot, holding = capacity / lots, _stretched(holding, lots + 1)
+    lot = capacity / lots
+    holding = _stretched(holding, lots + 1)
     problem = request.problem.in_lots(lot, holding / lot)
     coarse = request._replace(problem=problem, room=min(request.room, lots), tolerance=0.01)
     values = rough_values(coarse, offers, problem.first_holding)

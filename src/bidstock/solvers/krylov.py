@@ -14,10 +14,12 @@ _MOST_STEPS = 400
 
 def gmres(product: Callable[[Floats], Floats], rhs: Floats, accuracy: float) -> tuple[Floats, bool]:
     """Return z with product(z) = rhs, and whether its residual is within `accuracy` of |rhs|."""
-    size, most = np.sqrt(rhs @ rhs), min(rhs.size, _MOST_STEPS)
+    size = np.sqrt(rhs @ rhs)
+    most = min(rhs.size, _MOST_STEPS)
     if not 0 < size < np.inf:
         return np.zeros(rhs.size), size == 0
-    basis, columns = rhs[None] / size, []
+    basis = rhs[None] / size
+    columns = []
     null = np.ones(most + 1)  # of the Hessenberg matrix's transpose; 1 / |null| is the residual
     for n in range(1, most + 1):
         vector = product(basis[-1])
@@ -34,6 +36,7 @@ def gmres(product: Callable[[Floats], Floats], rhs: Floats, accuracy: float) -> 
         basis = np.concatenate([basis, vector[None] / length])
     hessenberg = np.zeros((n + 1, n))
     for k, (column, length) in enumerate(columns):
-        hessenberg[: k + 1, k], hessenberg[k + 1, k] = column, length
+        hessenberg[: k + 1, k] = column
+        hessenberg[k + 1, k] = length
     weights = np.linalg.lstsq(hessenberg, size * np.eye(1, n + 1)[0], rcond=None)[0]
     return weights @ basis[:n], bool(solved)

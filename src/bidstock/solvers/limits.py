@@ -17,7 +17,8 @@ def stock_can_leave(request: SolveRequest, offers: Offers) -> bool:
     Where it cannot, and nothing is discounted, a unit would cost endless holding. Base stocks are
     then 0, and only stock 0 has a value.
     """
-    problem, t = request.problem, request.problem.terms
+    problem = request.problem
+    t = request.problem.terms
     drains = t.discount or (problem.lively and offers.can_win)
     if request.method == "recursion" and problem.bounded and drains:
         return True
@@ -51,7 +52,8 @@ def _refuse_rewarded_stock(request: SolveRequest) -> None:
 
 def _too_rare(request: SolveRequest, mean_wins: float, peak_wins: float) -> bool:
     """Say whether wins are too rare for value iteration, and too rare for any stock to pay."""
-    problem, t = request.problem, request.problem.terms
+    problem = request.problem
+    t = request.problem.terms
     steps = 100 * problem.event_rate * (problem.capacity or 16)
     if request.method == "recursion" or mean_wins * request.max_sweeps > steps:
         return False
@@ -60,7 +62,8 @@ def _too_rare(request: SolveRequest, mean_wins: float, peak_wins: float) -> bool
 
 
 def _refuse_endless_stock(request: SolveRequest, offers: Offers) -> None:
-    problem, t = request.problem, request.problem.terms
+    problem = request.problem
+    t = request.problem.terms
     recurrent = t.stationary > 0
     free = t.discount == 0 and t.stationary[recurrent] @ problem.far_slopes[recurrent] <= 0
     if free and t.prices[0] < t.prices[recurrent][-1] and _activity(t, offers, t.prices[0])[0]:
@@ -80,11 +83,14 @@ def _refuse_endless_stock(request: SolveRequest, offers: Offers) -> None:
 @kernel
 def _activity(t: Terms, offers: Offers, cost: float) -> tuple[float, float, float]:
     """Return the mean and peak rate of wins when material costs so much, and of price moves."""
-    mean, peak, moves = 0.0, 0.0, 0.0
+    mean = 0.0
+    peak = 0.0
+    moves = 0.0
     for i in range(t.prices.size):
         wins = 0.0
         for k in range(t.sizes.size):
             wins += t.arrivals[k, i] * best_bid(offers, k, i, cost + t.project_costs[k])[1]
-        mean, peak = mean + t.stationary[i] * wins, max(peak, wins)
+        mean = mean + t.stationary[i] * wins
+        peak = max(peak, wins)
         moves += t.stationary[i] * t.move_rates[i]
     return mean, peak, moves

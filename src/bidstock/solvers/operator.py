@@ -83,12 +83,11 @@ def _apply(
 ) -> tuple[float, float, float, float, float, int]:
     rows, K = V.shape
     closest = _best_purchases(t, V, room, out.after_move)
-    offset, top = 0.0, 0
+    offset = 0.0
+    top = 0
     for i in range(K):
-        offset, top = (
-            offset + t.discount * t.stationary[i] * V[0, i],
-            max(top, out.after_move[0, i]),
-        )
+        offset = offset + t.discount * t.stationary[i] * V[0, i]
+        top = max(top, out.after_move[0, i])
     if t.order_cost > 0 or t.resale >= 0:
         _best_trades(t, V, out.after_move, out.after_win)
     else:
@@ -112,7 +111,10 @@ def _apply(
 @helper
 def _add_projects(t: Terms, offers: Offers, V: Floats, k: int, out: Decisions) -> None:
     """Find the cost and the bid for one kind of project, and add its margin to ρ."""
-    s, costs, bids, chances = t.sizes[k], out.costs[k], out.bids[k], out.chances[k]
+    s = t.sizes[k]
+    costs = out.costs[k]
+    bids = out.bids[k]
+    chances = out.chances[k]
     rows, K = V.shape
     for x in range(rows):
         for i in range(K):
@@ -121,10 +123,12 @@ def _add_projects(t: Terms, offers: Offers, V: Floats, k: int, out: Decisions) -
     for x in range(rows):
         for i in range(K):
             if x and costs[x, i] == costs[x - 1, i]:  # as it is up to a base stock
-                bid, chance = bids[x - 1, i], chances[x - 1, i]
+                bid = bids[x - 1, i]
+                chance = chances[x - 1, i]
             else:
                 bid, chance = best_bid(offers, k, i, costs[x, i])
-            bids[x, i], chances[x, i] = bid, chance
+            bids[x, i] = bid
+            chances[x, i] = chance
             out.residual[x, i] += t.arrivals[k, i] * s * margin(bid, chance, costs[x, i])
 
 
@@ -138,18 +142,23 @@ def _cost(t: Terms, V: Floats, win: Win, i: int) -> float:
 @helper
 def _best_sources(t: Terms, V: Floats, k: int, out: Decisions) -> None:
     """Weigh setting a whole project aside against taking n from stock and buying the rest later."""
-    s, trades = t.sizes[k], t.order_cost > 0 or t.resale >= 0
+    s = t.sizes[k]
+    trades = t.order_cost > 0 or t.resale >= 0
     for x in range(len(V)):
         for i in range(V.shape[1]):
-            best, most = _cost(t, V, win_at(out.after_win, out.later, k, x, i), i), min(x, s - 1)
+            best = _cost(t, V, win_at(out.after_win, out.later, k, x, i), i)
+            most = min(x, s - 1)
             least = 0
             if t.ahead_costs[k, i] == np.inf:  # ZI uses up any stock, and buys the rest later
-                best, least = np.inf, min(x, s)
+                best = np.inf
+                least = min(x, s)
             for n in range(most, least - 1, -1):
                 after = out.after_move[x - n, i] if trades else x - n
                 cost = _cost(t, V, Win(k, x, after, s - n), i)
                 if cost <= best + t.tie:
-                    best, out.after_win[k, x, i], out.later[k, x, i] = cost, after, s - n
+                    best = cost
+                    out.after_win[k, x, i] = after
+                    out.later[k, x, i] = s - n
 
 
 @helper
@@ -159,12 +168,18 @@ def _extremes(rho: Floats, V: Floats, top: int, rounding: float) -> tuple[float,
     Above every base stock, values can be so large that rounding swamps ρ. The firm never goes
     there, so there rounding is forgiven.
     """
-    lower, upper, noise, total = np.inf, -np.inf, 0.0, 0.0
+    lower = np.inf
+    upper = -np.inf
+    noise = 0.0
+    total = 0.0
     for x in range(len(V)):
-        least, most, largest = np.inf, -np.inf, 0.0
+        least = np.inf
+        most = -np.inf
+        largest = 0.0
         for i in range(V.shape[1]):
             least, most = min(least, rho[x, i]), max(most, rho[x, i])
-            largest, total = max(largest, abs(V[x, i])), total + rho[x, i]
+            largest = max(largest, abs(V[x, i]))
+            total = total + rho[x, i]
         forgiven = rounding * largest if x > top else 0.0
         noise = max(noise, rounding * largest - forgiven)
         lower, upper = min(lower, least + forgiven), max(upper, most - forgiven)
@@ -183,7 +198,8 @@ def _best_purchases(t: Terms, V: Floats, room: int, best: Ints) -> float:
                 y = best[x + 1, i]
                 advantage = V[y, i] - V[x, i] - t.prices[i] * (y - x)
                 if advantage > t.tie:
-                    best[x, i], closest = y, min(closest, advantage)
+                    best[x, i] = y
+                    closest = min(closest, advantage)
     return closest
 
 
@@ -191,11 +207,13 @@ def _best_purchases(t: Terms, V: Floats, room: int, best: Ints) -> float:
 def _best_trades(t: Terms, V: Floats, after_move: Ints, after_win: Ints) -> None:
     """Weigh the best purchase, in `after_move`, against its order cost and against selling."""
     for i in range(V.shape[1]):
-        refill, sell_to = after_move[0, i], 0
+        refill = after_move[0, i]
+        sell_to = 0
         for x in range(len(V)):
             selling = V[sell_to, i] - V[x, i] + net(trade_cash(t, sell_to - x, t.prices[i]))
             if t.resale < 0 or selling <= t.tie:
-                selling, sell_to = 0.0, x
+                selling = 0.0
+                sell_to = x
             y = after_move[x, i]
             if V[y, i] - V[x, i] + net(trade_cash(t, y - x, t.prices[i])) <= selling + t.tie:
                 after_move[x, i] = sell_to

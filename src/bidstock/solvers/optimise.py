@@ -23,7 +23,9 @@ def optimise(
     """Solve on a table of at least `least` rows. Iteration can take over `start`."""
     most = None
     if not stock_can_leave(request, offers):
-        request, least, most = request._replace(room=0), 1, 1
+        request = request._replace(room=0)
+        least = 1
+        most = 1
     elif request.room == 0:
         most = least
     elif request.problem.capacity is not None:
@@ -60,11 +62,15 @@ def optimise_bids(request: SolveRequest, least: int) -> SolvedTable:
     """
     if not len(request.problem.offers.menu):
         return optimise(request, request.problem.offers, least)
-    bidders, start, steps, full = list(request.problem.bidders), None, 0, 0
+    bidders = list(request.problem.bidders)
+    start = None
+    steps = 0
+    full = 0
     for _ in range(_REFINEMENTS):
         solved = optimise(request, stack(bidders), least, start)
         start, _, bounds, effort = solved
-        steps, full = steps + effort.steps, full + effort.full
+        steps = steps + effort.steps
+        full = full + effort.full
         missed, better = refine_bids(request.problem, bidders, solved.decisions)
         upper = bounds.upper + float(missed.max())
         if upper - bounds.lower <= 0.9 * request.allowed(bounds.lower):
@@ -83,9 +89,11 @@ def refine_bids(
     """Put the exact best bids into `found`. Return what they add to ρ, and the new ones by kind."""
     t = problem.terms
     levels = np.tile(np.arange(t.prices.size), len(found.residual))
-    missed, better = np.zeros(levels.size), []
+    missed = np.zeros(levels.size)
+    better = []
     for k, bidder in enumerate(bidders):
-        costs, offered = found.costs[k].ravel(), found.bids[k].ravel()
+        costs = found.costs[k].ravel()
+        offered = found.bids[k].ravel()
         bids, chances = bidder.best(costs, levels)
         extra = _margins(bids, chances, costs) - _margins(offered, found.chances[k].ravel(), costs)
         n = np.flatnonzero(extra > 0)

@@ -27,7 +27,9 @@ from .request import ConvergenceError, SolveRequest
 
 _WORK = 2_000_000  # band operations in one kernel call, so that Ctrl-C is seen soon
 _NEWTON_STEPS = 200
-_GOING, _DONE, _FAILED = 0, 1, 2
+_GOING = 0
+_DONE = 1
+_FAILED = 2
 
 
 class Recursion(NamedTuple):
@@ -73,8 +75,11 @@ def recurse(
     request: SolveRequest, offers: Offers, least: int, most: int | None, savings: bool = False
 ) -> Recursion:
     """Solve stock 1, 2, ... for at least `least` rows, until no level buys or there are `most`."""
-    problem, t = request.problem, request.problem.terms
-    K, system, row_work = t.prices.size, level_system(t.band), t.band.size * t.band.shape[1]
+    problem = request.problem
+    t = request.problem.terms
+    K = t.prices.size
+    system = level_system(t.band)
+    row_work = t.band.size * t.band.shape[1]
     state = np.zeros(K, _STATE)
     most = most or problem.max_rows + 1
     goal = _Goal(least, most, request.room, request.tolerance / 100, problem.money_scale, savings)
@@ -83,10 +88,12 @@ def recurse(
     with Progress("Solving", "units of stock") as progress:
         while True:
             count = min(max(x, 63), _WORK // row_work or 1, most - 1 - x)
-            h, out = problem.holding(x, x + count + 1), np.empty((count + 1, K))
+            h = problem.holding(x, x + count + 1)
+            out = np.empty((count + 1, K))
             arguments = t, offers, h, x, goal, state, system, out
             rows, status, bought, added = interruptible(row_work, _advance, *arguments)
-            x, needed = x + rows - 1, max(needed, bought + 1)
+            x = x + rows - 1
+            needed = max(needed, bought + 1)
             if status == _FAILED:
                 raise ConvergenceError(f"The recursion failed at inventory {x}; try method='rvi'.")
             if x >= problem.max_rows:
@@ -117,14 +124,21 @@ def _advance(
     Return the rows written, the status, the last stock bought, and what stock adds to the gain.
     V is relative to V(0, i), except in the last block, which leaves V(0, i) in ``system.u``.
     """
-    p, mu, alpha, u = t.prices, t.move_rates, t.discount, system.u
-    myopic, bought, n = 0.0, 0, 0
+    p = t.prices
+    mu = t.move_rates
+    alpha = t.discount
+    u = system.u
+    myopic = 0.0
+    bought = 0
+    n = 0
     for i in range(p.size):
-        s.touch[i], out[0, i] = np.nan, u[i] if goal.savings else s.total[i]
+        s.touch[i] = np.nan
+        out[0, i] = u[i] if goal.savings else s.total[i]
         _move_tangent(t, offers, s, i, 0.0)
         myopic += t.stationary[i] * s.intercept[i]
         if start == 0:
-            s.earned[i], s.profit[i] = s.intercept[i], s.intercept[i] - h[0, i]
+            s.earned[i] = s.intercept[i]
+            s.profit[i] = s.intercept[i] - h[0, i]
             s.carry[i] = alpha * p[i] - drift(t.band, p, i, p[i])
             system.release[i] = -t.tie * (alpha + mu[i])
             s.waited[i] = alpha + mu[i] == 0  # the price never moves on, so nothing is bought
@@ -134,26 +148,35 @@ def _advance(
     while x + 1 < goal.most and (n == 0 or bought == x or x + 1 < goal.least):
         if n + 1 == len(h):
             return n + 1, _GOING, bought, 0.0
-        n, x = n + 1, x + 1
+        n = n + 1
+        x = x + 1
         for i in range(p.size):
             s.waited[i] |= x > goal.room
             # u is smooth in x, so extrapolation saves a Newton step or two.
-            u1, u2, u3 = s.u1[i], s.u2[i], s.u3[i]
+            u1 = s.u1[i]
+            u2 = s.u2[i]
+            u3 = s.u3[i]
             guess = 3 * (u[i] - u1) + u2 if u1 > 0 else 2 * u[i]
             guess = 4 * (u[i] + u2) - 6 * u1 - u3 if u2 > 0 else guess
             _move_tangent(t, offers, s, i, guess)
-            s.u1[i], s.u2[i], s.u3[i] = u[i], u1, u2
+            s.u1[i] = u[i]
+            s.u2[i] = u1
+            s.u3[i] = u2
         if not _newton(t, offers, h[n - 1], h[n], accuracy, s, system):
             return n + 1, _FAILED, bought, 0.0
         for i in range(p.size):
-            s.waited[i], rise = system.free[i], p[i] - u[i]
+            s.waited[i] = system.free[i]
+            rise = p[i] - u[i]
             if not s.waited[i]:
                 surplus = -(system.rhs[i] + drift(t.band, u, i, 0.0)) / (alpha + mu[i])
-                rise, s.bonus[i], bought = rise + surplus, s.bonus[i] + surplus, x
+                rise = rise + surplus
+                s.bonus[i] = s.bonus[i] + surplus
+                bought = x
             # A compensated sum, as rounding in V is multiplied by the fastest rate.
             rise -= s.rounding[i]
             total = s.total[i] + rise
-            s.rounding[i], s.total[i] = (total - s.total[i]) - rise, total
+            s.rounding[i] = (total - s.total[i]) - rise
+            s.total[i] = total
             out[n, i] = u[i] if goal.savings else total
 
     added = _value_without_stock(t, s, system)
@@ -168,15 +191,20 @@ def _move_tangent(t: Terms, offers: Offers, s: _State, i: int, u: float) -> None
     """Find the slope and intercept of E_i at u."""
     if u == s.touch[i]:
         return
-    slope, intercept = 0.0, 0.0
+    slope = 0.0
+    intercept = 0.0
     for k in range(t.sizes.size):
-        cost, use = t.ahead_costs[k, i], 1.0
+        cost = t.ahead_costs[k, i]
+        use = 1.0
         if t.contracts.size and t.contracts[k].lag and t.myopic_costs[k, i] < cost - u:
-            cost, use = t.myopic_costs[k, i], 0.0
+            cost = t.myopic_costs[k, i]
+            use = 0.0
         bid, chance = best_bid(offers, k, i, cost - use * u)
         slope += t.arrivals[k, i] * chance * use
         intercept += t.arrivals[k, i] * t.sizes[k] * margin(bid, chance, cost)
-    s.touch[i], s.slope[i], s.intercept[i] = u, slope, intercept
+    s.touch[i] = u
+    s.slope[i] = slope
+    s.intercept[i] = intercept
 
 
 @helper
@@ -190,7 +218,9 @@ def _newton(
     system: LevelSystem,
 ) -> bool:
     """Solve the stopping problem at one level of stock."""
-    u, line, peak = system.u, system.leak, t.peak_arrivals
+    u = system.u
+    line = system.leak
+    peak = t.peak_arrivals
     # A step this short leaves the tangent within the accuracy, so it needs no check.
     smooth = accuracy * peak > 0 and t.contracts.size == 0  # a lag puts a kink in E
     short = math.sqrt(accuracy * offers.smoothness / peak) if smooth else 0.0
@@ -198,7 +228,8 @@ def _newton(
         for i in range(u.size):
             system.leak[i] = t.discount + s.slope[i]
             system.rhs[i] = h[i] - h_below[i] + s.carry[i] + (s.earned[i] - s.intercept[i])
-            system.free[i], u[i] = s.waited[i], 0.0
+            system.free[i] = s.waited[i]
+            u[i] = 0.0
         settled = solved = solve_stopping(t.band, system)
         for i in range(u.size):
             line[i] = s.intercept[i] + s.slope[i] * u[i]
@@ -218,15 +249,22 @@ def _newton(
 @helper
 def _value_without_stock(t: Terms, s: _State, system: LevelSystem) -> float:
     """Solve the equation at stock 0 for V(0, ·), and return what stock adds to the gain."""
-    (leak, rhs, release, v, free, _), pi = system, t.stationary
-    gain, added, commonest = 0.0, 0.0, 0
+    leak, rhs, release, v, free, _ = system
+    pi = t.stationary
+    gain = 0.0
+    added = 0.0
+    commonest = 0
     for i in range(v.size):
         buying = drift(t.band, s.bonus, i, 0.0)
         rhs[i] = s.profit[i] + buying
-        gain, added = gain + pi[i] * rhs[i], added + pi[i] * buying
+        gain = gain + pi[i] * rhs[i]
+        added = added + pi[i] * buying
         commonest = i if pi[i] > pi[commonest] else commonest
     for i in range(v.size):
-        rhs[i], leak[i], release[i], v[i] = rhs[i] - gain, t.discount, np.inf, 0.0
+        rhs[i] = rhs[i] - gain
+        leak[i] = t.discount
+        release[i] = np.inf
+        v[i] = 0.0
         free[i] = t.discount > 0 or i != commonest  # undiscounted, V has a free constant
     solve_levels(t.band, system)
     for i in range(v.size - 1, -1, -1):

@@ -40,7 +40,8 @@ class SolveRequest(NamedTuple):
 
     def too_large(self) -> ValueError:
         """Return the error for base stocks past the size limit."""
-        t, rows = self.problem.terms, self.problem.max_rows
+        t = self.problem.terms
+        rows = self.problem.max_rows
         return ValueError(
             f"With arrival_rate={t.peak_arrivals:g} and this holding cost, base stocks pass "
             f"{rows:,} units, which is the limit of {MAX_STATES:,} states (stock × levels × "

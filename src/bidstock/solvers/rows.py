@@ -33,7 +33,8 @@ def improve(t: Terms, found: Decisions, values: Floats, gain: float, count: int)
     accuracy, slight = (1e-3, 1e-9) if count < _QUICK else (1e-11, 1e-13)
     # A slight discount gives every row's system a solution. It changes only the step.
     leak = t.discount + slight * (t.peak_arrivals or t.move_rates.max() or 1)
-    change, system = found.costs[0], level_system(t.band)  # the costs are not needed again
+    change = found.costs[0]  # the costs are not needed again
+    system = level_system(t.band)
     change.fill(0)
     work = values.size * t.band.shape[1] ** 2
     if count == 0:
@@ -52,7 +53,8 @@ def improve(t: Terms, found: Decisions, values: Floats, gain: float, count: int)
     z = np.zeros(targets.size)
     if targets.size:
         # A constant added to δ does what a change in g does. Let the targets' sum stand for that.
-        earned, time = one_pass(0.0, 1.0, -gain, reached), one_pass(0.0, 0.0, 1.0, reached)
+        earned = one_pass(0.0, 1.0, -gain, reached)
+        time = one_pass(0.0, 0.0, 1.0, reached)
         scale = 1 / time.sum()
         z, _ = gmres(lambda z: z - one_pass(z, 0.0, -scale * z.sum(), reached), earned, accuracy)
         gain += scale * z.sum()
@@ -69,7 +71,9 @@ def destinations(t: Terms, after_move: Ints, after_win: Ints) -> tuple[Ints, Int
     """Return the targets, numbered x K + i, and the span of levels that matters in each row."""
     bought, entered = np.zeros((2, *after_move.shape), bool)
     _mark(after_move, after_win, bought, entered)
-    entered[0], w, K = True, t.band.shape[1] // 2, t.prices.size
+    entered[0] = True
+    w = t.band.shape[1] // 2
+    K = t.prices.size
     spans = np.column_stack([entered.argmax(axis=1) - w, K - entered[:, ::-1].argmax(axis=1) + w])
     return np.flatnonzero(bought), spans.clip(0, K)
 
@@ -92,7 +96,8 @@ def _wins(t: Terms, found: Decisions, change: Floats, x: int, i: int) -> tuple[f
     for k in range(t.sizes.size):
         if found.after_win[k, x, i] != x:
             wins = t.arrivals[k, i] * found.chances[k, x, i]
-            rate, worth = rate + wins, worth + wins * change[found.after_win[k, x, i], i]
+            rate = rate + wins
+            worth = worth + wins * change[found.after_win[k, x, i], i]
     return rate, worth
 
 
@@ -122,10 +127,12 @@ def _ascend(
         first, stop = spans[x, 0], spans[x, 1]
         for i in range(first, stop):
             wins, worth = _wins(t, found, change, x, i)
-            system.leak[i], system.release[i] = leak + wins, np.inf
+            system.leak[i] = leak + wins
+            system.release[i] = np.inf
             system.rhs[i] = weight * found.residual[x, i] + constant + worth
             y = found.after_move[x, i]
-            system.free[i], system.u[i] = y == x, change[y, i]
+            system.free[i] = y == x
+            system.u[i] = change[y, i]
         solve_levels(t.band[first:stop], window(system, first, stop))
         _finish_row(t, system, first, stop, change[x])
 
@@ -145,14 +152,19 @@ def _drop_trades(
 
     A trade gains `advantage` on V, and δ at its end is `landing`. u is what waiting adds to both.
     """
-    (leaks, rhs, release, u, free, work), advantage, landing = system, scratch[0], scratch[1]
+    leaks, rhs, release, u, free, work = system
+    advantage = scratch[0]
+    landing = scratch[1]
     # Elimination frees a run of buyers in one go. Upside down, it frees a run of sellers.
     mirror = LevelSystem(leaks[::-1], rhs[::-1], release[::-1], u[::-1], free[::-1], work)
     for x in range(len(V)):
         for i in range(u.size):
             y = found.after_move[x, i]
             advantage[i] = V[y, i] - V[x, i] + net(trade_cash(t, y - x, t.prices[i]))
-            landing[i], free[i], u[i], release[i] = change[y, i], y == x, 0.0, 0.0
+            landing[i] = change[y, i]
+            free[i] = y == x
+            u[i] = 0.0
+            release[i] = 0.0
         for i in range(u.size):
             wins, worth = _wins(t, found, change, x, i)
             leaks[i] = leak + wins

@@ -16,7 +16,8 @@ _WORK = 100_000_000  # operations in one kernel call, so that Ctrl-C is seen soo
 
 def follow(t: Terms, found: Decisions, values: Floats, most: int, enough: float) -> int:
     """Take up to `most` steps in place, and count them."""
-    shape, work = (t.sizes.size + 1, values.size), values.size * (t.band.shape[1] + t.sizes.size)
+    shape = (t.sizes.size + 1, values.size)
+    work = values.size * (t.band.shape[1] + t.sizes.size)
     scratch = np.empty((4, values.size)), np.empty(shape), np.empty(shape, np.uint32)
     return _follow(t, found, values, min(most, _WORK // work or 1), enough, *scratch)
 
@@ -38,14 +39,22 @@ def _follow(
     are numbered level by level, which makes stock the inner loop. Row k of `shares` and `targets`
     is for a win of kind k. Their last rows are for nothing happening and for a price move.
     """
-    (rows, K), kinds = V.shape, t.sizes.size
-    reward, traded, old, new = scratch[0], scratch[1], scratch[2], scratch[3]
-    stay, after_move, fastest = shares[kinds], targets[kinds], 0.0
+    rows, K = V.shape
+    kinds = t.sizes.size
+    reward = scratch[0]
+    traded = scratch[1]
+    old = scratch[2]
+    new = scratch[3]
+    stay = shares[kinds]
+    after_move = targets[kinds]
+    fastest = 0.0
     for i in range(K):
         for x in range(rows):
             s = i * rows + x
-            stay[s], after_move[s] = t.discount + t.move_rates[i], i * rows + found.after_move[x, i]
-            reward[s], old[s] = found.residual[x, i] - found.residual[0, 0], 0.0
+            stay[s] = t.discount + t.move_rates[i]
+            after_move[s] = i * rows + found.after_move[x, i]
+            reward[s] = found.residual[x, i] - found.residual[0, 0]
+            old[s] = 0.0
             for k in range(kinds):
                 shares[k, s] = t.arrivals[k, i] * found.chances[k, x, i]
                 targets[k, s] = i * rows + found.after_win[k, x, i]
@@ -54,7 +63,8 @@ def _follow(
     # A little above the fastest rate: at exactly that rate, a periodic chain never settles.
     step = 1 / (1.05 * fastest) if fastest else 1 / (t.peak_arrivals or 1.0)
     for s in range(V.size):
-        reward[s], stay[s] = reward[s] * step, 1 - stay[s] * step
+        reward[s] = reward[s] * step
+        stay[s] = 1 - stay[s] * step
         for k in range(kinds):
             shares[k, s] *= step
 
@@ -77,12 +87,14 @@ def _follow(
 @helper
 def _add_moves(band: Floats, step: float, traded: Floats, total: Floats) -> None:
     """Add Σ_j q_ij·step·traded(x, j), a pair of diagonals at a time."""
-    K, w = len(band), band.shape[1] // 2
+    K = len(band)
+    w = band.shape[1] // 2
     rows = total.size // K
     for i in range(K):
         here = total[i * rows :]
         for d in range(1, w + 1):
-            down, up = band[i, w - d] * step, band[i, w + d] * step  # 0 past the ends
+            down = band[i, w - d] * step
+            up = band[i, w + d] * step  # 0 past the ends
             if down or up:
                 below, above = traded[max(i - d, 0) * rows :], traded[min(i + d, K - 1) * rows :]
                 for x in range(rows):

@@ -245,7 +245,9 @@ def _constant(problem: Problem, bid: float) -> Offers:
 
 def _myopic(problem: Problem) -> Offers:
     costs = problem.terms.myopic_costs
-    bids, chances, levels = np.empty(costs.shape), np.empty(costs.shape), np.arange(costs.shape[1])
+    bids = np.empty(costs.shape)
+    chances = np.empty(costs.shape)
+    levels = np.arange(costs.shape[1])
     for k, bidder in enumerate(problem.bidders):
         bids[k], chances[k] = bidder.best(costs[k], levels)
     return make_offers(FIXED, costs.shape, bids, chances)
@@ -274,11 +276,14 @@ def _solution(
 
 def _tables(problem: Problem, strategy: str, found: Decisions, rows: int) -> tuple[Trades, Bids]:
     """Turn the operator's decisions into a policy's tables, of at least `rows` rows."""
-    made, moved, sizes = found.bids, found.after_move, problem.terms.sizes
+    made = found.bids
+    moved = found.after_move
+    sizes = problem.terms.sizes
     later = found.later if found.later.size else None
     costs = found.costs if strategy == "DB" else None
     if len(moved) < rows:  # stock never leaves, so it has no bearing on bids
-        made, costs = made.repeat(rows, axis=1), None
+        made = made.repeat(rows, axis=1)
+        costs = None
         if later is not None:  # any stock is used first
             later = np.maximum(later - np.arange(rows, dtype="i4")[:, None], 0)
     trades: Trades = BaseStock(moved[0].copy(), made.shape[1] - 1, later)

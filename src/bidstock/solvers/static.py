@@ -110,7 +110,8 @@ class _Grid:
                 f"static_bids has {allowed.size:,} bids, past the limit of {MAX_STATES:,} (bids × "
                 "levels × kinds); pass fewer, or None for the whole range."
             )
-        self.terms, self.all = request.problem.terms, _price(request, allowed)
+        self.terms = request.problem.terms
+        self.all = _price(request, allowed)
         self.ceilings = np.empty(allowed.size)
 
     def most_promising(self, left: SolvedBid, right: SolvedBid | None) -> Candidate | None:
@@ -130,7 +131,8 @@ class _Range:
         floor = min(kind.curve.floor for kind, _ in pairs)
         self.top = max(kind.curve.highest_bid(costs, problem.terms.prices) for kind, costs in pairs)
         self.finest = 1e-12 * max(self.top - floor, abs(self.top))
-        self.request, self.all = request, _price(request, np.array([floor]))
+        self.request = request
+        self.all = _price(request, np.array([floor]))
 
     def most_promising(self, left: SolvedBid, right: SolvedBid | None) -> Candidate | None:
         high = right.bid if right else self.top
@@ -155,7 +157,8 @@ def _without_stock(t: Terms) -> Floats:
 
 def _price(request: SolveRequest, bids: Floats) -> BidSet:
     """Find the chances and M for each of some bids."""
-    problem, t = request.problem, request.problem.terms
+    problem = request.problem
+    t = request.problem.terms
     chances = problem.chances(bids[None, :, None].repeat(len(t.arrivals), axis=0), t.prices)
     chances = np.ascontiguousarray(chances.swapaxes(0, 1))
     flat = chances.reshape(bids.size, -1)
@@ -171,8 +174,11 @@ def _solve(
     left: SolvedBid | None,
     warm: list[tuple[float, Floats]],
 ) -> SolvedBid:
-    problem, t = request.problem, request.problem.terms
-    bid, chances, margin = float(bids.bids[n]), bids.chances[n], float(bids.margins[n])
+    problem = request.problem
+    t = request.problem.terms
+    bid = float(bids.bids[n])
+    chances = bids.chances[n]
+    margin = float(bids.margins[n])
     offers = make_offers(FIXED, chances.shape, bid, chances)
     least = left.needed if left else 1
     if request.method != "recursion":
@@ -223,19 +229,23 @@ def _interpolate(
     """Write M plus the lesser of the two bounds on S."""
     P0, P1, u0, u1, S0, S1 = ends
     kinds, K = t.arrivals.shape
-    most, widest = scratch[0], scratch[1]  # over x, of u0 and of u1 - u0
+    most = scratch[0]  # over x, of u0
+    widest = scratch[1]  # over x, of u1 - u0
     fall = 0.0
     for k in range(kinds):
         own = min(k, len(u0) - 1)
         for i in range(K):
-            most[k, i], widest[k, i] = 0.0, -np.inf
+            most[k, i] = 0.0
+            widest[k, i] = -np.inf
             fall += t.stationary[i] * t.arrivals[k, i] * (P0[k, i] - P1[k, i])
         for x in range(rows):
             for i in range(K):
                 most[k, i] = max(most[k, i], u0[own, x, i])
                 widest[k, i] = max(widest[k, i], u1[own, x, i] - u0[own, x, i])
     for n in range(first, stop):
-        P, share, slack = bids.chances[n], 0.0, -np.inf
+        P = bids.chances[n]
+        share = 0.0
+        slack = -np.inf
         for k in range(kinds):
             for i in range(K):
                 share += t.stationary[i] * t.arrivals[k, i] * (P0[k, i] - P[k, i])
