@@ -9,7 +9,7 @@ import bidstock as bs
 
 SOURCE = Path(bs.__file__).parent
 LAYERS = ["_support", "problem", "model", "policy", "solvers"]
-LAYERS += ["files", "estimation", "analysis", "datasets", "plot"]
+LAYERS += ["files", "estimation", "longrun", "runs", "studies", "datasets", "plot"]
 
 
 def imports(path):

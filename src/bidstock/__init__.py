@@ -11,18 +11,12 @@ Examples
 
 from . import datasets, plot
 from ._support.checks import BidstockWarning
-from .analysis.backtest import Backtest, backtest
-from .analysis.evaluate import Performance, evaluate
-from .analysis.profit import MarkedProfit
-from .analysis.simulate import Simulation, simulate
-from .analysis.study import compare, sweep
-from .analysis.summary import summarize
-from .analysis.walk_forward import walk_forward
 from .estimation.calibrate import CalibratedChain, calibrate
 from .estimation.forecast import Forecast, Prior, forecast
 from .estimation.mean_reversion import MeanReversion
 from .estimation.win_fit import WinFit, fit_win
 from .files.read import read_prices
+from .longrun.evaluate import Performance, evaluate
 from .model.chain import PriceChain
 from .model.cover import Forward, Option
 from .model.holding import LinearHolding
@@ -31,8 +25,14 @@ from .model.project import Project
 from .model.searched_win import CompetitiveWin, CustomWin
 from .model.win import LogisticWin, MarkupWin, PowerWin
 from .policy.policy import Policy
+from .runs.backtest import Backtest, backtest
+from .runs.profit import MarkedProfit
+from .runs.simulate import Simulation, simulate
 from .solvers.request import ConvergenceError
 from .solvers.solve import Solution, bellman, solve
+from .studies.study import compare, sweep
+from .studies.summary import summarize
+from .studies.walk_forward import walk_forward
 
 __version__ = "0.2.0"
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from problems import FEATURES, STRATEGIES, random_spec, simple, to_model
 
 import bidstock as bs
-from bidstock.analysis import occupancy
+from bidstock.longrun import occupancy
 from bidstock.solvers import iterate
 
 SIZES = [bs.Project(rate, bs.PowerWin(), size=size) for rate, size in ((2, 1), (1, 2), (0.4, 5))]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks
-from ..analysis.backtest import Backtest
-from ..analysis.evaluate import COSTS, INCOME, SIGNS
-from ..analysis.simulate import Simulation
-from ..analysis.summary import leads
+from ..longrun.evaluate import COSTS, INCOME, SIGNS
+from ..runs.backtest import Backtest
+from ..runs.simulate import Simulation
+from ..studies.summary import leads
 from . import drawing as draw
 
 _UNITS = {

@@ -12,13 +12,13 @@ from .._support import checks
 from .._support.progress import Progress
 from ..estimation.calibrate import calibrate
 from ..estimation.history import DAYS_PER_YEAR, History, history
+from ..longrun.evaluate import evaluate
 from ..model.chain import PriceChain
 from ..model.model import Model
+from ..runs.backtest import Backtest, run_through
+from ..runs.profit import MAX_RUNS, headline
+from ..runs.replay import Firm
 from ..solvers.solve import STRATEGIES, solve
-from .backtest import Backtest, run_through
-from .evaluate import evaluate
-from .profit import MAX_RUNS, headline
-from .replay import Firm
 from .study import checked_strategies
 
 

@@ -12,9 +12,9 @@ from .._support.checks import Floats
 from ..estimation.history import History, history
 from ..model.chain import locate
 from ..model.model import Model
+from ..policy.plan import most_stock
 from ..policy.policy import Policy
 from .accounts import profit_of
-from .plan import most_stock
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
 from .replay import Firm
 

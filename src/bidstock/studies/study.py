@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.progress import Progress
+from ..longrun.evaluate import AVERAGES, COSTS, INCOME, evaluate, extras_of, figures
 from ..model.model import Model
 from ..solvers.solve import STRATEGIES, solve
 from ..solvers.static import allowed_bids
-from .evaluate import AVERAGES, COSTS, INCOME, evaluate, extras_of, figures
 
 MAX_POINTS = 1_000_000
 _COLUMNS = ("gain", "gain_per_step", "db_improvement", "base_stock", *AVERAGES)

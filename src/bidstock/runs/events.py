@@ -7,11 +7,11 @@ import numpy as np
 
 from .._support.checks import Floats, Ints
 from .._support.jit import helper, random_kernel
+from ..policy.plan import Plan
 from ..problem.cash import Win, later_cash, net, win_at, win_order
 from ..problem.lags import Records
 from ..problem.terms import Terms
 from .accounts import COMMITMENT, Accounts, book_cost, book_trade, book_win, mark, profit_of
-from .plan import Plan
 
 EVENTS = ("start", "price", "won", "lost", "end")
 _START, _PRICE, _WON, _LOST, _END = range(5)

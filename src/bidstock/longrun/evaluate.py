@@ -10,11 +10,11 @@ from .._support.checks import Floats
 from .._support.jit import kernel
 from .._support.record import Record
 from ..model.model import Model, problem_of
+from ..policy.plan import Plan, make_plan
 from ..policy.policy import Policy
 from ..problem.cash import Cash, added, later_cash, trade_cash, win_at, win_cash
 from ..problem.terms import Terms
 from .occupancy import occupancy
-from .plan import Plan, make_plan
 
 INCOME = ("revenue", "resale_revenue")
 COSTS = ("material_cost", "holding_cost", "project_cost", "order_cost")

@@ -9,14 +9,14 @@ import pandas as pd
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.progress import Progress, on_thread
+from ..longrun.occupancy import occupancy
 from ..model.model import Model, problem_of
+from ..policy.plan import Plan, make_plan
 from ..policy.policy import Policy
 from ..problem.lags import unit_storage
 from ..problem.terms import Terms
 from .accounts import ACCOUNT
 from .events import EVENTS, LOG, World, annuity, commitment_queues, play
-from .occupancy import occupancy
-from .plan import Plan, make_plan
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
 
 MAX_EVENTS = 1e11

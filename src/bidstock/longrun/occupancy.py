@@ -9,11 +9,11 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from .._support.jit import helper, kernel
 from .._support.progress import interruptible
+from ..policy.plan import Plan
 from ..problem.banded import LevelSystem, drift, level_system, solve_levels, window
 from ..problem.terms import Terms
 from ..solvers.krylov import gmres
 from ..solvers.rows import destinations
-from .plan import Plan
 from .sparse_law import by_sparse_solve
 
 

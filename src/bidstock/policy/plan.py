@@ -6,9 +6,8 @@ import numpy as np
 
 from .._support.checks import Floats, Ints
 from ..model.model import Model, problem_of
-from ..policy.policy import Policy, covered_stock, tables_of
-from ..policy.tables import BaseStock, Trades, TradeTable, left_for_later
-from ..solvers.operator import NOTHING_LATER
+from .policy import Policy, covered_stock, tables_of
+from .tables import BaseStock, Trades, TradeTable, left_for_later
 
 
 class Plan(NamedTuple):
@@ -30,7 +29,9 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     last = most_stock(model, policy, inventory)
     t = problem.terms
     after_move, after_win = _stocks(trades, t.sizes, last, t.prices.size)
-    later = np.zeros(after_win.shape, np.int32) if t.contracts.size else NOTHING_LATER
+    later = (
+        np.zeros(after_win.shape, np.int32) if t.contracts.size else np.empty((0, 0, 0), np.int32)
+    )
     for k in range(t.contracts.size):
         size = problem.kinds[k].size if t.contracts[k]["lag"] else 0  # with no lag, buy at once
         later[k] = left_for_later(trades, k, size, *np.ogrid[: last + 1, : t.prices.size])

@@ -6,8 +6,8 @@ from scipy.sparse.linalg import splu, spsolve
 
 from .._support.checks import Floats, Ints
 from ..model.chain import closed_classes
+from ..policy.plan import Plan
 from ..problem.terms import Terms
-from .plan import Plan
 
 
 def by_sparse_solve(t: Terms, plan: Plan, alpha: float) -> Floats:

@@ -13,13 +13,13 @@ from .._support.checks import Floats, Ints
 from .._support.jit import helper, kernel, random_kernel
 from .._support.progress import Progress, on_thread
 from ..model.model import Model, problem_of
+from ..policy.plan import Plan, make_plan
 from ..policy.policy import Policy, tables_of
 from ..problem.cash import Win, win_at
 from ..problem.lags import unit_storage
 from ..problem.terms import Terms
 from .accounts import ACCOUNT, Accounts, book_cost, book_trade, book_win
 from .commitments import Calendar, Commitments
-from .plan import Plan, make_plan
 
 MAX_PROJECTS_A_ROW = 1e6
 _WORK = 200_000  # table entries in one batch of rows

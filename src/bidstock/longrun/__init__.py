@@ -1,0 +1,1 @@
+"""What a policy earns in the long run, exactly."""

@@ -1,0 +1,1 @@
+"""A policy run through time: on random prices, or on real ones."""
