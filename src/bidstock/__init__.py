@@ -29,7 +29,8 @@ from .runs.backtest import Backtest, backtest
 from .runs.profit import MarkedProfit
 from .runs.simulate import Simulation, simulate
 from .solvers.request import ConvergenceError
-from .solvers.solve import Solution, bellman, solve
+from .solvers.solve import Solution, solve
+from .solvers.values import bellman
 from .studies.study import compare, sweep
 from .studies.summary import summarize
 from .studies.walk_forward import walk_forward

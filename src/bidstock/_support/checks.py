@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+Records = NDArray[Any]  # with named fields
 
 _INSIDE = ("bidstock", "dataclasses")  # which makes a model in `replace`
 _TIMES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)

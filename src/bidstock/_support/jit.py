@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -85,3 +86,8 @@ def random_kernel(function: F) -> F:
 def helper(function: F) -> F:
     """Let kernels call a function, inlined: a real call would copy every array's description."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def record_type(**fields: Any) -> np.dtype[Any]:
+    """Return the type of an array whose entries have named fields, which kernels can change."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,15 @@ from .._support.checks import Floats
 from .._support.jit import kernel
 from .._support.record import Record
 from ..model.model import Model, problem_of
-from ..policy.plan import Plan, make_plan
+from ..policy.plan import Plan, make_plan, order_on_win
 from ..policy.policy import Policy
-from ..problem.cash import Cash, added, later_cash, trade_cash, win_at, win_cash
+from ..problem.cash import SIGNS, net
+from ..problem.problem import Problem
 from ..problem.terms import Terms
 from .occupancy import occupancy
 
 INCOME = ("revenue", "resale_revenue")
 COSTS = ("material_cost", "holding_cost", "project_cost", "order_cost")
-SIGNS = dict.fromkeys((*INCOME, "escalation_revenue"), 1)
-SIGNS |= dict.fromkeys((*COSTS, "premium_cost", "risk_charge"), -1)
 AVERAGES = ("mean_bid", "mean_inventory", "win_rate", "wins_per_year")
 
 
@@ -103,10 +103,12 @@ def figures(performance: Performance, extras: tuple[str, ...]) -> dict[str, floa
 
 def extras_of(model: Model) -> tuple[str, ...]:
     """Name the parts of the gain that this model has, and most have not."""
-    lagged = (
-        ("escalation_revenue", "premium_cost") if problem_of(model).terms.contracts.size else ()
-    )
-    return lagged + (() if model.risk_tolerance is None else ("risk_charge",))
+    extras: tuple[str, ...] = ()
+    if problem_of(model).lags:
+        extras += ("escalation_revenue", "premium_cost")
+    if model.risk_tolerance is not None:
+        extras += ("risk_charge",)
+    return extras
 
 
 def evaluate(model: Model, policy: Policy) -> Performance:
@@ -135,56 +137,118 @@ def evaluate(model: Model, policy: Policy) -> Performance:
     plan = make_plan(model, policy)
     problem = problem_of(model)
     t = problem.terms
-    risk = problem.risk
-    law = weights = occupancy(t, plan, 0.0)
-    cash, (bid_total, bids, wins, arrivals, stock) = _tally(t, plan, law)
+    law = occupancy(t, plan, 0.0)
+    flows = _tally(t, plan, problem.holding.risk, law)
     if t.discount:
-        cash, _ = _tally(t, plan, weights := occupancy(t, plan, t.discount))
-    money = dict(zip(Cash._fields, cash, strict=True))
-    money["holding_cost"] += float(np.vdot(weights, plan.holding))
-    money["risk_charge"] = 0.0 if risk is None else float(np.arange(len(law)) ** 2 @ weights @ risk)
+        weights = occupancy(t, plan, t.discount)
+        money = _money(problem, plan, weights, _tally(t, plan, problem.holding.risk, weights))
+    else:
+        money = _money(problem, plan, law, flows)
     stationary = np.zeros(policy.bids.shape[-2:])
     stationary[: len(law)] = law
     return Performance(
-        gain=sum(SIGNS[name] * amount for name, amount in money.items()),
+        gain=net(money),
         **money,
-        mean_bid=bid_total / bids if bids else math.nan,
-        mean_inventory=stock,
-        win_rate=wins / arrivals if arrivals else 0.0,
-        wins_per_year=wins,
+        mean_bid=flows.bid_total / flows.bids if flows.bids else math.nan,
+        mean_inventory=flows.stock,
+        win_rate=flows.wins / flows.arrivals if flows.arrivals else 0.0,
+        wins_per_year=flows.wins,
         stationary=stationary,
         _extras=extras_of(model),
     )
 
 
+class _Flows(NamedTuple):
+    """What happens in a year, up to the day of each win."""
+
+    revenue: float
+    bought: float  # the spot value of purchases
+    sold: float  # that of sales
+    orders: float
+    project_cost: float
+    holding_cost: float
+    risk_charge: float
+    stock: float
+    arrivals: float
+    bids: float
+    bid_total: float
+    wins: float
+
+
+def _money(problem: Problem, plan: Plan, law: Floats, flows: _Flows) -> dict[str, float]:
+    """Return each part of the yearly gain."""
+    t = problem.terms
+    money = dict.fromkeys(SIGNS, 0.0) | {
+        "revenue": flows.revenue,
+        "resale_revenue": flows.sold * t.resale,
+        "material_cost": flows.bought,
+        "holding_cost": flows.holding_cost,
+        "project_cost": flows.project_cost,
+        "order_cost": flows.orders * t.order_cost,
+        "risk_charge": flows.risk_charge,
+    }
+    for k, lag in problem.lags.items():
+        wins = law * plan.chances[k] * t.arrivals[k]
+        later = plan.later[k]
+        money["order_cost"] += float(wins[later > 0].sum()) * t.order_cost * lag.order_share
+        for source, units in (lag.aside, t.sizes[k] - later), (lag.later, later):
+            by_level = (wins * units).sum(axis=0)
+            for name, amounts in source.parts.items():
+                money[name] += float(by_level @ amounts)
+    return money
+
+
 @kernel
-def _tally(t: Terms, plan: Plan, law: Floats) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Return the yearly `Cash`, and the yearly counts."""
-    bid_total = bids = wins = arrivals = stock = 0.0
+def _tally(t: Terms, plan: Plan, risk: Floats, law: Floats) -> _Flows:
     rows, K = law.shape
     w = t.band.shape[1] // 2
-    cash = trade_cash(t, 0, 0.0)
+    revenue = bought = sold = orders = project_cost = holding_cost = risk_charge = 0.0
+    stock = arrivals = bids = bid_total = wins = 0.0
     for x in range(rows):
         for i in range(K):
             time = law[x, i]
             if time == 0:
                 continue
             stock += time * x
+            holding_cost += time * plan.holding[x, i]
+            risk_charge += time * x * x * risk[i]
             for j in range(max(i - w, 0), min(i + w + 1, K)):
+                rate = time * t.band[i, w + j - i]
                 units = plan.after_move[x, j] - x
-                if units != 0:
-                    rate = time * t.band[i, w + j - i]
-                    cash = added(cash, rate, trade_cash(t, units, t.prices[j]))
+                if units > 0:
+                    bought += rate * units * t.prices[j]
+                    orders += rate
+                elif units < 0:
+                    sold -= rate * units * t.prices[j]
             for k in range(t.sizes.size):
-                bid = plan.bids[k, x, i]
                 offered = time * t.arrivals[k, i]
                 arrivals += offered
-                if bid < math.inf:
-                    rate = offered * plan.chances[k, x, i]
-                    bid_total = bid_total + offered * bid
-                    bids = bids + offered
-                    wins = wins + rate
-                    win = win_at(plan.after_win, plan.later, k, x, i)
-                    cash = added(cash, rate, win_cash(t, win, bid, t.prices[i]))
-                    cash = added(cash, rate, later_cash(t, win, i))
-    return cash[:], (bid_total, bids, wins, arrivals, stock)
+                bid = plan.bids[k, x, i]
+                if bid == math.inf:
+                    continue
+                rate = offered * plan.chances[k, x, i]
+                bids += offered
+                bid_total += offered * bid
+                wins += rate
+                revenue += rate * bid * t.sizes[k]
+                project_cost += rate * t.project_costs[k]
+                units = order_on_win(t, plan, k, x, i)
+                if units > 0:
+                    bought += rate * units * t.prices[i]
+                    orders += rate
+                elif units < 0:
+                    sold -= rate * units * t.prices[i]
+    return _Flows(
+        revenue=revenue,
+        bought=bought,
+        sold=sold,
+        orders=orders,
+        project_cost=project_cost,
+        holding_cost=holding_cost,
+        risk_charge=risk_charge,
+        stock=stock,
+        arrivals=arrivals,
+        bids=bids,
+        bid_total=bid_total,
+        wins=wins,
+    )

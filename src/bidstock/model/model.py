@@ -10,7 +10,7 @@ from ..problem.problem import MAX_STATES, Problem, checked_stock
 from .chain import PriceChain
 from .cover import Forward, Option
 from .holding import Holding
-from .prepare import prepare
+from .prepare import prepare, warn_of_no_profit
 from .project import CONTRACT_TERMS, Project, checked_contract
 from .win import WinCurve
 
@@ -103,10 +103,31 @@ class Model(Record):
         if self.risk_tolerance is not None:
             self._set(risk_tolerance=checks.number("risk_tolerance", self.risk_tolerance, above=0))
         projects = self._checked_projects()
+        self._check_size(projects)
+        problem = prepare(
+            self.chain,
+            projects,
+            holding=self.holding,
+            discount_rate=self.discount_rate,
+            capacity=self.capacity,
+            order_cost=self.order_cost,
+            resale=self.resale,
+            risk_tolerance=self.risk_tolerance,
+        )
+        warn_of_no_profit(problem)
+        self._set(_problem=problem)
+
+    def _check_size(self, projects: tuple[Project, ...]) -> None:
         max_rows = MAX_STATES // (self.chain.prices.size * len(projects))
+        size = max(each.size for each in projects)
         if self.capacity is not None:
             self._set(capacity=checked_stock("capacity", self.capacity, max_rows))
-        self._set(_problem=prepare(self, projects, max_rows))
+        elif size > 1 or self.order_cost > 0 or self.resale is not None:
+            raise ValueError(
+                f"capacity is None, with order_cost={self.order_cost:g}, resale={self.resale} and "
+                f"projects of size up to {size}. An order cost, resale or a size above 1 needs a "
+                "limit on stock; pass capacity=."
+            )
 
     def _checked_projects(self) -> tuple[Project, ...]:
         shared = {name: getattr(self, name) for name in CONTRACT_TERMS if getattr(self, name)}

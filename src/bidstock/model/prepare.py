@@ -1,179 +1,140 @@
-"""From what the user stated to the `Problem` that solvers and analysis take."""
+"""From what the user stated to the `Problem` that solvers and runs take."""
 
-import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
-from .._support.jit import kernel
-from ..problem.lags import (
-    CONTRACT,
-    NO_CONTRACTS,
-    NO_OUTLOOK,
-    OUTLOOK,
-    Records,
-    black,
-    outlook,
-    unit_storage,
-)
-from ..problem.offers import Offers, best_bid, margin, stack
-from ..problem.problem import Kind, Problem
-from ..problem.terms import NO_RESALE, Terms
-from .chain import band_of, variance_rates
-from .cover import Forward, Option
-from .holding import holding_table, last_slopes
+from ..problem.holding import HoldingCost
+from ..problem.kind import Kind, Lag
+from ..problem.offers import best_offers, margins, stack
+from ..problem.problem import MAX_STATES, Problem
+from ..problem.terms import Terms, UnitCosts
+from .chain import PriceChain, band_of, variance_rates
+from .contracts import lags_of
+from .holding import Holding, holding_table, last_slopes
 from .project import Project
 from .win import curve_of
 
-if TYPE_CHECKING:
-    from .model import Model
-
-_NO_COVER = Forward(share=0)
+_CHECKED_ROWS = 64  # of a holding cost, one by one
 
 
-def prepare(model: "Model", projects: tuple[Project, ...], max_rows: int) -> Problem:
+def prepare(
+    chain: PriceChain,
+    projects: tuple[Project, ...],
+    *,
+    holding: Holding,
+    discount_rate: float,
+    capacity: int | None,
+    order_cost: float,
+    resale: float | None,
+    risk_tolerance: float | None,
+) -> Problem:
     """Check the parts of a model against each other, and put them in plain arrays."""
-    size = max(each.size for each in projects)
-    trades_on_win = model.order_cost > 0 or model.resale is not None
-    concave = size == 1 and not trades_on_win
-    if model.capacity is None and not concave:
-        raise ValueError(
-            f"capacity is None, with order_cost={model.order_cost:g}, resale={model.resale} and "
-            f"projects of size up to {size}. An order cost, resale or a size above 1 needs a "
-            "limit on stock; pass capacity=."
-        )
-    p = model.chain.prices.copy()
-    band = band_of(model.chain)
-    pi = model.chain.stationary.copy()
-    contracts, seen = _lags(model, projects, p)
-    kinds: tuple[Kind, ...] = ()
-    myopic = np.empty((len(projects), p.size))
-    ahead = np.empty((len(projects), p.size))
-    for k, one in enumerate(projects):
-        ordering = model.order_cost * math.exp(-model.discount_rate * one.lag)
-        overhead = (one.cost + ordering) / one.size
-        curve = curve_of(one.win, p)
-        kinds += (Kind(one.name, one.size, overhead, curve, p, seen[k] if one.lag else None),)
-        later, now = kinds[k].costs(p)
-        myopic[k] = later + overhead
-        ahead[k] = now + (one.cost + model.order_cost) / one.size
-    arrivals = np.empty((len(kinds), p.size))
-    for k, each in enumerate(projects):
-        if type(each.arrival_rate) is not float and each.arrival_rate.size != p.size:
-            raise ValueError(
-                f"arrival_rate has {each.arrival_rate.size} entries; pass one number, or one "
-                f"for each of the chain's {p.size} levels."
-            )
-        arrivals[k] = each.arrival_rate
-    moves = band.sum(axis=1)
-    demand = arrivals.sum(axis=0)
-    peak = float(demand.max())
-    rate = peak + float(moves.max())
+    p = chain.prices.copy()
+    band = band_of(chain)
+    move_rates = band.sum(axis=1)
+    arrivals = _arrivals(projects, p.size)
+    peak_arrivals = float(arrivals.sum(axis=0).max())
+    event_rate = peak_arrivals + float(move_rates.max())
     dearest = float(max(-p[0], p[-1]))
     terms = Terms(
         prices=p,
         band=band,
-        move_rates=moves,
-        stationary=pi,
+        move_rates=move_rates,
+        stationary=chain.stationary.copy(),
         arrivals=arrivals,
         sizes=np.array([each.size for each in projects]),
         project_costs=np.array([each.cost for each in projects]),
-        myopic_costs=myopic,
-        ahead_costs=ahead,
-        contracts=contracts,
-        outlook=seen,
-        peak_arrivals=peak,
-        discount=model.discount_rate,
-        order_cost=model.order_cost,
-        resale=NO_RESALE if model.resale is None else model.resale,
+        peak_arrivals=peak_arrivals,
+        discount=discount_rate,
+        order_cost=order_cost,
+        can_sell=resale is not None,
+        resale=resale or 0.0,
         # A forgone gain recurs at every price change, so a fast chain needs a finer tie.
-        tie=1e-12 * dearest * max(peak / (rate or 1), 0.01),
+        tie=1e-12 * dearest * max(peak_arrivals / (event_rate or 1), 0.01),
     )
+    risk = np.zeros(p.size)
+    if risk_tolerance is not None:
+        risk = variance_rates(chain) / (2 * risk_tolerance)
+    last_stock = MAX_STATES // arrivals.size // 2 if capacity is None else capacity
+    holding_cost = _holding_cost(holding, p, risk, last_stock)
+    lags = lags_of(projects, terms, holding_cost)
+    kinds = tuple(_kind(each, lag, terms) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
-    _warn_of_no_profit(terms, kinds, offers := stack(bidders))
-    last = max_rows // 2 if model.capacity is None else model.capacity
-    slopes = last_slopes(model.holding, last, p)
-    stock = np.arange(min(last, 63) + 1.0)
-    first_costs = holding_table(model.holding, stock, p)
-    risk = None
-    if model.risk_tolerance is not None:
-        risk = variance_rates(model.chain) / (2 * model.risk_tolerance)
-        slopes = slopes + 2 * last * risk
-        first_costs = first_costs + np.outer(stock**2, risk)
     return Problem(
         terms=terms,
         kinds=kinds,
+        unit_costs=_unit_costs(kinds, terms),
+        holding=holding_cost,
         bidders=bidders,
-        offers=offers,
-        capacity=model.capacity,
-        max_rows=max_rows,
-        event_rate=rate,
-        money_scale=1e-5 * (rate + model.discount_rate) * (dearest + model.order_cost),
-        trades_on_win=trades_on_win,
-        concave=concave,
-        lively=bool(pi @ demand and pi @ moves),
-        holding_at=partial(holding_table, model.holding),
-        risk=risk,
-        first_holding=first_costs,
-        far_slopes=slopes,
-        # The x-th unit waits x / λ years or more, and saves no more than the highest price.
-        bounded=bool(p[0] >= 0 and slopes.min() * (max_rows // 2) > peak * p[-1]),
+        offers=stack(bidders),
+        capacity=capacity,
+        event_rate=event_rate,
     )
 
 
-def _lags(model: "Model", projects: tuple[Project, ...], p: Floats) -> tuple[Records, Records]:
-    """Return each kind's contract, and its outlook by level."""
-    if not any(one.lag for one in projects):
-        return NO_CONTRACTS, NO_OUTLOOK
-    contracts = np.empty(len(projects), CONTRACT)
-    seen = np.zeros((len(projects), p.size), OUTLOOK)
-    storage = unit_storage(partial(holding_table, model.holding), p)
-    known = {}
-    for k, one in enumerate(projects):
-        cover = one.cover or _NO_COVER
-        worth = math.exp(-model.discount_rate * one.lag)
-        fixed = math.exp(cover.carry * one.lag)
-        volatility = math.nan
-        premium = 0.0
-        if isinstance(cover, Option) and one.lag:
-            checks.require("prices", p, p > 0, "an Option needs prices above 0, so use a Forward")
-            volatility = cover.volatility
-            forward = fixed
-            fixed = cover.strike * fixed
-            premium = cover.share * worth * black(forward, fixed, volatility * math.sqrt(one.lag))
-        terms = one.lag, worth, one.escalation, cover.share, fixed, cover.carry, volatility, premium
-        contracts[k] = terms
-        key = (one.lag, one.escalation, cover)
-        if one.lag and key not in known:
-            known[key] = outlook(
-                contracts[k], band_of(model.chain), model.discount_rate, p, storage
-            )
-        seen[k] = known.get(key, seen[k])
-    return contracts, seen
-
-
-def _warn_of_no_profit(t: Terms, kinds: tuple[Kind, ...], offers: Offers) -> None:
-    for k in range(len(kinds)):
-        if _relative_margin(t, offers, k) < 1e-6 and t.arrivals[k].any():
-            costs = t.myopic_costs[k]
-            which = f" for project {kinds[k].name or k!r}" if len(kinds) > 1 else ""
+def warn_of_no_profit(problem: Problem) -> None:
+    """Warn of each kind whose best margin is next to nothing beside the price."""
+    t = problem.terms
+    ahead, myopic, _ = problem.unit_costs
+    costs = np.minimum(ahead, myopic) - t.order_cost / t.sizes[:, None]  # large lots spread that
+    earned = margins(*best_offers(problem.offers, costs), costs) @ t.stationary
+    least = 1e-6 * (t.stationary @ abs(t.prices))
+    for k, kind in enumerate(problem.kinds):
+        if earned[k] < least and t.arrivals[k].any():
+            which = f" for project {kind.name or k!r}" if len(problem.kinds) > 1 else ""
             checks.warn(
-                f"Almost no bid can win at a profit{which}: a unit costs {costs.min():.4g} to "
-                f"{costs.max():.4g}, and win gives such bids no chance. State win in the "
+                f"Almost no bid can win at a profit{which}: a unit costs {myopic[k].min():.4g} to "
+                f"{myopic[k].max():.4g}, and win gives such bids no chance. State win in the "
                 "prices' money, per unit, and let it cover the project's cost, as with other_cost."
             )
 
 
-@kernel
-def _relative_margin(t: Terms, offers: Offers, k: int) -> float:
-    """Return a kind's mean margin over the mean price, without the order cost that lots spread."""
-    earned = price = 0.0
-    for i in range(t.prices.size):
-        cost = min(t.myopic_costs[k, i], t.ahead_costs[k, i]) - t.order_cost / t.sizes[k]
-        bid, chance = best_bid(offers, k, i, cost)
-        earned += t.stationary[i] * margin(bid, chance, cost)
-        price += t.stationary[i] * abs(t.prices[i])
-    return earned / price
+def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
+    arrivals = np.empty((len(projects), levels))
+    for k, project in enumerate(projects):
+        rate = project.arrival_rate
+        if isinstance(rate, np.ndarray) and rate.size != levels:
+            raise ValueError(
+                f"arrival_rate has {rate.size} entries; pass one number, or one for each of the "
+                f"chain's {levels} levels."
+            )
+        arrivals[k] = rate
+    return arrivals
+
+
+def _holding_cost(holding: Holding, prices: Floats, risk: Floats, last_stock: int) -> HoldingCost:
+    slopes = last_slopes(holding, last_stock, prices)
+    stock = np.arange(min(last_stock + 1.0, _CHECKED_ROWS))
+    return HoldingCost(
+        cash=partial(holding_table, holding),
+        prices=prices,
+        risk=risk,
+        first_rows=holding_table(holding, stock, prices) + stock[:, None] ** 2 * risk,
+        last_slopes=slopes + 2 * last_stock * risk,
+    )
+
+
+def _kind(project: Project, lag: Lag | None, t: Terms) -> Kind:
+    ordering = t.order_cost * lag.order_share if lag else t.order_cost
+    return Kind(
+        name=project.name,
+        size=project.size,
+        overhead=(project.cost + ordering) / project.size,
+        curve=curve_of(project.win, t.prices),
+        prices=t.prices,
+        lag=lag,
+    )
+
+
+def _unit_costs(kinds: tuple[Kind, ...], t: Terms) -> UnitCosts:
+    ahead = t.prices + ((t.project_costs + t.order_cost) / t.sizes)[:, None]
+    myopic = ahead.copy()
+    for k, kind in enumerate(kinds):
+        if kind.lag:
+            ahead[k] += kind.lag.aside.cost
+            myopic[k] = kind.lag.later.cost + kind.overhead
+    can_wait = np.array([kind.lag is not None for kind in kinds])
+    return UnitCosts(ahead=ahead, myopic=myopic, can_wait=can_wait)

@@ -12,8 +12,8 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import aligned
 from .._support.record import Record, shaped_like
+from ..problem.kind import Curve
 from ..problem.offers import LOGISTIC, POWER, Bidder, make_offers
-from ..problem.problem import Curve
 
 _PRICES_AT_ONCE = 256
 _FLATTEST = 1e-6  # of beta
@@ -66,7 +66,13 @@ class WinCurve(Record, ABC):
 
     def _plain(self, prices: Floats) -> Curve:
         self._check_levels(prices)
-        return Curve(self.floor, self._chance, self.best_bid, self._bidder, self._highest_bid)
+        return Curve(
+            floor=self.floor,
+            chance=self._chance,
+            best_bid=self.best_bid,
+            bidder=self._bidder,
+            highest_bid=self._highest_bid,
+        )
 
     def _check_levels(self, prices: Floats) -> None:
         """Refuse a chain's prices if they cannot be in the curve's unit."""

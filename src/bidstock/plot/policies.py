@@ -68,7 +68,7 @@ def bids(
     stock = np.arange(checked_policy(policy).max_inventory + 1)
     lines = {}
     if markup or prices is not None:
-        kinds = tables_of(policy)[1].kinds
+        kinds = tables_of(policy).bids.kinds
         overhead = kinds[kind_index(policy, kind)].overhead if kinds else 0
         for price in _some_prices(policy.chain, prices):
             offers = np.ma.masked_invalid(policy.bid(stock, price, kind=kind))

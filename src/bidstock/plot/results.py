@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks
-from ..longrun.evaluate import COSTS, INCOME, SIGNS
+from ..longrun.evaluate import COSTS, INCOME
+from ..problem.cash import SIGNS
 from ..runs.backtest import Backtest
 from ..runs.simulate import Simulation
 from ..studies.summary import leads

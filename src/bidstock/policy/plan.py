@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support import checks
 from .._support.checks import Floats, Ints
+from .._support.jit import helper
 from ..model.model import Model, problem_of
-from .policy import Policy, covered_stock, tables_of
-from .tables import BaseStock, Trades, TradeTable, left_for_later
+from ..problem.problem import checked_stock
+from ..problem.terms import Terms
+from .policy import Policy, checked_policy, covered_stock, tables_of
+from .tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
 
 
 class Plan(NamedTuple):
@@ -15,42 +19,60 @@ class Plan(NamedTuple):
 
     after_move: Ints  # [x, level]
     after_win: Ints  # [kind, x, level]
-    later: Ints  # [kind, x, level], or empty if the model has no lag
+    later: Ints  # [kind, x, level]: the units left to buy later
     bids: Floats  # [kind, x, level]
     chances: Floats  # [kind, x, level]
     holding: Floats  # [x, level]: in cash
     base_stocks: bool  # whether base stocks decide and every size is 1
 
 
+@helper
+def order_on_win(t: Terms, plan: Plan, k: int, x: int, i: int) -> int:
+    """Return the units traded at a win."""
+    return plan.after_win[k, x, i] - x + t.sizes[k] - plan.later[k, x, i]
+
+
 def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     """Check that a policy can run on a model, and tabulate the stocks that it can reach."""
     problem = problem_of(model)
-    trades, bidding = tables_of(policy)
-    last = most_stock(model, policy, inventory)
     t = problem.terms
-    after_move, after_win = _stocks(trades, t.sizes, last, t.prices.size)
-    later = (
-        np.zeros(after_win.shape, np.int32) if t.contracts.size else np.empty((0, 0, 0), np.int32)
-    )
-    for k in range(t.contracts.size):
-        size = problem.kinds[k].size if t.contracts[k]["lag"] else 0  # with no lag, buy at once
-        later[k] = left_for_later(trades, k, size, *np.ogrid[: last + 1, : t.prices.size])
-    if isinstance(trades, TradeTable) and model.resale is None and _sells(trades, after_move):
-        raise ValueError("policy sells stock, but the model's resale is None; pass resale=.")
-    simple = all(kind.size == 1 for kind in problem.kinds) and (
-        isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
-    )
+    trades, bidding = tables_of(policy)
+    _check_fit(model, policy)
+    if inventory:
+        covered_stock(policy, inventory)
+    if isinstance(trades, BaseStock):
+        bought_to = int(trades.base.max())
+        _check_room(model, bought_to)
+        after_move, after_win = _stocks(trades, t.sizes, max(inventory, bought_to), t.prices.size)
+    else:
+        after_move, after_win = _reachable_stocks(model, trades, inventory)
+    rows = len(after_move)
+    later = np.zeros(after_win.shape, np.int32)
+    for k in problem.lags:  # with no lag, later is at once
+        x, level = np.ogrid[:rows, : t.prices.size]
+        later[k] = left_for_later(trades, k, problem.kinds[k].size, x, level)
     bids = np.empty(after_win.shape)
-    bids[:] = bidding.made[:, : last + 1]
-    holding = problem.holding_at(np.arange(last + 1.0), t.prices)
-    chances = problem.chances(bids, t.prices)
-    return Plan(after_move, after_win, later, bids, chances, holding, simple)
+    bids[:] = bidding.made[:, :rows]
+    simple = isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
+    return Plan(
+        after_move=after_move,
+        after_win=after_win,
+        later=later,
+        bids=bids,
+        chances=problem.chances(bids, t.prices),
+        holding=problem.holding.cash(np.arange(float(rows)), t.prices),
+        base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
+    )
 
 
-def most_stock(model: Model, policy: Policy, inventory: int) -> int:
-    """Check that a policy fits a model, and return the most stock that it can reach on it."""
-    sizes = problem_of(model).terms.sizes
-    trades, bids = tables_of(policy)
+def opening_stock(model: Model, policy: Policy, inventory: int) -> int:
+    """Check the stock that a run starts with."""
+    stock = checks.whole("inventory", inventory)
+    covered_stock(checked_policy(policy), stock)
+    return checked_stock("inventory", stock, problem_of(model).max_rows, model.capacity)
+
+
+def _check_fit(model: Model, policy: Policy) -> None:
     ours = model.chain.prices
     theirs = policy.chain.prices
     if ours is not theirs and (
@@ -60,23 +82,29 @@ def most_stock(model: Model, policy: Policy, inventory: int) -> int:
             f"policy is for {theirs.size} levels from {theirs[0]:g} to {theirs[-1]:g}, and the "
             f"model has {ours.size} from {ours[0]:g} to {ours[-1]:g}; use the same levels in both."
         )
-    if len(bids.made) not in (1, sizes.size):
+    trades = tables_of(policy).trades
+    sizes = [kind.size for kind in problem_of(model).kinds]
+    if len(trades.sizes) not in (1, len(sizes)):
         raise ValueError(
-            f"policy bids for {len(bids.made)} kinds of project, and the model has "
-            f"{sizes.size}; use the same kinds in both."
+            f"policy bids for {len(trades.sizes)} kinds of project, and the model has "
+            f"{len(sizes)}; use the same kinds in both."
         )
-    if inventory:
-        covered_stock(policy, inventory)
-    if isinstance(trades, BaseStock):
-        last = max(inventory, int(trades.base.max()))
-    else:
-        last = _reach(trades, sizes, policy.chain.prices, inventory)
-    if model.capacity is not None and last > model.capacity:
+    if any(size != of_kind(trades.sizes, k) for k, size in enumerate(sizes)):
+        found = f"policy is for projects of size {list(trades.sizes)}, and the model's have size "
+        if isinstance(trades, TradeTable) and not trades.any_size:
+            raise ValueError(f"{found}{sizes}; use the same sizes in both.")
+        checks.warn(
+            f"{found}{sizes}. It serves those here, so its own answers at a win differ from what "
+            f"it does. Make it with sizes={sizes}, or solve this model."
+        )
+
+
+def _check_room(model: Model, bought_to: int) -> None:
+    if model.capacity is not None and bought_to > model.capacity:
         raise ValueError(
-            f"policy holds up to {last} units, but the model's capacity is {model.capacity}; "
+            f"policy holds up to {bought_to} units, but the model's capacity is {model.capacity}; "
             "solve with that capacity, or raise it."
         )
-    return last
 
 
 def _stocks(trades: Trades, sizes: Ints, last: int, levels: int) -> tuple[Ints, Ints]:
@@ -90,25 +118,25 @@ def _stocks(trades: Trades, sizes: Ints, last: int, levels: int) -> tuple[Ints, 
     return np.ascontiguousarray(trades.after_move(x, level)), after_win
 
 
-def _sells(trades: TradeTable, after_move: Ints) -> bool:
-    on_win = trades.orders is not None and (trades.orders[:, : len(after_move)] < 0).any()
-    return bool(on_win or (after_move < np.arange(len(after_move))[:, None]).any())
-
-
-def _reach(trades: TradeTable, sizes: Ints, prices: Floats, inventory: int) -> int:
-    """Check that a table serves these projects, and return the most stock that it comes to hold."""
-    if trades.sizes and (sizes != trades.sizes).any():
-        raise ValueError(
-            f"policy is for projects of size {list(trades.sizes)}, and the model's have size "
-            f"{sizes.tolist()}; use the same sizes in both."
-        )
+def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple[Ints, Ints]:
+    """Check a table's trades, and cut it off at the most stock that it comes to hold."""
+    t = problem_of(model).terms
     last = len(trades.moved) - 1
-    after_move, after_win = _stocks(trades, sizes, last, prices.size)
-    for k, x, i in np.argwhere((after_win < 0) | (after_win > last))[:1]:
+    after_move, after_win = _stocks(trades, t.sizes, last, t.prices.size)
+    if after_win.min() < 0 or after_win.max() > last:
+        k, x, i = np.argwhere((after_win < 0) | (after_win > last))[0]
         raise ValueError(
-            f"policy's order_on_win({x}, {prices[i]:g}) leaves {after_win[k, x, i]} in stock after "
-            f"a project of size {sizes[k]}; make it leave from 0 to max_inventory={last}."
+            f"policy's order_on_win({x}, {t.prices[i]:g}) leaves {after_win[k, x, i]} in stock "
+            f"after a project of size {t.sizes[k]}; make it leave from 0 to max_inventory={last}."
         )
-    highest = np.maximum(after_move, after_win.max(axis=0)).max(axis=1)
-    closed = np.maximum.accumulate(highest) <= np.arange(highest.size)
-    return inventory + int(closed[inventory:].argmax())
+    stock = np.arange(last + 1)
+    highest = np.maximum(after_move.max(axis=1), after_win.max(axis=(0, 2)))
+    closed = np.maximum.accumulate(highest) <= stock
+    rows = inventory + int(closed[inventory:].argmax()) + 1
+    _check_room(model, int(highest[:rows].max(initial=0, where=(highest > stock)[:rows])))
+    after_move = after_move[:rows]
+    if not t.can_sell:
+        sells_on_win = trades.orders is not None and (trades.orders[:, :rows] < 0).any()
+        if sells_on_win or (after_move < stock[:rows, None]).any():
+            raise ValueError("policy sells stock, but the model's resale is None; pass resale=.")
+    return after_move, np.ascontiguousarray(after_win[:, :rows])

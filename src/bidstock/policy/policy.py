@@ -12,7 +12,7 @@ from .._support.labels import aligned
 from .._support.record import Frame, Record, grid, shaped_like
 from ..model.chain import PriceChain
 from .by_hand import from_arrays, from_functions
-from .tables import Bids, Trades, left_for_later
+from .tables import Tables, left_for_later
 
 Rule = Callable[[Any, Any], Any]
 
@@ -36,6 +36,8 @@ class Policy(Record):
         up to the largest base stock.
     max_inventory : int, optional
         The stock to which one bid, or one row of bids, extends. By default the largest base stock.
+    sizes : int, or a list with one for each kind
+        The units that a project uses. The policy's answers at a win depend on them.
 
     Attributes
     ----------
@@ -54,22 +56,23 @@ class Policy(Record):
 
     chain: PriceChain
     bids: Floats
-    _trades: Trades
-    _bids: Bids
+    _tables: Tables
 
     def __init__(
         self,
         chain: PriceChain,
-        base_stock: ArrayLike | Trades,
-        bids: ArrayLike | Bids,
+        base_stock: ArrayLike,
+        bids: ArrayLike,
         *,
         max_inventory: int | None = None,
+        sizes: int | Sequence[int] = 1,
     ) -> None:
         checks.instance("chain", chain, PriceChain, "a PriceChain")
-        if not isinstance(bids, Bids):  # solvers and from_function bring finished tables
-            base_stock, bids = from_arrays(chain.prices.size, base_stock, bids, max_inventory)
-        shown = bids.shown[0] if len(bids.shown) == 1 else bids.shown[:]
-        self._set(chain=chain, bids=shown, _trades=base_stock, _bids=bids)
+        self._fill(chain, from_arrays(chain.prices.size, base_stock, bids, max_inventory, sizes))
+
+    def _fill(self, chain: PriceChain, tables: Tables) -> None:
+        shown = tables.bids.shown
+        self._set(chain=chain, bids=shown[0] if len(shown) == 1 else shown[:], _tables=tables)
 
     @staticmethod
     def from_function(
@@ -80,6 +83,7 @@ class Policy(Record):
         order_on_win: Rule | Sequence[Rule] | None = None,
         *,
         buy_later: Rule | Sequence[Rule] | None = None,
+        sizes: int | Sequence[int] = 1,
     ) -> "Policy":
         """Make a policy from any rules, by tabulating them at the levels' prices.
 
@@ -101,6 +105,8 @@ class Policy(Record):
         buy_later : callable, or a list likewise, optional
             Where projects have a lag, the most units of a win to leave until they are needed. By
             default all are set aside at the win.
+        sizes : int, or a list with one for each kind
+            The units that a project uses. The policy's answers at a win depend on them.
 
         Examples
         --------
@@ -113,8 +119,16 @@ class Policy(Record):
         1.27
         """
         checks.instance("chain", chain, PriceChain, "a PriceChain")
-        rules = order, bid, order_on_win, buy_later
-        return Policy(chain, *from_functions(chain.prices, max_inventory, *rules))
+        tables = from_functions(
+            chain.prices,
+            max_inventory,
+            order=order,
+            bid=bid,
+            order_on_win=order_on_win,
+            buy_later=buy_later,
+            sizes=sizes,
+        )
+        return policy_from(chain, tables)
 
     @property
     def max_inventory(self) -> int:
@@ -176,7 +190,7 @@ class Policy(Record):
         if not won:
             if kind is not None:
                 raise ValueError(f"kind is {kind!r}, but no project is won; pass won=True too.")
-            return shaped_like(price, np.asarray(self._trades.after_move(x, level) - x))
+            return shaped_like(price, np.asarray(self._tables.trades.after_move(x, level) - x))
         return shaped_like(price, np.asarray(self._order_on_win(kind_index(self, kind), x, level)))
 
     def bid(self, inventory: ArrayLike, price: ArrayLike, *, kind: int | str | None = None) -> Any:
@@ -200,7 +214,7 @@ class Policy(Record):
         """
         k = kind_index(self, kind)
         x, level, prices = self._state(inventory, price)
-        bids = self._bids.at(self._trades, k, x, level, prices)
+        bids = self._tables.bid(k, x, level, prices)
         return shaped_like(price, np.asarray(bids))
 
     def set_aside(
@@ -248,7 +262,7 @@ class Policy(Record):
         >>> bs.solve(bs.datasets.paper_model()).policy.bid_table().shape
         (35, 10)
         """
-        return grid(tables_of(self)[1].shown[kind_index(self, kind)])
+        return grid(tables_of(self).bids.shown[kind_index(self, kind)])
 
     def order_table(self) -> Frame:
         """Tabulate the order when the price moves, with a row per stock and a column per level.
@@ -260,7 +274,7 @@ class Policy(Record):
         [23, 5, 0, 0, 0, 0, 0, 0, 0, 0]
         """
         x, level = self._states()
-        return grid(self._trades.after_move(x, level) - x)
+        return grid(self._tables.trades.after_move(x, level) - x)
 
     def to_frame(self) -> Frame:
         """Tabulate every decision, with a row for each stock and level.
@@ -273,12 +287,12 @@ class Policy(Record):
         """
         x, level = np.broadcast_arrays(*self._states())
         columns = {"inventory": x, "level": level, "price": self.chain.prices[level]}
-        columns["order"] = self._trades.after_move(x, level) - x
-        for k, bids in enumerate(self._bids.shown):
-            suffix = f"_{k}" if len(self._bids.shown) > 1 else ""
+        columns["order"] = self._tables.trades.after_move(x, level) - x
+        for k, bids in enumerate(self._tables.bids.shown):
+            suffix = f"_{k}" if len(self._tables.bids.shown) > 1 else ""
             columns[f"bid{suffix}"] = bids
             columns[f"order_on_win{suffix}"] = self._order_on_win(k, x, level)
-            if self._trades.later is not None:
+            if self._tables.trades.later is not None:
                 columns[f"set_aside{suffix}"] = self._size(k) - self._later(k, x, level)
                 columns[f"buy_later{suffix}"] = self._later(k, x, level)
         table = Frame({name: column.ravel() for name, column in columns.items()})
@@ -291,20 +305,21 @@ class Policy(Record):
         return x, np.asarray(self.chain.level(prices)), prices
 
     def _states(self) -> tuple[Ints, Ints]:
-        _, rows, levels = tables_of(self)[1].shown.shape
+        _, rows, levels = tables_of(self).bids.shown.shape
         return np.arange(rows, dtype=np.int32)[:, None], np.arange(levels)
 
     def _order_on_win(self, k: int, x: Ints, level: Ints) -> Ints:
-        return self._trades.order_on_win(k, self._size(k), x, level)
+        return self._tables.trades.order_on_win(k, self._size(k), x, level)
 
     def _later(self, k: int, x: Ints, level: Ints) -> Ints:
-        return left_for_later(self._trades, k, self._size(k), x, level) + 0 * (x + level)
+        later = left_for_later(self._tables.trades, k, self._size(k), x, level)
+        return np.full(np.broadcast_shapes(x.shape, level.shape), later, dtype=int)
 
     def _size(self, k: int) -> int:
-        return self._bids.kinds[k].size if self._bids.kinds else 1
+        return self._tables.trades.sizes[k]
 
     def _rule(self, name: str) -> Ints | None:
-        if (rule := self._trades.rule(name)) is not None:
+        if (rule := self._tables.trades.rule(name)) is not None:
             rule.setflags(write=False)
         return rule
 
@@ -319,11 +334,18 @@ class Policy(Record):
         }
 
 
-def tables_of(policy: Any) -> tuple[Trades, Bids]:
+def policy_from(chain: PriceChain, tables: Tables) -> Policy:
+    """Wrap finished tables, which need none of the constructor's checks."""
+    policy = object.__new__(Policy)
+    policy._fill(chain, tables)
+    return policy
+
+
+def tables_of(policy: Any) -> Tables:
     """Return the tables of an argument that must be a policy."""
     checks.instance("policy", policy, Policy, "a Policy, such as solve(model).policy")
     checks.not_overridden("policy", policy, Policy, ("order", "bid"), "use Policy.from_function")
-    return policy._trades, policy._bids  # noqa: SLF001
+    return policy._tables  # noqa: SLF001
 
 
 def checked_policy(policy: Any) -> Policy:
@@ -344,7 +366,7 @@ def covered_stock(policy: Policy, inventory: ArrayLike) -> Ints:
 
 def kind_index(policy: Policy, kind: int | str | None) -> int:
     """Find the kind of project that a position or a name stands for."""
-    bids = policy._bids  # noqa: SLF001
+    bids = policy._tables.bids  # noqa: SLF001
     count = len(bids.shown)
     names = [each.name for each in bids.kinds]
     if isinstance(kind, str):

@@ -7,7 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from ..problem.problem import Kind
+from ..problem.kind import Kind
+from .rules import Limits, Service, limits_of
+
+
+def of_kind(entries: Any, k: int) -> Any:
+    """Return a kind's entry. A lone entry serves every kind."""
+    return entries[k] if len(entries) > 1 else entries[0]
 
 
 class BaseStock(NamedTuple):
@@ -15,7 +21,8 @@ class BaseStock(NamedTuple):
 
     base: Ints
     most: int  # the last stock that the policy covers
-    later: Ints | None = None  # [k, x, level]: the units left to buy later, where there is a lag
+    sizes: tuple[int, ...]  # of the projects that it was made for
+    later: Ints | None = None  # [k, x, level]: the most units to buy later, if it knows of a lag
 
     def after_move(self, x: Ints, level: Ints) -> Ints:
         """Return the stock after a price move."""
@@ -28,22 +35,23 @@ class BaseStock(NamedTuple):
 
     def rule(self, name: str) -> Ints | None:
         """Return the limits of a simple rule, if it gives every decision exactly."""
-        base = self.base.astype(int)
         if name == "base_stock":
-            return base
-        pair = [base - 1, base] if name == "reorder" else [base, np.full(base.size, self.most)]
-        return np.column_stack(pair)
+            return self.base.astype(int)
+        sell_to = np.full(self.base.size, self.most)
+        limits = Limits(reorder_at=self.base - 1, fill_to=self.base, sell_to=sell_to)
+        return limits.rule(name, self.most)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class TradeTable:
     """Any trades. It answers as `BaseStock` does."""
 
     moved: Ints  # [x, level]: the stock after a price move
     orders: Ints | None  # [k, x, level], at a win. With None, buy only what stock lacks.
     refills: bool  # whether a win is an occasion to trade, beyond the project's needs
-    sizes: tuple[int, ...] = ()  # of the projects that the orders are for, if that is known
+    sizes: tuple[int, ...]
     later: Ints | None = None
+    any_size: bool = False  # whether its rules were written with no size in mind
 
     def after_move(self, x: Ints, level: Ints) -> Ints:
         """Return the stock after a price move."""
@@ -51,38 +59,25 @@ class TradeTable:
 
     def order_on_win(self, k: int, size: int, x: Ints, level: Ints) -> Ints:
         """Return the units traded at a win."""
-        if self.orders is None:
-            return np.maximum(size - left_for_later(self, k, size, x, level) - x, 0) + 0 * level
-        return self.orders[k % len(self.orders), x, level]
+        if self.orders is not None:
+            return of_kind(self.orders, k)[x, level]
+        x, level = np.broadcast_arrays(x, level)
+        return np.maximum(size - left_for_later(self, k, size, x, level) - x, 0)
 
     def rule(self, name: str) -> Ints | None:
         """Return the limits of a simple rule, if it gives every decision exactly."""
-        return self._rules.get(name)
+        return self.limits.rule(name, len(self.moved) - 1) if self.limits else None
 
     @cached_property
-    def _rules(self) -> dict[str, Ints]:
+    def limits(self) -> Limits | None:
+        """The limits that give every trade, if there are any."""
         x, level = np.ogrid[: len(self.moved), : self.moved.shape[1]]
-        sizes = self.sizes or (1,) * (1 if self.orders is None else len(self.orders))
-        served = [x - s + left_for_later(self, k, s, x, level) for k, s in enumerate(sizes)]
-        left = [served[k] + self.order_on_win(k, s, x, level) for k, s in enumerate(sizes)]
-        reorder_at = (self.moved > x).sum(axis=0) - 1
-        sell_to = self.moved[-1]
-        fill_to = np.where(self.refills & (self.moved[0] == 0), left[0][0], self.moved[0])
-
-        def rule(stock: Ints) -> Ints:
-            return np.where(stock <= reorder_at, fill_to, np.minimum(stock, sell_to))
-
-        exact = (rule(x) == self.moved).all()
-        for stock, after in zip(served, left, strict=True):
-            ruled = rule(stock)
-            exact &= ((ruled if self.refills else np.minimum(ruled, x)) == after).all()
-        tops_up = (reorder_at == fill_to - 1).all()
-        keeps = (sell_to == len(x) - 1).all()
-        limits = np.array([reorder_at, fill_to, sell_to], int).T
-        rules = {"base_stock": limits[:, 1]} if tops_up and keeps else {}
-        rules |= {"reorder": limits[:, :2]} if keeps else {}
-        rules |= {"thresholds": limits[:, 1:]} if tops_up else {}
-        return rules if exact else {}
+        services = []
+        for k, size in enumerate(self.sizes):
+            served = x - size + left_for_later(self, k, size, x, level)
+            left = served + self.order_on_win(k, size, x, level)
+            services.append(Service(served=served, left=left))
+        return limits_of(self.moved, services, self.refills)
 
 
 Trades = BaseStock | TradeTable
@@ -92,11 +87,11 @@ def left_for_later(trades: Trades, k: int, size: int, x: Ints, level: Ints) -> A
     """Return the units of a won project that are bought only when it needs them."""
     if trades.later is None:
         return 0
-    return np.minimum(trades.later[k % len(trades.later), x, level], size)
+    return np.minimum(of_kind(trades.later, k)[x, level], size)
 
 
 class Bids(NamedTuple):
-    """Bids by [k, x, level], and how to move them to an actual price."""
+    """Bids by [k, x, level], and what it takes to work them out at an actual price."""
 
     made: Floats  # in each state, even one that the firm has not yet traded out of
     shown: Floats  # for a solved policy, the bid of the state that it trades to
@@ -104,22 +99,45 @@ class Bids(NamedTuple):
     follow_price: bool = False  # whether to work bids out afresh at the actual price
     costs: Floats | None = None  # per unit, unless bids are myopic
 
-    def at(self, trades: Trades, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
+
+class Tables(NamedTuple):
+    """All that a policy answers from."""
+
+    trades: Trades
+    bids: Bids
+
+    def bid(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the bid at an actual price."""
-        if not self.follow_price:
-            return self.shown[k, x, level]
-        kind = self.kinds[k]
-        later, now = kind.costs(price)
-        cost = later + kind.overhead
-        if self.costs is not None:
-            # Move the table's cost by what each source costs more than at the level's own price.
-            x = trades.after_move(x, level)
-            own = kind.prices[level]
-            waiting = left_for_later(trades, k, kind.size, x, level)
-            bought = np.clip(trades.order_on_win(k, kind.size, x, level), 0, kind.size - waiting)
-            own_later, own_now = kind.costs(own)
-            stocked = kind.size - waiting - bought
-            shift = waiting * (later - own_later) + (bought + stocked) * (now - own_now)
-            shift -= stocked * (price - own)
-            cost = np.minimum(cost, self.costs[k, x, level] + shift / kind.size)
-        return kind.curve.best_bid(cost, price) + np.zeros(x.shape)
+        if not self.bids.follow_price:
+            return of_kind(self.bids.shown, k)[x, level]
+        kind = of_kind(self.bids.kinds, k)
+        cost = kind.later_cost(price) + kind.overhead
+        if self.bids.costs is not None:
+            cost = np.minimum(cost, self._planned_cost(k, x, level, price))
+        bids = kind.curve.best_bid(cost, price)
+        return np.broadcast_to(bids, np.broadcast_shapes(x.shape, price.shape)).copy()
+
+    def _planned_cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
+        """Return the table's cost per unit, moved from the level's price to the actual one."""
+        kind = of_kind(self.bids.kinds, k)
+        x = self.trades.after_move(x, level)
+        later = left_for_later(self.trades, k, kind.size, x, level)
+        aside = kind.size - later
+        bought = np.clip(self.trades.order_on_win(k, kind.size, x, level), 0, aside)
+        own = kind.prices[level]
+        change = bought * (price - own)  # units from stock keep their worth
+        if kind.lag:
+            change += later * (kind.later_cost(price) - kind.later_cost(own))
+            change += aside * (kind.aside_cost(price) - kind.aside_cost(own))
+        return of_kind(self.bids.costs, k)[x, level] + change / kind.size
+
+    def using_up(self, most: int) -> "Tables":
+        """Extend the decisions at stock 0 to a firm that buys none and uses up what it has."""
+        made = self.bids.made[:, :1].repeat(most + 1, axis=1)
+        later = self.trades.later
+        if later is not None:
+            stock = np.arange(most + 1, dtype=np.int32)[:, None]
+            later = np.maximum(later[:, :1] - stock, 0)
+        base = np.zeros(made.shape[2], np.int32)
+        trades = BaseStock(base=base, most=most, sizes=self.trades.sizes, later=later)
+        return Tables(trades=trades, bids=self.bids._replace(made=made, shown=made, costs=None))

@@ -1,1 +1,1 @@
-"""A model as plain arrays with plain names, and the cash that each event moves."""
+"""A model as plain arrays with plain names, and the arithmetic that all parts share."""

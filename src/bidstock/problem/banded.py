@@ -9,9 +9,8 @@ carries the leak, not the diagonal. It therefore never subtracts, and a zero piv
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._support.checks import Floats
+from .._support.checks import Bools, Floats
 from .._support.jit import helper
 
 
@@ -22,42 +21,46 @@ class LevelSystem(NamedTuple):
     rhs: Floats
     release: Floats  # the right side at which a held level becomes free
     u: Floats
-    free: NDArray[np.bool_]
+    free: Bools
     work: Floats
 
 
 def level_system(band: Floats) -> LevelSystem:
     """Allocate a system for a chain."""
     K, width = band.shape
-    work = np.empty((K, width + 2))
-    return LevelSystem(np.zeros(K), np.zeros(K), np.zeros(K), np.zeros(K), np.zeros(K, bool), work)
+    return LevelSystem(
+        leak=np.zeros(K),
+        rhs=np.zeros(K),
+        release=np.full(K, np.inf),
+        u=np.zeros(K),
+        free=np.zeros(K, bool),
+        work=np.empty((K, width + 2)),
+    )
 
 
 @helper
 def window(system: LevelSystem, first: int, stop: int) -> LevelSystem:
     """Return the part of a system between two levels, beyond which all levels are held."""
-    s = system
-    n = slice(first, stop)
-    return LevelSystem(s.leak[n], s.rhs[n], s.release[n], s.u[n], s.free[n], s.work)
-
-
-@helper
-def solve_stopping(band: Floats, system: LevelSystem) -> bool:
-    """Solve a stopping problem, by freeing held levels until all that are left gain by stopping."""
-    while solve_levels(band, system):
-        if not free_more(band, system):
-            return True
-    return False
+    return LevelSystem(
+        leak=system.leak[first:stop],
+        rhs=system.rhs[first:stop],
+        release=system.release[first:stop],
+        u=system.u[first:stop],
+        free=system.free[first:stop],
+        work=system.work,
+    )
 
 
 @helper
 def free_more(band: Floats, system: LevelSystem) -> bool:
     """Free each held level that would rather wait, and say whether there was any."""
     found = False
-    _, rhs, release, u, free, _ = system
-    for i in range(u.size):
-        if not free[i] and rhs[i] + drift(band, u, i, 0.0) >= release[i]:
-            free[i] = found = True
+    for i in range(system.u.size):
+        if system.free[i]:
+            continue
+        if system.rhs[i] + drift(band, system.u, i, 0.0) >= system.release[i]:
+            system.free[i] = True
+            found = True
     return found
 
 
@@ -68,22 +71,24 @@ def solve_levels(band: Floats, system: LevelSystem) -> bool:
     A held level is freed on the way if its right side, with the levels above it eliminated,
     reaches ``release[i]``. In a stopping problem, one pass so frees a whole run of levels.
     """
-    leak, rhs, release, u, free, work = system
+    u = system.u
+    work = system.work
     K = u.size
     w = band.shape[1] // 2
     if w == 1:
         return _solve_tridiagonal(band, system)
+    # A row of `work` holds a level's rates, and then these two.
     LEAK = 2 * w + 1
     RHS = 2 * w + 2
     for i in range(K):
         for d in range(2 * w + 1):
             work[i, d] = band[i, d]
-        work[i, LEAK] = leak[i]
-        work[i, RHS] = rhs[i]
+        work[i, LEAK] = system.leak[i]
+        work[i, RHS] = system.rhs[i]
     for k in range(K - 1, -1, -1):
         first = max(w - k, 0)
-        free[k] |= work[k, RHS] >= release[k]
-        if free[k]:
+        if system.free[k] or work[k, RHS] >= system.release[k]:
+            system.free[k] = True
             pivot = work[k, LEAK]
             for d in range(first, w):
                 pivot += work[k, d]
@@ -100,7 +105,7 @@ def solve_levels(band: Floats, system: LevelSystem) -> bool:
             work[k, d] *= share
         for up in range(1, min(w, k) + 1):
             i = k - up
-            q = work[k - up, w + up]
+            q = work[i, w + up]
             if q != 0:
                 work[i, LEAK] += q * work[k, LEAK]
                 work[i, RHS] += q * work[k, RHS]
@@ -116,24 +121,27 @@ def solve_levels(band: Floats, system: LevelSystem) -> bool:
 @helper
 def _solve_tridiagonal(band: Floats, system: LevelSystem) -> bool:
     """Do the same when the price moves one level at a time, with the running row in registers."""
-    leak, rhs, release, u, free, work = system
+    u = system.u
+    work = system.work
     lost = 0.0
     value = 0.0
     for k in range(u.size - 1, -1, -1):
-        lost = leak[k] + band[k, 2] * lost
-        value = rhs[k] + band[k, 2] * value
-        if free[k] or value >= release[k]:
-            free[k] = True
-            if lost + band[k, 0] == 0:
+        down = band[k, 0]
+        up = band[k, 2]
+        lost = system.leak[k] + up * lost
+        value = system.rhs[k] + up * value
+        if system.free[k] or value >= system.release[k]:
+            system.free[k] = True
+            if lost + down == 0:
                 return False
-            share = 1 / (lost + band[k, 0])
-            lost = lost * share
-            value = value * share
+            share = 1 / (lost + down)
+            lost *= share
+            value *= share
         else:
             share = 0.0
             lost = 1.0
             value = u[k]
-        work[k, 0] = band[k, 0] * share
+        work[k, 0] = down * share
         work[k, 1] = value
     for k in range(u.size):
         value = work[k, 1] + work[k, 0] * value

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.checks import Floats, Ints
 from .._support.jit import kernel
-from .offers import MENU, Bidder, Offers, Points, make_offers, menu_row
+from .offers import BID, CHANCE, LOWEST_COST, MENU, Bidder, Offers, Points, make_offers, menu_row
 
 Chance = Callable[[Floats, Floats], Floats]
 
@@ -157,20 +157,21 @@ def _envelope(
         first, stop = top, starts[i + 1]
         for n in range(starts[i], stop + 1):
             declines = n == stop or chances[n] <= 0
-            bid, chance = (np.inf, 0.0) if declines else (bids[n], chances[n])
+            bid = np.inf if declines else bids[n]
+            chance = 0.0 if declines else chances[n]
             start = -np.inf
             while top > first:
-                rival = menu[top - 1, 1]
-                drop = menu[top - 1, 2] - chance
+                rival = menu[top - 1, BID]
+                drop = menu[top - 1, CHANCE] - chance
                 if drop > 0:
                     start = rival if declines else rival - chance * (bid - rival) / drop
-                    if start > menu[top - 1, 0]:
+                    if start > menu[top - 1, LOWEST_COST]:
                         break
                 top = top - 1
                 start = -np.inf
-            menu[top, 0] = start
-            menu[top, 1] = bid
-            menu[top, 2] = chance
+            menu[top, LOWEST_COST] = start
+            menu[top, BID] = bid
+            menu[top, CHANCE] = chance
             origin[top] = n
             top += 1
             if declines:
@@ -186,11 +187,11 @@ def _contenders(offers: Offers, origin: Ints, levels: Ints, costs: Floats, rows:
         cost = costs[n]
         first, last = int(offers.curves[0, levels[n], 1]), int(offers.curves[0, levels[n], 2]) - 1
         chosen = menu_row(menu, first, last, cost)
-        best = menu[chosen, 2] * (menu[chosen, 1] - cost)
+        best = menu[chosen, CHANCE] * (menu[chosen, BID] - cost)
         for side in range(3):
             row = chosen + side - 1
             rows[side, n] = -1
             if first <= row <= last:
-                height = (menu[row, 2] + 2 * _BEND) * (menu[row, 1] - cost)
+                height = (menu[row, CHANCE] + 2 * _BEND) * (menu[row, BID] - cost)
                 if row == chosen or (abs(origin[row] - origin[chosen]) > 1 and height > best):
                     rows[side, n] = row

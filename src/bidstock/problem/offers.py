@@ -27,6 +27,7 @@ FIXED = 0.0
 POWER = 1.0
 LOGISTIC = 2.0
 MENU = 3.0
+LOWEST_COST, BID, CHANCE = range(3)  # a menu's columns
 NO_MENU = np.empty((0, 3))
 
 
@@ -50,19 +51,35 @@ class Points(NamedTuple):
 def make_offers(
     form: float,
     shape: tuple[int, ...],
-    a: Any,
-    b: Any,
-    c: Any = 0.0,
+    *parameters: Any,
     menu: Floats = NO_MENU,
     smoothness: float = 0.0,
 ) -> Offers:
-    """Pack parameters that broadcast to a shape of (kinds, levels)."""
-    curves = np.empty((*shape, 4))
-    curves[..., 0] = form
-    curves[..., 1] = a
-    curves[..., 2] = b
-    curves[..., 3] = c
-    return Offers(curves, menu, math.inf if form == FIXED else smoothness, form == POWER)
+    """Pack a form and its parameters, which broadcast to a shape of (kinds, levels)."""
+    curves = np.zeros((*shape, 4))
+    for n, value in enumerate((form, *parameters)):
+        curves[..., n] = value
+    return Offers(
+        curves=curves,
+        menu=menu,
+        smoothness=math.inf if form == FIXED else smoothness,
+        can_win=form == POWER,
+    )
+
+
+def best_offers(offers: Offers, costs: Floats, levels: Ints | None = None) -> tuple[Floats, Floats]:
+    """Return the best bids and their chances for costs[kind, n], by default at level n."""
+    bids = np.empty(costs.shape)
+    chances = np.empty(costs.shape)
+    if levels is None:
+        levels = np.arange(costs.shape[1])
+    _best_bids(offers, levels, costs, bids, chances)
+    return bids, chances
+
+
+def margins(bids: Floats, chances: Floats, costs: Floats) -> Floats:
+    """Return `margin` for arrays."""
+    return chances * np.where(chances > 0, bids - costs, 0)
 
 
 class Bidder:
@@ -73,10 +90,8 @@ class Bidder:
 
     def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Return the best bid and its chance for each cost, at the price with that index."""
-        bids = np.empty(costs.size)
-        chances = np.empty(costs.size)
-        _best_bids(self.offers, levels, costs, bids, chances)
-        return bids, chances
+        bids, chances = best_offers(self.offers, costs[None], levels)
+        return bids[0], chances[0]
 
     def including(self, points: Points) -> "Bidder":
         """Return a bidder whose offers hold these bids too."""
@@ -91,9 +106,12 @@ def stack(bidders: Sequence[Bidder]) -> Offers:
     curves = np.concatenate([kind.curves for kind in kinds])
     for k, rows in enumerate(np.cumsum([len(kind.menu) for kind in kinds[:-1]]), start=1):
         curves[k, curves[k, :, 0] == MENU, 1:3] += rows
-    menu = np.concatenate([kind.menu for kind in kinds])
-    smoothness = min(kind.smoothness for kind in kinds)
-    return Offers(curves, menu, smoothness, all(kind.can_win for kind in kinds))
+    return Offers(
+        curves=curves,
+        menu=np.concatenate([kind.menu for kind in kinds]),
+        smoothness=min(kind.smoothness for kind in kinds),
+        can_win=all(kind.can_win for kind in kinds),
+    )
 
 
 @helper
@@ -101,23 +119,26 @@ def best_bid(offers: Offers, k: int, i: int, cost: float) -> tuple[float, float]
     """Return the bid for kind k at level i, and its chance. To decline is to bid infinity."""
     curves = offers.curves
     form = curves[k, i, 0]
-    a = curves[k, i, 1]
-    b = curves[k, i, 2]
-    c = curves[k, i, 3]
     if form == FIXED:
-        return a, b
+        return curves[k, i, 1], curves[k, i, 2]
     if form == POWER:
-        if cost >= c:
+        exponent = curves[k, i, 1]
+        floor = curves[k, i, 2]
+        ceiling = curves[k, i, 3]
+        if cost >= ceiling:
             return math.inf, 0.0
-        headroom = (c - cost) * a / (1 + a)
-        if headroom >= c - b:
-            return b, 1.0
-        return c - headroom, np.exp2(a * np.log2(headroom / (c - b)))
+        headroom = (ceiling - cost) * exponent / (1 + exponent)
+        if headroom >= ceiling - floor:
+            return floor, 1.0
+        return ceiling - headroom, np.exp2(exponent * np.log2(headroom / (ceiling - floor)))
     if form == LOGISTIC:
-        bid = max(a - b * _best_log_odds((a - cost) / b - 1), c)
-        return bid, 1 / (1 + math.exp((bid - a) / b))
-    row = menu_row(offers.menu, int(a), int(b), cost)
-    return offers.menu[row, 1], offers.menu[row, 2]
+        midpoint = curves[k, i, 1]
+        scale = curves[k, i, 2]
+        floor = curves[k, i, 3]
+        bid = max(midpoint - scale * _best_log_odds((midpoint - cost) / scale - 1), floor)
+        return bid, 1 / (1 + np.exp((bid - midpoint) / scale))
+    row = menu_row(offers.menu, int(curves[k, i, 1]), int(curves[k, i, 2]), cost)
+    return offers.menu[row, BID], offers.menu[row, CHANCE]
 
 
 @helper
@@ -131,7 +152,7 @@ def menu_row(menu: Floats, first: int, last: int, cost: float) -> int:
     """Find the last row that starts at or below a cost."""
     while first < last:
         middle = (first + last + 1) // 2
-        if menu[middle, 0] <= cost:
+        if menu[middle, LOWEST_COST] <= cost:
             first = middle
         else:
             last = middle - 1
@@ -152,5 +173,6 @@ def _best_log_odds(z: float) -> float:
 
 @kernel
 def _best_bids(offers: Offers, levels: Ints, costs: Floats, bids: Floats, chances: Floats) -> None:
-    for n in range(costs.size):
-        bids[n], chances[n] = best_bid(offers, 0, levels[n], costs[n])
+    for k in range(costs.shape[0]):
+        for n in range(costs.shape[1]):
+            bids[k, n], chances[k, n] = best_bid(offers, k, levels[n], costs[k, n])

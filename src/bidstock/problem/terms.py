@@ -1,29 +1,31 @@
-"""What kernels know of a model."""
+"""What kernels know of a model. Comments give each field's symbol and axes."""
 
 from typing import NamedTuple
 
-from .._support.checks import Floats, Ints
-from .lags import Records
-
-NO_RESALE = -1.0
+from .._support.checks import Bools, Floats, Ints
 
 
 class Terms(NamedTuple):
-    """The chain and the business terms. Comments give each one's symbol and axes."""
+    """The chain and the business terms."""
 
     prices: Floats  # p [level]
     band: Floats  # q, of half-width w: band[i, w + j - i] = q_ij, with a zero middle
     move_rates: Floats  # μ [level]
     stationary: Floats  # π [level]
     arrivals: Floats  # λ [kind, level]
-    sizes: Ints  # [kind]
+    sizes: Ints  # s [kind]
     project_costs: Floats  # [kind]
-    myopic_costs: Floats  # [kind, level]: the cost per unit to a firm that buys when it must
-    ahead_costs: Floats  # the same if it buys at the win; infinite if it may not
-    contracts: Records  # [kind], or empty if no kind has a lag
-    outlook: Records  # [kind, level], likewise
     peak_arrivals: float  # λ of all kinds, at the busiest level
     discount: float  # α
     order_cost: float
-    resale: float
+    can_sell: bool
+    resale: float  # the share of the spot price that a sale brings
     tie: float  # a trade must gain more than this, so that ties go to waiting
+
+
+class UnitCosts(NamedTuple):
+    """All that a won unit costs a firm with no stock. Without a lag, the two costs are equal."""
+
+    ahead: Floats  # [kind, level], if it is bought at the win
+    myopic: Floats  # [kind, level], if it is bought when it is needed
+    can_wait: Bools  # [kind]: whether that is later than the win

@@ -12,11 +12,11 @@ from .._support.checks import Floats
 from ..estimation.history import History, history
 from ..model.chain import locate
 from ..model.model import Model
-from ..policy.plan import most_stock
+from ..policy.plan import opening_stock
 from ..policy.policy import Policy
 from .accounts import profit_of
+from .firm import Firm
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
-from .replay import Firm
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -132,8 +132,7 @@ def backtest(
     >>> abs(result.mean_profit - result.expected_profit) < 4 * result.standard_error
     True
     """
-    inventory = checks.whole("inventory", inventory)
-    most_stock(model, policy, inventory)  # refuses a mismatch before any table is made
+    inventory = opening_stock(model, policy, inventory)
     at_spot = checks.choice("bids", bids, ("spot", "table")) == "spot"
     firm = Firm(inventory, checks.whole("runs", runs, 0, MAX_RUNS), checks.generator(seed))
     return run_through(

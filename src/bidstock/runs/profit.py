@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Records
 from .._support.record import Record, shaped_like
-from .accounts import ALL_PARTS, PARTS, Accounts, profit_of
+from .accounts import ALL_PARTS, PARTS, profit_of
 
 MAX_RUNS = 10_000_000
 
@@ -116,7 +116,7 @@ class MarkedProfit(Runs):
     escalation: float
     premiums: float
     _lagged: bool
-    _accounts: Accounts
+    _accounts: Records
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate each run's profit and its parts.
@@ -142,9 +142,7 @@ class MarkedProfit(Runs):
         return figures | {"marked_std": self.std, "marked_shortfall": self.expected_shortfall()}
 
 
-def marked_profit(
-    accounts: Accounts, lagged: bool, expected: Accounts | None = None
-) -> MarkedProfit:
+def marked_profit(accounts: Records, lagged: bool, expected: Records | None = None) -> MarkedProfit:
     """Sum up the runs' accounts. `expected` holds exact amounts by row, if they are known."""
     means = {
         name: float(accounts[name].mean() if expected is None else expected[name].sum())

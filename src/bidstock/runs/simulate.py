@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats, Ints, Records
 from .._support.progress import Progress, on_thread
 from ..longrun.occupancy import occupancy
 from ..model.model import Model, problem_of
-from ..policy.plan import Plan, make_plan
+from ..policy.plan import Plan, make_plan, opening_stock
 from ..policy.policy import Policy
-from ..problem.lags import unit_storage
 from ..problem.terms import Terms
-from .accounts import ACCOUNT
-from .events import EVENTS, LOG, World, annuity, commitment_queues, play
+from .accounts import ACCOUNT, add_accounts
+from .commitments import annuity
+from .events import EVENT, EVENT_NAMES, NO_KIND, POSITION, World, play
+from .open_jobs import OpenJobs
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
 
 MAX_EVENTS = 1e11
@@ -58,7 +59,7 @@ class Simulation(Runs):
     years: float
     gain: float
     gain_error: float
-    _log: Floats
+    _log: Records
     _prices: Floats
 
     def path(self, run: int = 0, *, marked: bool = False) -> pd.DataFrame:
@@ -79,14 +80,23 @@ class Simulation(Runs):
         >>> list(bs.simulate(model, bs.solve(model).policy, years=1, seed=1).path())
         ['event', 'level', 'price', 'kind', 'bid', 'order', 'inventory', 'cash']
         """
-        events = self._log[self._log[:, 0] == checks.whole("run", run)]
+        events = self._log[self._log["run"] == checks.whole("run", run)]
         if not events.size:
             raise ValueError(f"run is {run}, whose path was not kept; simulate with more paths.")
-        table = pd.DataFrame(events, columns=LOG).drop(columns="run").set_index("time")
-        table = table.astype({"level": int, "kind": "Int64", "order": int, "inventory": int})
-        table["event"] = pd.Categorical.from_codes(table["event"].astype(int), EVENTS)
-        table.insert(2, "price", self._prices[table["level"]])
-        return table if marked else table.drop(columns="profit")
+        kinds = events["kind"].astype(np.int64)
+        columns = {
+            "event": pd.Categorical.from_codes(events["event"], EVENT_NAMES),
+            "level": events["level"].astype(int),
+            "price": self._prices[events["level"]],
+            "kind": pd.arrays.IntegerArray(kinds, mask=kinds == NO_KIND),
+            "bid": events["bid"],
+            "order": events["order"].astype(int),
+            "inventory": events["inventory"].astype(int),
+            "cash": events["cash"],
+        }
+        if marked:
+            columns["profit"] = events["profit"]
+        return pd.DataFrame(columns, index=pd.Index(events["time"], name="time"))
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the cash flow of each run.
@@ -153,13 +163,15 @@ def simulate(
     >>> bs.simulate(model, bs.solve(model).policy, years=5, runs=200, seed=1).profits.shape
     (200,)
     """
-    plan = make_plan(
-        model, policy, 0 if inventory is None else checks.whole("inventory", inventory)
-    )
+    problem = problem_of(model)
+    t = problem.terms
+    if inventory is not None:
+        inventory = opening_stock(model, policy, inventory)
+    plan = make_plan(model, policy, inventory or 0)
     years = checks.number("years", years, above=0)
     runs = checks.whole("runs", runs, 1, MAX_RUNS)
     paths = min(checks.whole("paths", paths), runs)
-    events = years * problem_of(model).event_rate + 2
+    events = years * problem.event_rate + 2
     for name, count, limit in ("runs", runs, MAX_EVENTS), ("paths", paths, MAX_KEPT_EVENTS):
         if count * events > limit:
             raise ValueError(
@@ -167,58 +179,71 @@ def simulate(
                 f"past the limit of {limit:.0g}; lower one of them."
             )
     rng = checks.generator(seed)
-    t = problem_of(model).terms
-    starts = _starts(t, plan, rng.random((runs, 2)), inventory, level)
-    accounts = np.zeros(runs, ACCOUNT)
-    queues = commitment_queues(t)
-    logs = []
+    stock_draws, level_draws = rng.random((runs, 2)).T
+    if level is None:
+        levels = _pick(t.stationary, level_draws)
+    else:
+        levels = np.full(runs, checks.whole("level", level, 0, t.prices.size - 1))
+    if inventory is None and not t.discount:
+        stocks = _long_run_stocks(t, plan, levels, stock_draws)
+    else:
+        stocks = np.full(runs, inventory or 0)
     world = World(
         years=years,
         paths=paths,
-        starts=starts,
-        accounts=accounts,
-        unmarked=np.zeros(runs),
-        storage=unit_storage(problem_of(model).holding_at, t.prices)
-        if queues.size
-        else np.empty(0),
-        queues=queues,
-        ends=np.zeros((len(queues), 2), int),
-        state=np.array([0.0, -1.0, 0.0, 0.0, 0.0]),
+        logs_changes=bool(problem.lags),
+        stocks=stocks,
+        levels=levels,
+        accounts=np.zeros(runs, ACCOUNT),
+        position=np.zeros(1, POSITION),
     )
-    log = np.empty((_EVENTS_AT_ONCE, len(LOG)))
-    with Progress("Simulating", "runs", runs) as progress:
-        while world.state[0] < runs:
-            logs.append(log[: on_thread(play, t, plan, world, rng, log)].copy())
-            progress.add(int(world.state[0]) - progress.done)
-    # Marks ignore what the chain expects, so the gain takes open commitments at their expectation.
-    yearly = Runs(profits=(accounts["cash"] + world.unmarked) / annuity(t.discount, years))
+    jobs = OpenJobs(problem, world) if problem.lags else None
+    log = _play_all(t, plan, world, rng, jobs)
+    accounts = world.accounts
+    expected_cash = accounts["cash"].copy()
+    if jobs:
+        # Marks ignore what the chain expects, so the gain takes open jobs at their expectation.
+        expected_cash += jobs.accounts["cash"] + jobs.unmarked
+        add_accounts(accounts, jobs.accounts)
+    yearly = Runs(profits=expected_cash / annuity(t.discount, years))
     return Simulation(
         profits=accounts["cash"].copy(),
-        marked=marked_profit(accounts, queues.size > 0),
+        marked=marked_profit(accounts, jobs is not None),
         years=years,
         gain=yearly.mean_profit,
         gain_error=yearly.standard_error,
-        _log=np.concatenate(logs),
+        _log=log,
         _prices=t.prices,
     )
 
 
-def _starts(t: Terms, plan: Plan, draws: Floats, inventory: int | None, level: int | None) -> Ints:
-    """Turn two uniform draws a run into its starting (stock, level)."""
+def _play_all(
+    t: Terms, plan: Plan, world: World, rng: np.random.Generator, jobs: OpenJobs | None
+) -> Records:
+    """Make every run, a batch of events at a time, and return the events of the kept paths."""
+    runs = world.accounts.size
+    log = np.empty(_EVENTS_AT_ONCE, EVENT)
+    kept = []
+    with Progress("Simulating", "runs", runs) as progress:
+        while progress.done < runs:
+            events = log[: on_thread(play, t, plan, world, rng, log)]
+            if jobs:
+                jobs.follow(events)
+            kept.append(events[: events["run"].searchsorted(world.paths)].copy())
+            progress.add(int(world.position["run"][0]) - progress.done)
+    return np.concatenate(kept)
 
-    def pick(weights: Floats, uniform: Floats) -> Any:
-        total = weights.cumsum()
-        return total.searchsorted(uniform * total[-1], side="right") if total[-1] else 0
 
-    pi = t.stationary
-    starts = np.zeros(draws.shape, dtype=int)
-    starts[:, 0] = inventory or 0
-    starts[:, 1] = (
-        pick(pi, draws[:, 1]) if level is None else checks.whole("level", level, 0, pi.size - 1)
-    )
-    if inventory is None and not t.discount:
-        law = occupancy(t, plan, 0.0)
-        for i in np.unique(starts[:, 1]):
-            here = starts[:, 1] == i
-            starts[here, 0] = pick(law[:, i], draws[here, 0])
-    return starts
+def _long_run_stocks(t: Terms, plan: Plan, levels: Ints, draws: Floats) -> Ints:
+    """Draw each run's stock from the policy's long-run law at its level."""
+    law = occupancy(t, plan, 0.0)
+    stocks = np.zeros(levels.size, int)
+    for i in np.unique(levels):
+        if law[:, i].any():
+            stocks[levels == i] = _pick(law[:, i], draws[levels == i])
+    return stocks
+
+
+def _pick(weights: Floats, draws: Floats) -> Ints:
+    total = weights.cumsum()
+    return total.searchsorted(draws * total[-1], side="right")

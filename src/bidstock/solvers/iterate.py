@@ -9,6 +9,7 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.progress import Progress
 from ..problem.offers import Offers
+from .lots import in_lots, stretched
 from .operator import ROUNDING, Decisions, GainBounds, apply_operator
 from .request import ConvergenceError, SolveRequest
 from .rows import improve
@@ -39,19 +40,22 @@ def iterate(
 ) -> SolvedTable:
     """Improve values in place until the bounds meet. `exact` says that they start solved."""
     problem = request.problem
-    t = request.problem.terms
-    steps, full, followed = effort
-    holding = problem.holding(0, len(values))
-    gain = 0.0
-    by_rows = 0
+    t = problem.terms
+    holding = problem.holding.rows(0, len(values))
+    steps = effort.steps
+    full = effort.full
+    followed = effort.followed
     patience = steps + request.steps_before_rows()
+    by_rows = 0
+    gain = 0.0
     with Progress("Solving", "steps") as progress:
         while True:
-            found, bounds = apply_operator(problem, offers, holding, values, request.room)
-            steps = steps + 1
-            full = full + 1
+            found, bounds = apply_operator(problem, offers, holding, values, request.freedom)
+            steps += 1
+            full += 1
             if _settled(request, bounds, exact):
-                return SolvedTable(values, found, bounds, Effort(steps, full, followed))
+                effort = Effort(steps=steps, full=full, followed=followed)
+                return SolvedTable(values=values, decisions=found, bounds=bounds, effort=effort)
             if steps >= request.max_sweeps:
                 raise ConvergenceError(
                     f"After max_sweeps={request.max_sweeps:,} the gain is known only to lie "
@@ -62,12 +66,12 @@ def iterate(
             if followed:
                 # Follow decisions for longer as they get better, but not far past the tolerance.
                 width = bounds.upper - bounds.lower
-                most = request.max_sweeps - steps
                 enough = min(max(width / 1000, request.allowed(bounds.lower) / 4), width / 10)
-                count = follow(t, found, values, min(80 + steps // 8, most), enough)
+                most = min(80 + steps // 8, request.max_sweeps - steps)
+                count = follow(t, found, values, most, enough)
             else:
                 gain = improve(t, found, values, gain, by_rows)
-                by_rows = by_rows + 1
+                by_rows += 1
                 count = 1
             steps += count - 1
             progress.add(count)
@@ -76,25 +80,17 @@ def iterate(
 
 def rough_values(request: SolveRequest, offers: Offers, holding: Floats) -> Floats:
     """Guess the values from the same problem in lots of about four units, and so on down."""
-    capacity = len(holding) - 1
-    if capacity <= 12 or request.steps_before_rows():
+    last = len(holding) - 1
+    if last <= 12 or request.steps_before_rows():
         return np.zeros(holding.shape)
-    lots = capacity // 4
-    lot = capacity / lots
-    holding = _stretched(holding, lots + 1)
-    problem = request.problem.in_lots(lot, holding / lot)
-    coarse = request._replace(problem=problem, room=min(request.room, lots), tolerance=0.01)
-    values = rough_values(coarse, offers, problem.first_holding)
+    lots = last // 4
+    lot = last / lots
+    coarse_holding = stretched(holding, lots + 1) / lot
+    coarse = in_lots(request, lot, coarse_holding)._replace(tolerance=0.01, max_sweeps=20)
+    values = rough_values(coarse, offers, coarse_holding)
     with suppress(ConvergenceError):  # it is only a guess
-        iterate(coarse._replace(max_sweeps=20), offers, values, Effort(), exact=True)
-    return _stretched(lot * values, capacity + 1)
-
-
-def _stretched(table: Floats, rows: int) -> Floats:
-    """Interpolate a table onto another number of rows."""
-    below, share = np.divmod(np.linspace(0, len(table) - 1, rows), 1)
-    n = below.astype(int)
-    return table[n] + share[:, None] * np.diff(table, axis=0, append=table[-1:])[n]
+        iterate(coarse, offers, values, Effort(), exact=True)
+    return stretched(lot * values, last + 1)
 
 
 def _settled(request: SolveRequest, bounds: GainBounds, exact: bool) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._support.checks import Floats
-from ..problem.offers import Bidder, Offers, Points, stack
+from ..problem.offers import Bidder, Offers, Points, margins, stack
 from ..problem.problem import Problem
 from .iterate import Effort, SolvedTable, iterate, rough_values
 from .limits import stock_can_leave
@@ -21,21 +21,22 @@ def optimise(
     request: SolveRequest, offers: Offers, least: int, start: Floats | None = None
 ) -> SolvedTable:
     """Solve on a table of at least `least` rows. Iteration can take over `start`."""
-    most = None
+    capacity = request.problem.capacity
     if not stock_can_leave(request, offers):
-        request = request._replace(room=0)
-        least = 1
-        most = 1
-    elif request.room == 0:
+        request = request._replace(freedom=request.freedom._replace(room=0))
+        least = most = 1
+    elif request.freedom.room == 0:
         most = least
-    elif request.problem.capacity is not None:
-        least = most = request.problem.capacity + 1
+    elif capacity is not None:
+        least = most = max(least, capacity + 1)
+    else:
+        most = None
     if request.method == "recursion":
         values = recurse(request, offers, least, most).table
         return iterate(request, offers, values, Effort(), exact=True)
 
     if start is None and request.method == "rows":
-        start = rough_values(request, offers, request.problem.holding(0, least))
+        start = rough_values(request, offers, request.problem.holding.rows(0, least))
     elif start is None:
         start = np.zeros((1, request.problem.terms.prices.size))
     start = _resized(start, most or max(least, len(start), _FIRST_ROWS))
@@ -68,13 +69,15 @@ def optimise_bids(request: SolveRequest, least: int) -> SolvedTable:
     full = 0
     for _ in range(_REFINEMENTS):
         solved = optimise(request, stack(bidders), least, start)
-        start, _, bounds, effort = solved
+        start = solved.values
+        bounds = solved.bounds
+        effort = solved.effort
         steps = steps + effort.steps
         full = full + effort.full
         missed, better = refine_bids(request.problem, bidders, solved.decisions)
         upper = bounds.upper + float(missed.max())
         if upper - bounds.lower <= 0.9 * request.allowed(bounds.lower):
-            effort = Effort(steps, full, effort.followed)
+            effort = effort._replace(steps=steps, full=full)
             return solved._replace(bounds=bounds._replace(upper=upper), effort=effort)
         bidders = [bidder.including(more) for bidder, more in zip(bidders, better, strict=True)]
     raise ConvergenceError(
@@ -95,16 +98,13 @@ def refine_bids(
         costs = found.costs[k].ravel()
         offered = found.bids[k].ravel()
         bids, chances = bidder.best(costs, levels)
-        extra = _margins(bids, chances, costs) - _margins(offered, found.chances[k].ravel(), costs)
+        extra = margins(bids, chances, costs)
+        extra -= margins(offered, found.moves.chances[k].ravel(), costs)
         n = np.flatnonzero(extra > 0)
         missed[n] += t.arrivals[k, levels[n]] * t.sizes[k] * extra[n]
         np.copyto(offered, bids, where=extra >= 0)
-        better.append(Points(levels[n], bids[n], chances[n]))
+        better.append(Points(levels=levels[n], bids=bids[n], chances=chances[n]))
     return missed.reshape(found.residual.shape), better
-
-
-def _margins(bids: Floats, chances: Floats, costs: Floats) -> Floats:
-    return chances * np.where(chances > 0, bids - costs, 0)
 
 
 def _resized(values: Floats, rows: int) -> Floats:

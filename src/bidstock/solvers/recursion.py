@@ -17,19 +17,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats
-from .._support.jit import helper, kernel
+from .._support.checks import Floats, Records
+from .._support.jit import helper, kernel, record_type
 from .._support.progress import Progress, interruptible
-from ..problem.banded import LevelSystem, drift, level_system, solve_levels, solve_stopping
+from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels
 from ..problem.offers import Offers, best_bid, margin
-from ..problem.terms import Terms
+from ..problem.terms import Terms, UnitCosts
 from .request import ConvergenceError, SolveRequest
 
 _WORK = 2_000_000  # band operations in one kernel call, so that Ctrl-C is seen soon
 _NEWTON_STEPS = 200
-_GOING = 0
-_DONE = 1
-_FAILED = 2
+
+# What one unit of stock hands on to the next, at one level.
+_STATE = record_type(
+    u1=float,  # u_{x-1}
+    u2=float,  # u_{x-2}
+    u3=float,  # u_{x-3}
+    myopic=float,  # E(0)
+    empty=float,  # h(0)
+    earned=float,  # E(u_{x-1})
+    carry=float,  # αp - Σ q_ij (p_j - p_i): what waiting costs, beside holding
+    total=float,  # V(x) - V(0)
+    rounding=float,  # what that sum has lost
+    bonus=float,  # HV(0) - V(0)
+    aim=float,  # the u at which a tangent should touch E
+    touch=float,  # the u at which it does
+    slope=float,
+    intercept=float,
+    line=float,  # the last tangent's value at its solution
+    waited=bool,  # whether the level waited at x - 1
+)
 
 
 class Recursion(NamedTuple):
@@ -49,26 +66,14 @@ class _Goal(NamedTuple):
     savings: bool  # whether to write u, and not V
 
 
-# What one unit of stock hands on to the next. Each field is an array by level.
-_STATE = np.dtype(
-    [
-        ("u1", float),  # u_{x-1}
-        ("u2", float),  # u_{x-2}
-        ("u3", float),  # u_{x-3}
-        ("earned", float),  # E(u_{x-1})
-        ("carry", float),  # αp - Σ q_ij (p_j - p_i): what waiting costs, beside holding
-        ("total", float),  # V(x) - V(0)
-        ("rounding", float),  # what that sum has lost
-        ("bonus", float),  # HV(0) - V(0)
-        ("profit", float),  # E(0) - h(0)
-        ("touch", float),  # the u at which a tangent touches E
-        ("slope", float),
-        ("intercept", float),
-        ("waited", bool),  # whether the level waited at x - 1
-    ],
-    align=True,
-)
-_State = np.recarray
+class _Block(NamedTuple):
+    """What one kernel call came to."""
+
+    units: int  # the stocks that it solved
+    bought: int  # the last stock that some level buys
+    added: float
+    done: bool
+    failed: bool
 
 
 def recurse(
@@ -76,197 +81,223 @@ def recurse(
 ) -> Recursion:
     """Solve stock 1, 2, ... for at least `least` rows, until no level buys or there are `most`."""
     problem = request.problem
-    t = request.problem.terms
-    K = t.prices.size
+    t = problem.terms
+    costs = problem.unit_costs
+    if not request.freedom.buys_ahead:
+        costs = costs._replace(ahead=costs.myopic)
+    goal = _Goal(
+        least=least,
+        most=most or problem.max_rows + 1,
+        room=request.freedom.room,
+        tolerance=request.tolerance / 100,
+        money_scale=request.money_scale,
+        savings=savings,
+    )
+    state = np.zeros(t.prices.size, _STATE)
     system = level_system(t.band)
     row_work = t.band.size * t.band.shape[1]
-    state = np.zeros(K, _STATE)
-    most = most or problem.max_rows + 1
-    goal = _Goal(least, most, request.room, request.tolerance / 100, problem.money_scale, savings)
-    blocks: list[Floats] = []
-    x = needed = 0
+    earlier: list[Floats] = []
+    x = 0
+    needed = 0
     with Progress("Solving", "units of stock") as progress:
         while True:
-            count = min(max(x, 63), _WORK // row_work or 1, most - 1 - x)
-            h = problem.holding(x, x + count + 1)
-            out = np.empty((count + 1, K))
-            arguments = t, offers, h, x, goal, state, system, out
-            rows, status, bought, added = interruptible(row_work, _advance, *arguments)
-            x = x + rows - 1
-            needed = max(needed, bought + 1)
-            if status == _FAILED:
+            count = min(max(x, 63), _WORK // row_work or 1, goal.most - 1 - x)
+            h = problem.holding.rows(x, x + count + 1)
+            out = np.empty(h.shape)
+            arguments = t, costs, offers, h, x, goal, state, system, out
+            block = interruptible(row_work, _advance, *arguments)
+            x += block.units
+            needed = max(needed, block.bought + 1)
+            if block.failed:
                 raise ConvergenceError(f"The recursion failed at inventory {x}; try method='rvi'.")
             if x >= problem.max_rows:
                 raise request.too_large()
-            if status == _DONE:
+            if block.done:
                 break
-            blocks.append(out[:-1])  # the next block starts on the same row
+            earlier.append(out[:-1])  # the next block starts on the same row
             progress.add(count)
-    table = np.concatenate([*blocks, out[:rows]]) if blocks else out[:rows]
-    if blocks and not savings:
-        table[:-rows] += system.u
-    return Recursion(table, added, needed)
+    table = out[: block.units + 1]
+    if earlier:
+        table = np.concatenate([*earlier, table])
+    if not savings:
+        table += system.u
+    return Recursion(table=table, added=block.added, needed=needed)
 
 
 @kernel
 def _advance(
     t: Terms,
+    costs: UnitCosts,
     offers: Offers,
     h: Floats,
     start: int,
     goal: _Goal,
-    s: _State,
+    state: Records,
     system: LevelSystem,
     out: Floats,
-) -> tuple[int, int, int, float]:
-    """Go on from stock `start`, given h from there up, and write V or u to `out`.
+) -> _Block:
+    """Go on from stock `start`, given h from there up, and write V - V(0, ·) or u to `out`.
 
-    Return the rows written, the status, the last stock bought, and what stock adds to the gain.
-    V is relative to V(0, i), except in the last block, which leaves V(0, i) in ``system.u``.
+    The last block leaves V(0, ·) in ``system.u``.
     """
-    p = t.prices
-    mu = t.move_rates
-    alpha = t.discount
     u = system.u
+    if start == 0:
+        for i in range(u.size):
+            state[i].touch = np.nan
+        _move_tangents(t, costs, offers, state)
     myopic = 0.0
-    bought = 0
-    n = 0
-    for i in range(p.size):
-        s.touch[i] = np.nan
-        out[0, i] = u[i] if goal.savings else s.total[i]
-        _move_tangent(t, offers, s, i, 0.0)
-        myopic += t.stationary[i] * s.intercept[i]
+    for i in range(u.size):
+        s = state[i]
         if start == 0:
-            s.earned[i] = s.intercept[i]
-            s.profit[i] = s.intercept[i] - h[0, i]
-            s.carry[i] = alpha * p[i] - drift(t.band, p, i, p[i])
-            system.release[i] = -t.tie * (alpha + mu[i])
-            s.waited[i] = alpha + mu[i] == 0  # the price never moves on, so nothing is bought
+            s.myopic = s.intercept
+            s.earned = s.intercept
+            s.empty = h[0, i]
+            s.carry = t.discount * t.prices[i] - drift(t.band, t.prices, i, t.prices[i])
+            s.waited = t.discount + t.move_rates[i] == 0  # a price that never moves on
+            system.release[i] = -t.tie * (t.discount + t.move_rates[i])
+        myopic += t.stationary[i] * s.myopic
+        out[0, i] = u[i] if goal.savings else s.total
     accuracy = goal.tolerance * max(abs(myopic), goal.money_scale)
+    # A step this short leaves the tangent within the accuracy, so it needs no check.
+    short = math.sqrt(accuracy * offers.smoothness / t.peak_arrivals)
+    for k in range(costs.can_wait.size):
+        if costs.can_wait[k] or not accuracy * t.peak_arrivals > 0:  # waiting puts a kink in E
+            short = 0.0
 
     x = start
-    while x + 1 < goal.most and (n == 0 or bought == x or x + 1 < goal.least):
-        if n + 1 == len(h):
-            return n + 1, _GOING, bought, 0.0
-        n = n + 1
-        x = x + 1
-        for i in range(p.size):
-            s.waited[i] |= x > goal.room
-            # u is smooth in x, so extrapolation saves a Newton step or two.
-            u1 = s.u1[i]
-            u2 = s.u2[i]
-            u3 = s.u3[i]
-            guess = 3 * (u[i] - u1) + u2 if u1 > 0 else 2 * u[i]
-            guess = 4 * (u[i] + u2) - 6 * u1 - u3 if u2 > 0 else guess
-            _move_tangent(t, offers, s, i, guess)
-            s.u1[i] = u[i]
-            s.u2[i] = u1
-            s.u3[i] = u2
-        if not _newton(t, offers, h[n - 1], h[n], accuracy, s, system):
-            return n + 1, _FAILED, bought, 0.0
-        for i in range(p.size):
-            s.waited[i] = system.free[i]
-            rise = p[i] - u[i]
-            if not s.waited[i]:
-                surplus = -(system.rhs[i] + drift(t.band, u, i, 0.0)) / (alpha + mu[i])
-                rise = rise + surplus
-                s.bonus[i] = s.bonus[i] + surplus
+    bought = 0
+    while x + 1 < goal.most and (x == start or bought == x or x + 1 < goal.least):
+        n = x + 1 - start
+        if n == h.shape[0]:
+            return _Block(units=x - start, bought=bought, added=0.0, done=False, failed=False)
+        x += 1
+        _guess_savings(state, u, x > goal.room)
+        settled = False
+        solved = False
+        for _ in range(_NEWTON_STEPS):
+            _move_tangents(t, costs, offers, state)
+            settled = solved and _tangents_hold(state, u, accuracy)
+            if settled:
+                break
+            for i in range(u.size):
+                s = state[i]
+                system.leak[i] = t.discount + s.slope
+                system.rhs[i] = h[n, i] - h[n - 1, i] + s.carry + (s.earned - s.intercept)
+                system.free[i] = s.waited
+                u[i] = 0.0
+            solved = solve_levels(t.band, system)
+            while solved and free_more(t.band, system):
+                solved = solve_levels(t.band, system)
+            _aim_tangents(state, u, solved, short)
+        if not settled:
+            return _Block(units=x - start, bought=bought, added=0.0, done=False, failed=True)
+        for i in range(u.size):
+            s = state[i]
+            # Hand on the E that the equation used. Newton's errors then cancel, not add up.
+            s.earned = s.line
+            s.waited = system.free[i]
+            rise = t.prices[i] - u[i]
+            if not s.waited:
+                surplus = -(system.rhs[i] + drift(t.band, u, i, 0.0))
+                surplus /= t.discount + t.move_rates[i]
+                rise += surplus
+                s.bonus += surplus
                 bought = x
             # A compensated sum, as rounding in V is multiplied by the fastest rate.
-            rise -= s.rounding[i]
-            total = s.total[i] + rise
-            s.rounding[i] = (total - s.total[i]) - rise
-            s.total[i] = total
+            rise -= s.rounding
+            total = s.total + rise
+            s.rounding = (total - s.total) - rise
+            s.total = total
             out[n, i] = u[i] if goal.savings else total
 
-    added = _value_without_stock(t, s, system)
-    for row in range(0 if goal.savings else n + 1):
-        for i in range(p.size):
-            out[row, i] += u[i]
-    return n + 1, _DONE, bought, added
+    added = _pose_empty_store(t, state, system)
+    solve_levels(t.band, system)
+    for i in range(u.size - 1, -1, -1):
+        u[i] -= u[0]
+    return _Block(units=x - start, bought=bought, added=added, done=True, failed=False)
 
 
 @helper
-def _move_tangent(t: Terms, offers: Offers, s: _State, i: int, u: float) -> None:
-    """Find the slope and intercept of E_i at u."""
-    if u == s.touch[i]:
-        return
-    slope = 0.0
-    intercept = 0.0
-    for k in range(t.sizes.size):
-        cost = t.ahead_costs[k, i]
-        use = 1.0
-        if t.contracts.size and t.contracts[k].lag and t.myopic_costs[k, i] < cost - u:
-            cost = t.myopic_costs[k, i]
-            use = 0.0
-        bid, chance = best_bid(offers, k, i, cost - use * u)
-        slope += t.arrivals[k, i] * chance * use
-        intercept += t.arrivals[k, i] * t.sizes[k] * margin(bid, chance, cost)
-    s.touch[i] = u
-    s.slope[i] = slope
-    s.intercept[i] = intercept
+def _guess_savings(state: Records, u: Floats, must_wait: bool) -> None:
+    """Aim the first tangents. u is smooth in x, so extrapolation saves a Newton step or two."""
+    for i in range(u.size):
+        s = state[i]
+        if s.u2 > 0:
+            s.aim = 4 * (u[i] + s.u2) - 6 * s.u1 - s.u3
+        elif s.u1 > 0:
+            s.aim = 3 * (u[i] - s.u1) + s.u2
+        else:
+            s.aim = 2 * u[i]
+        s.u3 = s.u2
+        s.u2 = s.u1
+        s.u1 = u[i]
+        s.waited = s.waited or must_wait
 
 
 @helper
-def _newton(
-    t: Terms,
-    offers: Offers,
-    h_below: Floats,
-    h: Floats,
-    accuracy: float,
-    s: _State,
-    system: LevelSystem,
-) -> bool:
-    """Solve the stopping problem at one level of stock."""
-    u = system.u
-    line = system.leak
-    peak = t.peak_arrivals
-    # A step this short leaves the tangent within the accuracy, so it needs no check.
-    smooth = accuracy * peak > 0 and t.contracts.size == 0  # a lag puts a kink in E
-    short = math.sqrt(accuracy * offers.smoothness / peak) if smooth else 0.0
-    for _ in range(_NEWTON_STEPS):
-        for i in range(u.size):
-            system.leak[i] = t.discount + s.slope[i]
-            system.rhs[i] = h[i] - h_below[i] + s.carry[i] + (s.earned[i] - s.intercept[i])
-            system.free[i] = s.waited[i]
-            u[i] = 0.0
-        settled = solved = solve_stopping(t.band, system)
-        for i in range(u.size):
-            line[i] = s.intercept[i] + s.slope[i] * u[i]
-            if not solved or abs(u[i] - s.touch[i]) > short:
-                # If nothing was won on these tangents, take those of the lowest bids.
-                _move_tangent(t, offers, s, i, u[i] if solved else 1e100)
-                gap = s.intercept[i] + s.slope[i] * u[i] - line[i]
-                settled &= gap <= accuracy + 1e-14 * (abs(s.intercept[i]) + abs(line[i]))
-        if settled:
-            # Hand on the E that the equation used. Newton's errors then cancel, not add up.
-            for i in range(u.size):
-                s.earned[i] = line[i]
-            return True
-    return False
+def _aim_tangents(state: Records, u: Floats, solved: bool, short: float) -> None:
+    """Aim the next tangents at the solution for the last ones."""
+    for i in range(u.size):
+        s = state[i]
+        s.line = s.intercept + s.slope * u[i]
+        if not solved:
+            s.aim = 1e100  # nothing was won on these tangents, so take those of the lowest bids
+        elif abs(u[i] - s.touch) > short:
+            s.aim = u[i]
 
 
 @helper
-def _value_without_stock(t: Terms, s: _State, system: LevelSystem) -> float:
-    """Solve the equation at stock 0 for V(0, ·), and return what stock adds to the gain."""
-    leak, rhs, release, v, free, _ = system
+def _move_tangents(t: Terms, costs: UnitCosts, offers: Offers, state: Records) -> None:
+    """Find the slope and the intercept of E at each level's aim."""
+    for i in range(state.size):
+        s = state[i]
+        if s.aim == s.touch:
+            continue
+        slope = 0.0
+        intercept = 0.0
+        for k in range(t.sizes.size):
+            waits = costs.can_wait[k] and costs.myopic[k, i] < costs.ahead[k, i] - s.aim
+            cost = costs.myopic[k, i] if waits else costs.ahead[k, i]
+            bid, chance = best_bid(offers, k, i, cost if waits else cost - s.aim)
+            intercept += t.arrivals[k, i] * t.sizes[k] * margin(bid, chance, cost)
+            if not waits:
+                slope += t.arrivals[k, i] * chance
+        s.touch = s.aim
+        s.slope = slope
+        s.intercept = intercept
+
+
+@helper
+def _tangents_hold(state: Records, u: Floats, accuracy: float) -> bool:
+    """Say whether E at u is what the tangents that gave u took it to be."""
+    for i in range(u.size):
+        s = state[i]
+        gap = s.intercept + s.slope * u[i] - s.line
+        if not gap <= accuracy + 1e-14 * (abs(s.intercept) + abs(s.line)):
+            return False
+    return True
+
+
+@helper
+def _pose_empty_store(t: Terms, state: Records, system: LevelSystem) -> float:
+    """Pose the equation for V(0, ·), and return what stock adds to the gain."""
     pi = t.stationary
+    for i in range(pi.size):
+        system.u[i] = state[i].bonus
     gain = 0.0
     added = 0.0
     commonest = 0
-    for i in range(v.size):
-        buying = drift(t.band, s.bonus, i, 0.0)
-        rhs[i] = s.profit[i] + buying
-        gain = gain + pi[i] * rhs[i]
-        added = added + pi[i] * buying
-        commonest = i if pi[i] > pi[commonest] else commonest
-    for i in range(v.size):
-        rhs[i] = rhs[i] - gain
-        leak[i] = t.discount
-        release[i] = np.inf
-        v[i] = 0.0
-        free[i] = t.discount > 0 or i != commonest  # undiscounted, V has a free constant
-    solve_levels(t.band, system)
-    for i in range(v.size - 1, -1, -1):
-        v[i] -= v[0]
+    for i in range(pi.size):
+        buying = drift(t.band, system.u, i, 0.0)
+        system.rhs[i] = state[i].myopic - state[i].empty + buying
+        gain += pi[i] * system.rhs[i]
+        added += pi[i] * buying
+        if pi[i] > pi[commonest]:
+            commonest = i
+    for i in range(pi.size):
+        system.rhs[i] -= gain
+        system.leak[i] = t.discount
+        system.release[i] = np.inf
+        system.free[i] = t.discount > 0 or i != commonest  # undiscounted, V has a free constant
+        system.u[i] = 0.0
     return added

@@ -20,23 +20,33 @@ class ConvergenceError(RuntimeError):
     """
 
 
+class Freedom(NamedTuple):
+    """What a strategy may buy."""
+
+    room: int  # the most stock that a purchase may leave
+    buys_ahead: bool  # whether it may buy for a project before that needs the material
+
+
 class SolveRequest(NamedTuple):
     """A problem and the settings to solve it with."""
 
     problem: Problem
-    room: int  # the most stock that a purchase may leave
+    freedom: Freedom
     method: str  # "recursion", "rows" or "rvi"
     tolerance: float
     max_sweeps: int
+    money_scale: float  # a yearly flow to measure errors by, where the gain is near zero
 
     def allowed(self, gain: float) -> float:
         """Return how far apart the bounds on a gain may lie."""
-        return self.tolerance * max(abs(gain), self.problem.money_scale)
+        return self.tolerance * max(abs(gain), self.money_scale)
 
     def steps_before_rows(self) -> float:
         """Return the steps of value iteration to try first. They are cheaper on a wide band."""
         reach = self.problem.terms.band.shape[1] // 2
-        return math.inf if self.method != "rows" else 100 * reach * (reach > 8)
+        if self.method != "rows":
+            return math.inf
+        return 100 * reach if reach > 8 else 0
 
     def too_large(self) -> ValueError:
         """Return the error for base stocks past the size limit."""
@@ -48,3 +58,10 @@ class SolveRequest(NamedTuple):
             "kinds). Use a larger unit of material, raise holding, or set capacity."
             + (" A negative price may pay for endless stock." if t.prices[0] < 0 else "")
         )
+
+
+def money_scale(problem: Problem) -> float:
+    """Return a small share of what buying one unit at every event would cost a year."""
+    t = problem.terms
+    dearest = float(max(-t.prices[0], t.prices[-1]))
+    return 1e-5 * (problem.event_rate + t.discount) * (dearest + t.order_cost)

@@ -20,34 +20,48 @@ from .._support.checks import Floats, Ints
 from .._support.jit import helper, kernel
 from .._support.progress import interruptible
 from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels, window
-from ..problem.cash import net, trade_cash
+from ..problem.cash import trade_cost
 from ..problem.terms import Terms
 from .krylov import gmres
-from .operator import Decisions
+from .operator import Decisions, Moves
 
 _QUICK = 15  # iterations with loose linear solves. Any further ones are made with care.
 
 
 def improve(t: Terms, found: Decisions, values: Floats, gain: float, count: int) -> float:
     """Do iteration number `count` on `values` in place, using up `found`. Return the next g."""
-    accuracy, slight = (1e-3, 1e-9) if count < _QUICK else (1e-11, 1e-13)
+    accuracy = 1e-3 if count < _QUICK else 1e-11
+    slight = 1e-9 if count < _QUICK else 1e-13
     # A slight discount gives every row's system a solution. It changes only the step.
     leak = t.discount + slight * (t.peak_arrivals or t.move_rates.max() or 1)
     change = found.costs[0]  # the costs are not needed again
     system = level_system(t.band)
     change.fill(0)
+    moves = found.moves
     work = values.size * t.band.shape[1] ** 2
     if count == 0:
         gain = float(t.stationary @ found.residual[0])
     elif count < 2 * _QUICK:
-        arguments = t, found, values, leak, gain, system, np.empty((2, t.prices.size)), change
+        arguments = (
+            t,
+            moves,
+            found.residual,
+            values,
+            leak,
+            gain,
+            system,
+            np.empty((2, t.prices.size)),
+            change,
+        )
         interruptible(work, _drop_trades, *arguments)
-    targets, spans = destinations(t, found.after_move, found.after_win)
+    targets, spans = destinations(t, moves.after_move, moves.after_win)
     reached = spans[: int(targets.max(initial=0)) // t.prices.size + 1]
 
     def one_pass(at_targets: Floats | float, weight: float, constant: float, part: Ints) -> Floats:
         change.flat[targets] = at_targets
-        interruptible(work, _ascend, t, found, leak, weight, constant, part, system, change)
+        interruptible(
+            work, _ascend, t, moves, found.residual, leak, weight, constant, part, system, change
+        )
         return change.flat[targets]
 
     z = np.zeros(targets.size)
@@ -90,14 +104,14 @@ def _mark(after_move: Ints, after_win: Ints, bought: Ints, entered: Ints) -> Non
 
 
 @helper
-def _wins(t: Terms, found: Decisions, change: Floats, x: int, i: int) -> tuple[float, float]:
+def _wins(t: Terms, moves: Moves, change: Floats, x: int, i: int) -> tuple[float, float]:
     """Return Σ w_k and Σ w_k δ(y_k, i), over the wins that change the stock."""
     rate = worth = 0.0
     for k in range(t.sizes.size):
-        if found.after_win[k, x, i] != x:
-            wins = t.arrivals[k, i] * found.chances[k, x, i]
+        if moves.after_win[k, x, i] != x:
+            wins = t.arrivals[k, i] * moves.chances[k, x, i]
             rate = rate + wins
-            worth = worth + wins * change[found.after_win[k, x, i], i]
+            worth = worth + wins * change[moves.after_win[k, x, i], i]
     return rate, worth
 
 
@@ -114,7 +128,8 @@ def _finish_row(t: Terms, system: LevelSystem, first: int, stop: int, change: Fl
 @kernel
 def _ascend(
     t: Terms,
-    found: Decisions,
+    moves: Moves,
+    rho: Floats,
     leak: float,
     weight: float,
     constant: float,
@@ -126,11 +141,11 @@ def _ascend(
     for x in range(len(spans)):
         first, stop = spans[x, 0], spans[x, 1]
         for i in range(first, stop):
-            wins, worth = _wins(t, found, change, x, i)
+            wins, worth = _wins(t, moves, change, x, i)
             system.leak[i] = leak + wins
             system.release[i] = np.inf
-            system.rhs[i] = weight * found.residual[x, i] + constant + worth
-            y = found.after_move[x, i]
+            system.rhs[i] = weight * rho[x, i] + constant + worth
+            y = moves.after_move[x, i]
             system.free[i] = y == x
             system.u[i] = change[y, i]
         solve_levels(t.band[first:stop], window(system, first, stop))
@@ -140,7 +155,8 @@ def _ascend(
 @kernel
 def _drop_trades(
     t: Terms,
-    found: Decisions,
+    moves: Moves,
+    rho: Floats,
     V: Floats,
     leak: float,
     gain: float,
@@ -159,16 +175,16 @@ def _drop_trades(
     mirror = LevelSystem(leaks[::-1], rhs[::-1], release[::-1], u[::-1], free[::-1], work)
     for x in range(len(V)):
         for i in range(u.size):
-            y = found.after_move[x, i]
-            advantage[i] = V[y, i] - V[x, i] + net(trade_cash(t, y - x, t.prices[i]))
+            y = moves.after_move[x, i]
+            advantage[i] = V[y, i] - V[x, i] - trade_cost(t, y - x, t.prices[i])
             landing[i] = change[y, i]
             free[i] = y == x
             u[i] = 0.0
             release[i] = 0.0
         for i in range(u.size):
-            wins, worth = _wins(t, found, change, x, i)
+            wins, worth = _wins(t, moves, change, x, i)
             leaks[i] = leak + wins
-            rhs[i] = found.residual[x, i] - gain + worth + drift(t.band, landing, i, 0.0)
+            rhs[i] = rho[x, i] - gain + worth + drift(t.band, landing, i, 0.0)
             rhs[i] -= (leaks[i] + t.move_rates[i]) * (advantage[i] + landing[i])
         solve_levels(t.band, system)
         while free_more(t.band, system):
@@ -178,6 +194,6 @@ def _drop_trades(
         for i in range(u.size):
             change[x, i] += advantage[i] + landing[i]
             advantage[i] *= free[i]
-            found.after_move[x, i] = x if free[i] else found.after_move[x, i]
+            moves.after_move[x, i] = x if free[i] else moves.after_move[x, i]
         for i in range(u.size):
-            found.residual[x, i] -= drift(t.band, advantage, i, 0.0)
+            rho[x, i] -= drift(t.band, advantage, i, 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from .._support.jit import helper, kernel
 from ..problem.terms import Terms
-from .operator import Decisions
+from .operator import Decisions, Moves
 
 _WORK = 100_000_000  # operations in one kernel call, so that Ctrl-C is seen soon
 
@@ -18,14 +18,18 @@ def follow(t: Terms, found: Decisions, values: Floats, most: int, enough: float)
     """Take up to `most` steps in place, and count them."""
     shape = (t.sizes.size + 1, values.size)
     work = values.size * (t.band.shape[1] + t.sizes.size)
-    scratch = np.empty((4, values.size)), np.empty(shape), np.empty(shape, np.uint32)
-    return _follow(t, found, values, min(most, _WORK // work or 1), enough, *scratch)
+    scratch = np.empty((4, values.size))
+    shares = np.empty(shape)
+    targets = np.empty(shape, np.uint32)
+    count = min(most, _WORK // work or 1)
+    return _follow(t, found.moves, found.residual, values, count, enough, scratch, shares, targets)
 
 
 @kernel
 def _follow(
     t: Terms,
-    found: Decisions,
+    moves: Moves,
+    rho: Floats,
     V: Floats,
     count: int,
     enough: float,
@@ -52,12 +56,12 @@ def _follow(
         for x in range(rows):
             s = i * rows + x
             stay[s] = t.discount + t.move_rates[i]
-            after_move[s] = i * rows + found.after_move[x, i]
-            reward[s] = found.residual[x, i] - found.residual[0, 0]
+            after_move[s] = i * rows + moves.after_move[x, i]
+            reward[s] = rho[x, i] - rho[0, 0]
             old[s] = 0.0
             for k in range(kinds):
-                shares[k, s] = t.arrivals[k, i] * found.chances[k, x, i]
-                targets[k, s] = i * rows + found.after_win[k, x, i]
+                shares[k, s] = t.arrivals[k, i] * moves.chances[k, x, i]
+                targets[k, s] = i * rows + moves.after_win[k, x, i]
                 stay[s] += shares[k, s]
             fastest = max(fastest, stay[s])
     # A little above the fastest rate: at exactly that rate, a periodic chain never settles.
@@ -69,7 +73,9 @@ def _follow(
             shares[k, s] *= step
 
     done = 0
-    while done < count and (done % 16 or not done or _spread(old, new) > enough * step):
+    while done < count:
+        if done > 0 and done % 16 == 0 and _spread(old, new) <= enough * step:
+            break
         for s in range(V.size):
             traded[s] = old[after_move[s]]
             new[s] = reward[s] + stay[s] * old[s] + shares[0, s] * old[targets[0, s]]
@@ -77,7 +83,8 @@ def _follow(
             for s in range(V.size):
                 new[s] += shares[k, s] * old[targets[k, s]]
         _add_moves(t.band, step, traded, new)
-        old, new, done = new, old, done + 1
+        old, new = new, old
+        done += 1
     for x in range(rows):
         for i in range(K):
             V[x, i] += old[i * rows + x] - old[0]

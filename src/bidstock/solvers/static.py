@@ -23,7 +23,7 @@ from .._support.checks import Floats
 from .._support.jit import kernel
 from .._support.progress import Progress
 from ..problem.offers import FIXED, make_offers
-from ..problem.problem import MAX_STATES
+from ..problem.problem import MAX_STATES, Problem
 from ..problem.terms import Terms
 from .limits import stock_can_leave
 from .optimise import optimise
@@ -127,7 +127,7 @@ class _Range:
 
     def __init__(self, request: SolveRequest) -> None:
         problem = request.problem
-        pairs = list(zip(problem.kinds, problem.terms.myopic_costs, strict=True))
+        pairs = list(zip(problem.kinds, problem.unit_costs.myopic, strict=True))
         floor = min(kind.curve.floor for kind, _ in pairs)
         self.top = max(kind.curve.highest_bid(costs, problem.terms.prices) for kind, costs in pairs)
         self.finest = 1e-12 * max(self.top - floor, abs(self.top))
@@ -150,9 +150,9 @@ class _Range:
         return ceiling, BidSet(*(each[n : n + 1].copy() for each in bids)), 0
 
 
-def _without_stock(t: Terms) -> Floats:
+def _without_stock(problem: Problem) -> Floats:
     """Return the cost per unit to a firm that has no stock, by kind and level."""
-    return np.minimum(t.myopic_costs, t.ahead_costs)
+    return np.minimum(problem.unit_costs.myopic, problem.unit_costs.ahead)
 
 
 def _price(request: SolveRequest, bids: Floats) -> BidSet:
@@ -164,7 +164,9 @@ def _price(request: SolveRequest, bids: Floats) -> BidSet:
     flat = chances.reshape(bids.size, -1)
     units = (t.stationary * t.arrivals * t.sizes[:, None]).ravel()
     wins = flat @ units
-    return BidSet(bids, chances, bids * wins - flat @ (units * _without_stock(t).ravel()), wins)
+    return BidSet(
+        bids, chances, bids * wins - flat @ (units * _without_stock(problem).ravel()), wins
+    )
 
 
 def _solve(
@@ -185,9 +187,13 @@ def _solve(
         warm[:] = [each for each in warm if abs(each[0] - bids.wins[n]) < 0.02 * bids.wins[n]]
         values, found, bounds, _ = optimise(request, offers, least, warm[0][1] if warm else None)
         warm[:] = [(bids.wins[n], values)]
-        added = (bounds.lower + bounds.upper) / 2 + t.stationary @ problem.holding(0, 1)[0] - margin
+        added = (
+            (bounds.lower + bounds.upper) / 2
+            + t.stationary @ problem.holding.rows(0, 1)[0]
+            - margin
+        )
         savings: Any = np.empty(found.costs.shape, np.float32)  # it only sets a small slack
-        np.subtract(_without_stock(t)[:, None], found.costs, out=savings)
+        np.subtract(_without_stock(problem)[:, None], found.costs, out=savings)
         savings *= t.sizes[:, None, None]
         needed = bounds.top + 1 if problem.concave else len(values)
         return SolvedBid(n, bid, margin + added, added, chances, savings, needed)
@@ -197,8 +203,10 @@ def _solve(
     most = None if problem.capacity is None else problem.capacity + 1
     savings, added, needed = recurse(request, offers, least, most, savings=True)
     savings = savings[None]
-    if t.contracts.size:  # stock saves only what it gains over buying later
-        savings = np.maximum(savings - (t.ahead_costs - _without_stock(t))[:, None], 0)
+    if problem.lags:  # stock saves only what it gains over buying later
+        savings = np.maximum(
+            savings - (problem.unit_costs.ahead - _without_stock(problem))[:, None], 0
+        )
     return SolvedBid(n, bid, margin + added, added, chances, savings, needed)
 
 

@@ -16,8 +16,9 @@ from .._support.checks import Floats
 from .._support.progress import Progress
 from ..longrun.evaluate import AVERAGES, COSTS, INCOME, evaluate, extras_of, figures
 from ..model.model import Model
-from ..solvers.solve import STRATEGIES, solve
+from ..solvers.solve import solve
 from ..solvers.static import allowed_bids
+from ..solvers.strategies import STRATEGIES
 
 MAX_POINTS = 1_000_000
 _COLUMNS = ("gain", "gain_per_step", "db_improvement", "base_stock", *AVERAGES)

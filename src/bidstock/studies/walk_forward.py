@@ -16,9 +16,10 @@ from ..longrun.evaluate import evaluate
 from ..model.chain import PriceChain
 from ..model.model import Model
 from ..runs.backtest import Backtest, run_through
+from ..runs.firm import Firm
 from ..runs.profit import MAX_RUNS, headline
-from ..runs.replay import Firm
-from ..solvers.solve import STRATEGIES, solve
+from ..solvers.solve import solve
+from ..solvers.strategies import STRATEGIES
 from .study import checked_strategies
 
 

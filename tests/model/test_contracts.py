@@ -103,6 +103,7 @@ def test_a_backtest_follows_a_commitment_by_hand(rows):
         lambda x, p: 0.7 if p < 0.4 else np.inf,
         0,
         buy_later=lambda x, p: 2,
+        sizes=3,
     )
     prices = [0.25, 0.5, 0.55, 0.7, 0.45, 0.5][:rows]
     marked = bs.backtest(model, policy, prices, 12, runs=0).marked

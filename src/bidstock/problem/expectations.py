@@ -55,32 +55,33 @@ def _by_series(
     summed: Floats,
 ) -> bool:
     """Carry each of `found` forward in place, and return False if the series does not converge."""
-    leak, rhs, release, u, free, _ = system
     rate = 1 / (_GAMMA * span)
-    leak[:] = rate + alpha
-    release[:] = np.inf
-    free[:] = True
-    for column in range(len(found) * steps):
-        f = found[column // steps]
-        total = summed[column // steps]
-        size = 0.0
-        for i in range(f.size):
-            terms[0, i] = f[i]
-            size = max(size, abs(f[i]))
-        for n in range(1, _TERMS):
-            for i in range(f.size):
-                rhs[i] = rate * terms[n - 1, i]
-            solve_levels(band, system)
-            for i in range(f.size):
-                turned = 2 * u[i] - terms[n - 1, i]
-                terms[n, i] = 2 * turned - terms[n - 2, i] if n > 1 else turned
-        for i in range(f.size):
-            if not abs(terms[-1, i]) + abs(terms[-2, i]) <= 300 * size:  # weights end near 1e-14
-                return False
-            f[i] = 0.0
-            for n in range(_TERMS):
-                f[i] += weights[0, n] * terms[n, i]
-                total[i] += span * weights[1, n] * terms[n, i]
+    K = system.u.size
+    for i in range(K):
+        system.leak[i] = rate + alpha
+        system.free[i] = True
+    for column in range(len(found)):
+        f = found[column]
+        for _ in range(steps):
+            size = 0.0
+            for i in range(K):
+                terms[0, i] = f[i]
+                size = max(size, abs(f[i]))
+            for n in range(1, _TERMS):
+                for i in range(K):
+                    system.rhs[i] = rate * terms[n - 1, i]
+                solve_levels(band, system)
+                for i in range(K):
+                    turned = 2 * system.u[i] - terms[n - 1, i]
+                    terms[n, i] = 2 * turned - terms[n - 2, i] if n > 1 else turned
+            for i in range(K):
+                # The weights end near 1e-14, so last terms of this size leave only rounding.
+                if not abs(terms[-1, i]) + abs(terms[-2, i]) <= 300 * size:
+                    return False
+                f[i] = 0.0
+                for n in range(_TERMS):
+                    f[i] += weights[0, n] * terms[n, i]
+                    summed[column, i] += span * weights[1, n] * terms[n, i]
     return True
 
 

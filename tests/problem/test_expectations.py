@@ -4,7 +4,7 @@ from scipy import integrate, linalg
 
 import bidstock as bs
 from bidstock.model.chain import band_of
-from bidstock.problem.outlook import expectations
+from bidstock.problem.expectations import expectations
 
 
 def ring(levels, rate):

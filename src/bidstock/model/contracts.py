@@ -1,0 +1,120 @@
+"""What a unit is expected to cost when its project needs it some time after the win.
+
+This is the one home of that expectation. Solvers see only each source's cost, and
+`runs/commitments.py` settles the same contracts at the prices that come.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats
+from .._support.jit import helper
+from ..problem.cash import net
+from ..problem.expectations import expectations
+from ..problem.holding import HoldingCost
+from ..problem.kind import Lag, Source
+from ..problem.terms import Terms
+from .cover import Forward, Option
+from .project import Project
+
+_STRIKES_AT_ONCE = 256
+
+
+class Contract(NamedTuple):
+    """The terms of one kind of project. Amounts of money are multiples of the price at the win."""
+
+    lag: float
+    escalation: float
+    share: float  # of each later unit, that is covered
+    carry: float
+    fixed: float  # the forward price, or an option's strike
+    is_option: bool = False
+    volatility: float = 0.0
+    premium: float = 0.0
+
+
+def lags_of(projects: tuple[Project, ...], t: Terms, holding: HoldingCost) -> list[Lag | None]:
+    """Work out the sources of each kind of project that has a lag."""
+    contracts = [_contract(each, t) if each.lag else None for each in projects]
+    lags = {each: _lag(each, t, holding) for each in set(contracts) if each}
+    return [lags[each] if each else None for each in contracts]
+
+
+@helper
+def black(forward: float, strike: float, deviation: float) -> float:
+    """Return a call's undiscounted worth, given the standard deviation of the later log price."""
+    if forward <= 0 or strike <= 0 or deviation <= 0:
+        return max(forward - strike, 0.0)
+    d = math.log(forward / strike) / deviation
+    return forward * _normal_cdf(d + deviation / 2) - strike * _normal_cdf(d - deviation / 2)
+
+
+@helper
+def _normal_cdf(z: float) -> float:
+    return math.erfc(-z / math.sqrt(2)) / 2
+
+
+def _contract(project: Project, t: Terms) -> Contract:
+    cover = project.cover or Forward(share=0)
+    forward = math.exp(cover.carry * project.lag)
+    contract = Contract(
+        lag=project.lag,
+        escalation=project.escalation,
+        share=cover.share,
+        carry=cover.carry,
+        fixed=forward,
+    )
+    if not isinstance(cover, Option):
+        return contract
+    remedy = "an Option needs prices above 0, so use a Forward"
+    checks.require("prices", t.prices, t.prices > 0, remedy)
+    strike = cover.strike * forward
+    call = black(forward, strike, cover.volatility * math.sqrt(project.lag))
+    return contract._replace(
+        fixed=strike,
+        is_option=True,
+        volatility=cover.volatility,
+        premium=cover.share * math.exp(-t.discount * project.lag) * call,
+    )
+
+
+def _lag(contract: Contract, t: Terms, holding: HoldingCost) -> Lag:
+    """Find the parts of each source's cost by level, in money at the win."""
+    p = t.prices
+    worth = math.exp(-t.discount * contract.lag)
+    columns = np.array([p, holding.of_one_unit(p)])
+    (spot, _), (_, storage) = expectations(t.band, t.discount, contract.lag, columns)
+    if contract.is_option and contract.share:
+        covered = _capped_prices(contract, t)
+    else:
+        covered = worth * contract.fixed * p
+    escalation = contract.escalation * (spot - worth * p)
+    return Lag(
+        contract=contract,
+        aside=_source(holding_cost=storage, escalation_revenue=escalation),
+        later=_source(
+            material_cost=contract.share * covered + (1 - contract.share) * spot,
+            premium_cost=contract.premium * p,
+            escalation_revenue=escalation,
+        ),
+        order_share=worth,
+    )
+
+
+def _source(**parts: Floats) -> Source:
+    return Source(parts=parts, cost=-net(parts))
+
+
+def _capped_prices(contract: Contract, t: Terms) -> Floats:
+    """Return the expected later price under a call. Each level has a strike of its own."""
+    p = t.prices
+    result = np.empty(p.size)
+    for first in range(0, p.size, _STRIKES_AT_ONCE):
+        levels = slice(first, first + _STRIKES_AT_ONCE)
+        capped = np.minimum(p, contract.fixed * p[levels, None])
+        found, _ = expectations(t.band, t.discount, contract.lag, capped)
+        result[levels] = found[:, levels].diagonal()
+    return result

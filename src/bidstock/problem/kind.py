@@ -1,0 +1,66 @@
+"""A kind of project, as solvers and policies know it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats
+from .offers import Bidder
+
+
+class Curve(NamedTuple):
+    """A win curve, as functions of arrays."""
+
+    floor: float
+    chance: Callable[[Floats, Floats], Floats]  # of any bids, infinite ones too, at prices
+    best_bid: Callable[[Any, Any], Any]  # for costs, at prices
+    bidder: Callable[[Floats], Bidder]  # checks the curve at some prices, and readies it
+    highest_bid: Callable[[Floats, Floats], float]  # that could pay, for costs at prices
+
+
+class Source(NamedTuple):
+    """What one unit from some source is expected to cost, beyond any trade at the win."""
+
+    parts: dict[str, Floats]  # [level], by their names in `SIGNS`, in money at the win
+    cost: Floats  # [level]: their net
+
+
+class Lag(NamedTuple):
+    """The two sources of a unit that is needed some time after the win."""
+
+    contract: Any  # the terms on which it is settled
+    aside: Source  # provided at the win, and stored
+    later: Source  # bought when it is needed
+    order_share: float  # what paying 1 for that order is worth at the win
+
+
+class Kind(NamedTuple):
+    """A kind of project."""
+
+    name: str | None
+    size: int
+    overhead: float  # the project's cost and one order, per unit
+    curve: Curve
+    prices: Floats  # the levels'
+    lag: Lag | None
+
+    def later_cost(self, price: Floats) -> Floats:
+        """Return what a unit costs if it is bought when needed, at actual prices."""
+        if self.lag is None:
+            return price
+        return price + _interpolate(self.prices, self.lag.later.cost - self.prices, price)
+
+    def aside_cost(self, price: Floats) -> Floats | float:
+        """Return what a unit costs beyond its price if it is provided at the win."""
+        if self.lag is None:
+            return 0.0
+        return _interpolate(self.prices, self.lag.aside.cost, price)
+
+
+def _interpolate(x: Floats, y: Floats, at: Floats) -> Floats:
+    """Interpolate, and beyond the ends extend the last piece."""
+    if x.size == 1:
+        return np.full(np.shape(at), y[0])
+    n = np.clip(x.searchsorted(at) - 1, 0, x.size - 2)
+    return y[n] + (at - x[n]) * (y[n + 1] - y[n]) / (x[n + 1] - x[n])
