@@ -118,3 +118,26 @@ def test_a_summary_weighs_periods_by_their_length():
     found = bs.summarize(pd.concat([zi, db]), percent=False).loc["DB"]
     # The lead is 2 a year in both periods, so there is no doubt about it.
     assert found[["lead", "low", "high", "promised"]].tolist() == pytest.approx([2, 2, 2, 2])
+
+
+def walked(years, leads):
+    """Return a walk-forward's table, with a strategy for each column of leads."""
+    zi = {"start": range(len(years)), "years": years, "gain": 1, "risk_charge": 0}
+    profits = {"ZI": np.zeros(len(years))} | dict(enumerate(np.transpose(leads)))
+    tables = [pd.DataFrame(zi | {"strategy": n, "marked_profit": p}) for n, p in profits.items()]
+    return pd.concat(tables).astype({"strategy": str})
+
+
+def test_a_last_period_of_a_day_is_no_observation():
+    whole = bs.summarize(walked([1, 1], [[9], [-7]]), percent=False).loc["0"]
+    longer = bs.summarize(walked([1, 1, 1 / 365], [[9], [-7], [0]]), percent=False).loc["0"]
+    assert (longer.low, longer.high) == pytest.approx((whole.low, whole.high), rel=0.03)
+    assert np.isnan(bs.summarize(walked([1, 0.01], [[9], [0]]), percent=False).loc["0", "low"])
+
+
+@pytest.mark.parametrize("years", [[1, 1, 0.005], [1, 1, 0.5], [1, 1, 1, 0.1], [0.25] * 9 + [0.1]])
+def test_the_interval_covers_as_often_as_it_says(years):
+    spans = np.array(years)[:, None]
+    leads = np.random.default_rng(0).normal(2 * spans, 5 * np.sqrt(spans), (len(years), 1500))
+    table = bs.summarize(walked(years, leads), percent=False).drop("ZI")
+    assert ((table.low < 2) & (table.high > 2)).mean() == pytest.approx(0.9, abs=0.03)

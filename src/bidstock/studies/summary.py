@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks
+from .interval import half_width
 
 
 def summarize(periods: pd.DataFrame, confidence: float = 0.9, percent: bool = True) -> pd.DataFrame:
@@ -17,7 +18,8 @@ def summarize(periods: pd.DataFrame, confidence: float = 0.9, percent: bool = Tr
         The result of `walk_forward`, with ZI among its strategies.
     confidence : float
         The chance that the interval holds the long-run lead. It is Student's interval, which takes
-        the periods as independent, so it is too narrow if history has missed a rare disaster.
+        the periods as independent, so it is too narrow if history has missed a rare disaster. A
+        short period counts for its length. With little more than one period, the interval is NaN.
     percent : bool
         Whether leads are in per cent of ZI's mean yearly profit, or in money.
 
@@ -41,21 +43,23 @@ def summarize(periods: pd.DataFrame, confidence: float = 0.9, percent: bool = Tr
     >>> list(bs.summarize(periods))
     ['profit', 'lead', 'low', 'high', 'promised', 'worst', 'worst_start', 'ahead']
     """
-    from scipy.special import stdtrit
-
     lead = leads(periods)
-    tail = (1 + checks.number("confidence", confidence, 0, 0.9999, above=0)) / 2
+    confidence = checks.number("confidence", confidence, 0, 0.9999, above=0)
     years = _by_period(periods, "years")["ZI"]
-    promises = _by_period(periods, "gain") + _by_period(periods, "risk_charge")
     profit = _by_period(periods, "marked_profit").sum() / years.sum()
-    mean = lead.sum() / years.sum()
     if percent and not profit["ZI"] > 0:
         raise ValueError(f"periods gives ZI a profit of {profit['ZI']:g}; pass percent=False.")
-    error = (lead - np.outer(years, mean)).std() * np.sqrt(len(lead)) / years.sum()
-    half = stdtrit(len(lead) - 1, tail) * error
-    promised = years @ promises.sub(promises["ZI"], axis=0) / years.sum()
-    amounts = {"lead": mean, "low": mean - half, "high": mean + half, "promised": promised}
-    table = pd.DataFrame(amounts | {"worst": lead.min()}) * (100 / profit["ZI"] if percent else 1)
+    mean = lead.sum() / years.sum()
+    half = half_width(lead - np.outer(years, mean), years, confidence)
+    promises = _by_period(periods, "gain") + _by_period(periods, "risk_charge")
+    amounts = {
+        "lead": mean,
+        "low": mean - half,
+        "high": mean + half,
+        "promised": years @ promises.sub(promises["ZI"], axis=0) / years.sum(),
+        "worst": lead.min(),
+    }
+    table = pd.DataFrame(amounts) * (100 / profit["ZI"] if percent else 1)
     table.insert(0, "profit", profit)
     starts = lead.idxmin().astype(object)  # or rounding the table would warn of dates
     return table.assign(worst_start=starts, ahead=(lead > 1e-9 * abs(profit["ZI"])).mean())
