@@ -141,3 +141,21 @@ def test_the_interval_covers_as_often_as_it_says(years):
     leads = np.random.default_rng(0).normal(2 * spans, 5 * np.sqrt(spans), (len(years), 1500))
     table = bs.summarize(walked(years, leads), percent=False).drop("ZI")
     assert ((table.low < 2) & (table.high > 2)).mean() == pytest.approx(0.9, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, {"order_cost": 2}, {"resale": 0.5}, {"lag": 0.2}, {"discount_rate": 0.1}]
+)
+@pytest.mark.parametrize("capacity", [0, 2])
+def test_stock_above_a_new_capacity_is_used_up(terms, capacity):
+    capacities = iter([30, capacity, capacity])
+    cheap = pd.Series(30.0, pd.date_range("2000", "2003-12-31", freq="W")) + np.arange(209) / 1e3
+
+    def make_model(_):
+        return replace(OIL, capacity=next(capacities), **terms)
+
+    periods = bs.walk_forward(make_model, cheap, 1, fit=len, strategies="DB", seed=0)
+    first, second, third = periods["leftover"]
+    assert first > 15
+    assert capacity < second < first - 3  # nothing is thrown away, or bought
+    assert third < second - 3

@@ -18,7 +18,7 @@ from ..model.model import Model
 from ..runs.backtest import Backtest, run_through
 from ..runs.firm import Firm
 from ..runs.profit import MAX_RUNS, headline
-from ..solvers.solve import solve
+from ..solvers.solve import solve_from
 from ..solvers.strategies import STRATEGIES
 from .study import checked_strategies
 
@@ -42,6 +42,7 @@ def walk_forward(
 
     For each period in turn, fit a chain to the window before it, solve, and trade the period as
     `backtest` does. Each strategy starts with no stock and carries its own from period to period.
+    Stock above a period's capacity is kept, and none is bought until there is room.
 
     Parameters
     ----------
@@ -110,7 +111,7 @@ def walk_forward(
                 raise ValueError(f"For the period from {dates[ahead.start]}: {error}") from error
             part = History(series.prices[ahead], series.years[ahead], dates[ahead], series.name)
             for strategy, firm in firms.items():
-                solution = solve(model, strategy, static_bids=static_bids, max_inventory=firm.most)
+                solution = solve_from(model, strategy, firm.most, static_bids=static_bids)
                 valued = value_leftover and ahead.stop == dates.size
                 result = run_through(firm, model, solution.policy, part, True, valued)
                 row = {"start": part.labels[0], "end": part.labels[-1], "strategy": strategy}
