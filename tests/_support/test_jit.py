@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 
 import pytest
 
@@ -78,3 +79,40 @@ def test_kernels_work_where_no_folder_is_writable(package):
 
 def test_kernels_work_without_numbas_private_options(package):
     assert run(package, NO_PRIVATE_OPTIONS) == 3
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sets a limit on the size of files")
+@pytest.mark.parametrize("size", [0, 3000])
+def test_kernels_work_where_the_cache_does_not_fit(package, size):
+    full_disk = f"import numba, resource as r\nr.setrlimit(r.RLIMIT_FSIZE, ({size}, {size}))"
+    assert run(package, full_disk) == 3
+    assert not list(package.rglob("*.nbc"))
+    assert run(package) == 3
+
+
+EVERY_KERNEL = """
+import warnings
+from dataclasses import replace
+from scipy import stats
+import bidstock as bs
+warnings.simplefilter("error")
+plain = bs.Model(bs.datasets.oil(), 3, bs.MarkupWin(), bs.LinearHolding(6), 0.1, capacity=3)
+rivals = bs.CompetitiveWin(stats.uniform(), 2, 200)
+lagged = replace(plain, lag=0.3, cover=bs.Option(0.3), order_cost=1, resale=0.5, risk_tolerance=90)
+figures = [bs.solve(plain, "SB").gain, bs.solve(replace(plain, win=rivals), method="rvi").gain]
+for model in plain, lagged:
+    policy = bs.solve(model).policy
+    figures.append(bs.evaluate(model, policy).gain)
+    figures.append(bs.simulate(model, policy, 1, 5, seed=0).gain)
+    figures.append(bs.backtest(model, policy, [40, 60, 50], 4, runs=5, seed=0).mean_profit)
+print(*figures)
+"""
+
+
+def test_the_library_runs_uncompiled_for_a_debugger(capsys):
+    env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", EVERY_KERNEL], env=env)
+    with warnings.catch_warnings():
+        exec(EVERY_KERNEL, {})
+    compiled = [float(figure) for figure in capsys.readouterr().out.split()]
+    assert [float(figure) for figure in printed.split()] == pytest.approx(compiled, rel=1e-7)

@@ -42,6 +42,8 @@ _STAMP = _checksum(_SOURCES)
 
 def kernel(function: F, *, takes_generator: bool = False) -> F:
     """Compile a function that allocates nothing, to run without the GIL."""
+    if numba.config.DISABLE_JIT:  # compiled arithmetic overflows in silence, so this must too
+        return _quiet(function)
     options = _OPTIONS | {"nogil": True}
     if takes_generator:
         options.pop("_nrt", None)
@@ -51,28 +53,54 @@ def kernel(function: F, *, takes_generator: bool = False) -> F:
         compiled = numba.njit(cache=bool(_SOURCES), **options)(function)
     except RuntimeError:  # no folder is writable
         compiled = numba.njit(**options)(function)
-    if not compiled.stats.cache_path:
-        return compiled
-    folder = Path(compiled.stats.cache_path)
-    files = f"{name}.*.nb[ic]"
-    seal = folder / f"{name}.crc"
+    cache = _Cache(compiled.stats.cache_path, name)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        # numba would run damaged machine code, so files that fail their checksum go first.
-        if not (known := len(compiled.overloads)):
-            with suppress(OSError):
-                sealed = seal.read_bytes() if seal.exists() else b""
-                if sealed != (_STAMP + _checksum(folder.glob(files))).encode():
-                    for file in folder.glob(files):
-                        file.unlink(missing_ok=True)
-        result = compiled(*arguments)
+        known = len(compiled.overloads)
+        if not known:
+            cache.drop_if_damaged()
+        try:
+            result = compiled(*arguments)
+        except OSError:  # it was compiled, but the cache could not be written, so it has not run
+            return compiled(*arguments)
         if len(compiled.overloads) > known and compiled.stats.cache_misses:
-            with suppress(OSError):
-                seal.write_text(_STAMP + _checksum(folder.glob(files)))
+            cache.seal()
         return result
 
     return cast(F, call)
+
+
+def _quiet(function: F) -> F:
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return cast(F, call)
+
+
+class _Cache:
+    """One kernel's files. numba would run damaged machine code, so they carry a checksum."""
+
+    def __init__(self, folder: str | None, name: str) -> None:
+        self.seal_file = Path(folder, f"{name}.crc") if folder else None
+        self.pattern = f"{name}.*.nb[ic]"
+
+    def seal(self) -> None:
+        if self.seal_file:
+            with suppress(OSError):
+                files = self.seal_file.parent.glob(self.pattern)
+                self.seal_file.write_text(_STAMP + _checksum(files))
+
+    def drop_if_damaged(self) -> None:
+        if self.seal_file:
+            with suppress(OSError):
+                files = list(self.seal_file.parent.glob(self.pattern))
+                sealed = self.seal_file.read_bytes() if self.seal_file.exists() else b""
+                if sealed != (_STAMP + _checksum(files)).encode():
+                    for file in files:
+                        file.unlink(missing_ok=True)
 
 
 def random_kernel(function: F) -> F:

@@ -159,9 +159,11 @@ def _advance(
         out[0, i] = u[i] if goal.savings else s.total
     accuracy = goal.tolerance * max(abs(myopic), goal.money_scale)
     # A step this short leaves the tangent within the accuracy, so it needs no check.
-    short = math.sqrt(accuracy * offers.smoothness / t.peak_arrivals)
+    short = 0.0
+    if accuracy * t.peak_arrivals > 0:
+        short = math.sqrt(accuracy * offers.smoothness / t.peak_arrivals)
     for k in range(costs.can_wait.size):
-        if costs.can_wait[k] or not accuracy * t.peak_arrivals > 0:  # waiting puts a kink in E
+        if costs.can_wait[k]:  # waiting puts a kink in E
             short = 0.0
 
     x = start
