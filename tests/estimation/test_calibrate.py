@@ -97,3 +97,10 @@ def test_a_long_gap_can_be_left_out():
 def test_unusable_series_say_what_to_do(prices, options, message):
     with pytest.raises(ValueError, match=message):
         bs.calibrate(prices, **{"periods_per_year": 252} | options)
+
+
+def test_a_calibrated_chain_takes_a_plain_chains_arguments():
+    chain = bs.CalibratedChain([40, 80], [3, 1], [[0, 1], [1, 0]], edges=[20, 60, 100])
+    assert chain.normalized().to_frame()["stationary"].tolist() == [0.25, 0.75]
+    assert chain.to_frame()["rate_error"].isna().all()
+    assert "mean=70" in repr(chain)

@@ -18,6 +18,8 @@ FEW_MOVES = 3  # with fewer, a rate's standard error is over 70% of it
 class CalibratedChain(PriceChain):
     """A `PriceChain` with the evidence behind it. `calibrate` makes it.
 
+    Made directly, with the arguments of `PriceChain`, it has seen no moves, and its years are NaN.
+
     Attributes
     ----------
     years : ndarray, shape (levels,)
@@ -46,10 +48,13 @@ class CalibratedChain(PriceChain):
         *,
         edges: ArrayLike | None = None,
         name: str | None = None,
-        years: Floats,
-        moves: Ints,
+        years: Floats | None = None,
+        moves: Ints | None = None,
     ) -> None:
         super().__init__(prices, rates, jumps, edges=edges, name=name)
+        if years is None or moves is None:
+            years = np.full(self.prices.size, np.nan)
+            moves = np.zeros(self.jumps.shape, int)
         left = moves.sum(axis=1)
         errors = np.where(left > 0, np.sqrt(left), np.nan) / years
         self._set(years=np.array(years), moves=np.array(moves), rate_errors=errors)
