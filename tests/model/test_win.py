@@ -121,3 +121,15 @@ def test_rivals_mark_up_labour_too():
     model = simple(win=bs.CompetitiveWin(**rivals, other_cost=0.4), project_cost=0.4)
     # The best mark-up is a third of 0.2, and wins with a chance of 4/9.
     assert bs.solve(model, "ZI").gain == pytest.approx(6 * 4 / 9 * 0.2 / 3 * 0.8)
+
+
+@pytest.mark.parametrize("poisson", [False, True])
+@pytest.mark.parametrize("shift", [-0.6, 0.1])
+def test_rivals_whose_cdf_rounds_past_one(shift, poisson):
+    class Rounded:
+        def cdf(self, markup):
+            return np.clip((markup - shift) / 0.5, 0, 1) * (1 + 2e-16)
+
+    rounded = bs.CompetitiveWin(Rounded(), 3, 200, poisson=poisson)
+    exact = replace(rounded, markup=stats.uniform(shift, 0.5))
+    assert rounded.best_bid(30, 100) == pytest.approx(exact.best_bid(30, 100))

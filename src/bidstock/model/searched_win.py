@@ -14,6 +14,8 @@ from ..problem.bid_search import SearchingBidder, tabulate
 from ..problem.offers import Bidder
 from .win import BoundedCurve, marked_up
 
+_ROUNDING = 1e-12  # of a chance
+
 
 class SearchedCurve(BoundedCurve):
     """A curve with no formula for its best bid."""
@@ -33,8 +35,8 @@ class SearchedCurve(BoundedCurve):
             raise ValueError(
                 f"win gave shape {found.shape} for {inside.size} bids; return one chance a bid."
             )
-        if not (found.min(initial=0) >= -1e-12 and found.max(initial=0) <= 1 + 1e-12):
-            n = (abs(found - 0.5) <= 0.5 + 1e-12).argmin()
+        if not (found.min(initial=0) >= -_ROUNDING and found.max(initial=0) <= 1 + _ROUNDING):
+            n = (abs(found - 0.5) <= 0.5 + _ROUNDING).argmin()
             raise ValueError(
                 f"win is {found.flat[n]:g} at bid {inside[n]:g} and price {spot[n]:g}; return a "
                 "chance in [0, 1] for every bid from floor to ceiling."
@@ -129,7 +131,7 @@ class CompetitiveWin(SearchedCurve):
 
     def __post_init__(self) -> None:
         try:
-            valid = 0 <= float(self.markup.cdf(0.0)) <= 1
+            valid = -_ROUNDING <= float(self.markup.cdf(0.0)) <= 1 + _ROUNDING
         except (AttributeError, TypeError):
             valid = False
         if not valid:
@@ -145,6 +147,7 @@ class CompetitiveWin(SearchedCurve):
 
     def _within(self, bids: Floats, prices: Floats) -> Any:
         beaten = self.markup.cdf(bids / marked_up(prices, self.other_cost) - 1)
+        beaten = np.clip(beaten, 0, 1)  # a histogram's sum can round past either end
         return np.exp(-self.rivals * beaten) if self.poisson else (1 - beaten) ** self.rivals
 
     def _summary(self) -> dict[str, Any]:
