@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -60,3 +61,17 @@ def test_a_curve_in_the_wrong_unit_is_pointed_out_where_the_model_is_made():
     with pytest.warns(bs.BidstockWarning, match="no bid can win at a profit") as caught:
         dataclasses.replace(simple(), chain=bs.datasets.oil())
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("win", "count"), [(bs.PowerWin(), 70_000), (bs.CustomWin(lambda b, p: 1 - b, 0, 1), 200)]
+)
+def test_too_many_kinds_are_refused_before_memory_is_taken(win, count):
+    chain = bs.MeanReversion(0.4, 0.3, 0.4).chain(500)
+    projects = [bs.Project(1, win)] * count
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=f"projects has {count:,}"):
+        simple(chain, **LONG_FORM, projects=projects)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6

@@ -73,3 +73,9 @@ def test_a_backtests_figures_by_hand():
     assert result.to_frame().to_numpy() == pytest.approx(
         np.array([[0.25, 3, -0.825], [0.5, 3, -0.9], [0.9, 3, -0.975]])
     )
+
+
+def test_too_many_open_commitments_are_refused():
+    model = simple(arrival_rate=100, lag=1)
+    with pytest.raises(ValueError, match="runs is 2,000,000.*pass at most"):
+        bs.backtest(model, bs.solve(model).policy, [0.3] * 500, 252, runs=2_000_000)

@@ -1,7 +1,7 @@
 """The firm's whole problem."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .._support import checks
@@ -11,7 +11,8 @@ from .chain import PriceChain
 from .cover import Forward, Option
 from .holding import Holding
 from .prepare import prepare, warn_of_no_profit
-from .project import CONTRACT_TERMS, Project, checked_contract
+from .project import CONTRACT_TERMS, Project, checked_contract, checked_projects, under_contracts
+from .searched_win import MAX_SEARCHED, SearchedCurve
 from .win import WinCurve
 
 
@@ -118,7 +119,22 @@ class Model(Record):
         self._set(_problem=problem)
 
     def _check_size(self, projects: tuple[Project, ...]) -> None:
-        max_rows = MAX_STATES // (self.chain.prices.size * len(projects))
+        levels = self.chain.prices.size
+        max_rows = MAX_STATES // (levels * len(projects))
+        # Without a capacity, it takes a row above stock 0 to show that no more is wanted.
+        if max_rows < (2 if self.capacity is None else 1):
+            raise ValueError(
+                f"projects has {len(projects):,} kinds, which on {levels:,} levels pass the limit "
+                f"of {MAX_STATES:,} states (stock × levels × kinds); pool kinds that are alike, "
+                "or use fewer levels."
+            )
+        searched = sum(isinstance(each.win, SearchedCurve) for each in projects)
+        if searched * levels > MAX_SEARCHED:
+            raise ValueError(
+                f"projects has {searched:,} curves with no formula, which on {levels:,} levels "
+                f"pass the limit of {MAX_SEARCHED:,} (curves × levels); pool kinds that are "
+                "alike, or use fewer levels."
+            )
         size = max(each.size for each in projects)
         if self.capacity is not None:
             self._set(capacity=checked_stock("capacity", self.capacity, max_rows))
@@ -130,32 +146,18 @@ class Model(Record):
             )
 
     def _checked_projects(self) -> tuple[Project, ...]:
-        shared = {name: getattr(self, name) for name in CONTRACT_TERMS if getattr(self, name)}
         if self.projects is None:
-            kind = Project(self.arrival_rate, self.win, cost=self.project_cost, **shared)  # type: ignore[arg-type]
+            kind = Project(self.arrival_rate, self.win, cost=self.project_cost)  # type: ignore[arg-type]
             self._set(arrival_rate=kind.arrival_rate)
-            return (kind,)
+            return under_contracts(self, (kind,))
         if self.arrival_rate is not None or self.win is not None or self.project_cost:
             raise ValueError(
                 "projects is given together with arrival_rate, win or project_cost; put those in "
                 "each Project instead."
             )
-        checks.instance("projects", self.projects, Sequence, "a list of Project")
-        kinds = tuple(self.projects)
-        if not kinds:
-            raise ValueError("projects is empty; pass at least one Project.")
-        for k, kind in enumerate(kinds):
-            checks.instance(f"projects[{k}]", kind, Project, "a Project")
-            if kind.name is not None and kind.name in [other.name for other in kinds[:k]]:
-                raise ValueError(f"projects has the name {kind.name!r} twice; rename one.")
-            for name, value in shared.items():
-                if getattr(kind, name) and getattr(kind, name) != value:
-                    raise ValueError(
-                        f"{name} is {value} in the model and {getattr(kind, name)} in "
-                        f"projects[{k}]; give it in the model or in the projects, not both."
-                    )
+        kinds = checked_projects("projects", self.projects)
         self._set(projects=kinds)
-        return tuple(replace(kind, **shared) for kind in kinds) if shared else kinds
+        return under_contracts(self, kinds)
 
     def _summary(self) -> dict[str, Any]:
         optional = ("project_cost", "order_cost", *CONTRACT_TERMS)

@@ -1,6 +1,7 @@
 """A kind of project that the firm bids for."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -79,3 +80,34 @@ def checked_contract(owner: Any) -> dict[str, Any]:
     checks.instance("cover", owner.cover, Forward | Option | None, "a Forward, an Option or None")
     lag = checks.number("lag", owner.lag, 0, 30)
     return {"lag": lag, "escalation": checks.number("escalation", owner.escalation, 0, 1)}
+
+
+def checked_projects(name: str, projects: Any) -> tuple[Project, ...]:
+    """Check a list of kinds of project."""
+    checks.instance(name, projects, Sequence, "a list of Project")
+    if not len(projects):
+        raise ValueError(f"{name} is empty; pass at least one Project.")
+    names = set()
+    for k, project in enumerate(projects):
+        checks.instance(f"{name}[{k}]", project, Project, "a Project")
+        if project.name is not None and project.name in names:
+            raise ValueError(f"{name} has the name {project.name!r} twice; rename one.")
+        names.add(project.name)
+    return tuple(projects)
+
+
+def under_contracts(
+    model: Any, projects: tuple[Project, ...], name: str = "projects"
+) -> tuple[Project, ...]:
+    """Give each project the lag, escalation and cover that a model states for all."""
+    shared = {term: getattr(model, term) for term in CONTRACT_TERMS if getattr(model, term)}
+    if not shared:
+        return projects
+    for k, project in enumerate(projects):
+        for term, value in shared.items():
+            if getattr(project, term) and getattr(project, term) != value:
+                raise ValueError(
+                    f"{term} is {value} in the model and {getattr(project, term)} in "
+                    f"{name}[{k}]; give it in the model or in the {name}, not both."
+                )
+    return tuple(replace(project, **shared) for project in projects)

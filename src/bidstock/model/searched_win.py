@@ -14,6 +14,7 @@ from ..problem.bid_search import SearchingBidder, tabulate
 from ..problem.offers import Bidder
 from .win import BoundedCurve, marked_up
 
+MAX_SEARCHED = 50_000  # curves × levels, each of which takes a thousand points or more
 _ROUNDING = 1e-12  # of a chance
 
 
