@@ -49,7 +49,8 @@ def test_any_policy_matches_dense_algebra(seed, discount_rate, features):
         rng.uniform(0.2, 0.9, (8, spec["prices"].size)),
     )
     gain, law = by_dense_algebra(spec, base, bids)
-    result = bs.evaluate(model, bs.Policy(model.chain, base, bids))
+    sizes = [kind["size"] for kind in spec["kinds"]]
+    result = bs.evaluate(model, bs.Policy(model.chain, base, bids, sizes=sizes))
     assert result.gain == pytest.approx(gain, abs=1e-10)
     np.testing.assert_allclose(result.stationary, law, atol=1e-10)
     assert result.mean_bid == pytest.approx((law * bids).sum())

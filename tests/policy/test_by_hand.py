@@ -39,13 +39,16 @@ def test_a_solved_policy_written_as_functions_earns_the_same(features):
         policy.max_inventory,
         [lambda x, p, k=k: policy.order(x, p, won=True, kind=k) for k in kinds],
         buy_later=[lambda x, p, k=k: policy.buy_later(x, p, kind=k) for k in kinds],
+        sizes=[kind.size for kind in model.projects],
     )
     assert bs.evaluate(model, copy).gain == pytest.approx(best.gain, rel=1e-8)
     np.testing.assert_array_equal(copy.base_stock, policy.base_stock)
 
 
 def test_by_default_a_win_takes_stock_as_far_as_it_goes():
-    policy = bs.Policy.from_function(TWO_LEVELS, lambda x, p: (2 - x) * (p < 0.4), nothing, 2)
+    policy = bs.Policy.from_function(
+        TWO_LEVELS, lambda x, p: (2 - x) * (p < 0.4), nothing, 2, sizes=3
+    )
     kinds = [bs.Project(6, bs.PowerWin(), size=3)]
     model = simple(arrival_rate=None, win=None, projects=kinds, capacity=2)
     path = bs.simulate(model, policy, 20, 1, seed=0).path()
@@ -96,3 +99,44 @@ def test_a_subclass_is_refused_where_its_method_would_be_ignored(method):
             use()
     with pytest.raises(TypeError, match="CustomWin"):
         replace(COPPER, win=type("Mine", (bs.PowerWin,), {"__call__": nothing})())
+
+
+def sized(*sizes):
+    kinds = [bs.Project(6, bs.PowerWin(), size=size) for size in sizes]
+    return simple(arrival_rate=None, win=None, projects=kinds, capacity=12, lag=0.5)
+
+
+def waits_for_four(**sizes):
+    def order(stock, price):
+        return (12 - stock) * (price < 0.4)
+
+    return bs.Policy.from_function(
+        TWO_LEVELS, order, lambda x, p: 0.7, 12, buy_later=lambda x, p: 4, **sizes
+    )
+
+
+@pytest.mark.parametrize("sizes", [[10], [10, 3]])
+def test_a_policy_does_what_it_reports(sizes):
+    for policy in waits_for_four(sizes=sizes), bs.Policy(TWO_LEVELS, [12, 2], 0.7, sizes=sizes):
+        path = bs.simulate(sized(*sizes), policy, 20, 1, seed=0).path()
+        wins = path.assign(before=path["inventory"].shift()).query("event == 'won'")
+        assert len(wins) > 20
+        for win in wins.itertuples():
+            state = win.before, win.price
+            assert policy.order(*state, won=True, kind=win.kind) == win.order
+            assert policy.set_aside(*state, kind=win.kind) == win.before + win.order - win.inventory
+
+
+def test_sizes_decide_the_answers_at_a_win():
+    policy = waits_for_four(sizes=10)
+    assert (policy.order(0, 0.6, won=True), policy.buy_later(0, 0.6)) == (6, 4)
+    with pytest.raises(ValueError, match="same sizes"):
+        bs.evaluate(sized(3), policy)
+    with pytest.raises(ValueError, match="sizes is 0"):
+        waits_for_four(sizes=[2, 0])
+
+
+def test_a_policy_that_states_no_size_still_runs_and_says_so():
+    with pytest.warns(bs.BidstockWarning, match=r"sizes=\[10\]"):
+        unstated = bs.evaluate(sized(10), waits_for_four())
+    assert unstated.gain == bs.evaluate(sized(10), waits_for_four(sizes=10)).gain

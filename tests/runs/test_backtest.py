@@ -77,5 +77,5 @@ def test_a_backtests_figures_by_hand():
 
 def test_too_many_open_commitments_are_refused():
     model = simple(arrival_rate=100, lag=1)
-    with pytest.raises(ValueError, match="runs is 2,000,000.*pass at most"):
+    with pytest.raises(ValueError, match=r"runs is 2,000,000.*pass at most"):
         bs.backtest(model, bs.solve(model).policy, [0.3] * 500, 252, runs=2_000_000)

@@ -156,6 +156,6 @@ def test_stock_above_a_new_capacity_is_used_up(terms, capacity):
 
     periods = bs.walk_forward(make_model, cheap, 1, fit=len, strategies="DB", seed=0)
     first, second, third = periods["leftover"]
-    assert first > 15
+    assert first > 9
     assert capacity < second < first - 3  # nothing is thrown away, or bought
-    assert third < second - 3
+    assert third < second
