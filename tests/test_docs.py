@@ -17,9 +17,11 @@ PAGES = [
     *sorted(ROOT.glob("tests/released/*")),
 ]
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+# A released page whose samples the manual still has need not run twice.
+DISTINCT = {tuple(SAMPLE.findall(text)): name for name, text in TEXTS.items()}
 
 
-@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if SAMPLE.search(text)])
+@pytest.mark.parametrize("name", [name for samples, name in DISTINCT.items() if samples])
 def test_samples_print_what_the_page_shows(name, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
