@@ -72,6 +72,26 @@ def wti() -> pd.Series:
     return _table("wti", comment="#", index_col="date", parse_dates=True)["price"].rename("WTI")
 
 
+def tenders() -> pd.DataFrame:
+    """Return every bid in some recent tenders for road work in Michigan, oldest first.
+
+    The source is the Michigan Department of Transportation's public record of its lettings.
+
+    Returns
+    -------
+    DataFrame
+        A row for each bid: its ``tender`` and ``date``, a number for the ``bidder``, and the
+        ``bid`` and the client's ``estimate`` for the whole job, in dollars.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> list(bs.datasets.tenders())
+    ['tender', 'date', 'bidder', 'bid', 'estimate']
+    """
+    return _table("tenders", parse_dates=["date"])
+
+
 def published(commodity: str = "copper") -> pd.DataFrame:
     """Return the figures that the paper prints for one commodity.
 
