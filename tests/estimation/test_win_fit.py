@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -75,3 +77,27 @@ def test_a_curve_that_does_not_fit_says_so(form):
     won = rng.random(4000) < np.interp(bids, [0.8, 0.92, 0.94], [0.1, 0.2, 0])
     with pytest.warns(bs.BidstockWarning, match="(?s)does not fit.*observed +fitted"):
         bs.fit_win(bids, 1.0, won, form, follow_price=False)
+
+
+def own_record(markups, seed, count=300):
+    rng = np.random.default_rng(seed)
+    costs = rng.uniform(40, 110, count)
+    bids = costs * (1 + rng.uniform(*markups, count))
+    return bids, costs, rng.random(count) < bs.MarkupWin()(bids, costs)
+
+
+@pytest.mark.filterwarnings("ignore:The power form|The fitted curve")
+@pytest.mark.parametrize("count", [60, 3000])
+@pytest.mark.parametrize("form", ["markup", "logistic", "power"])
+def test_bids_too_alike_to_show_a_slope(form, count):
+    options = {"ceiling": 200} if form == "power" else {}
+    with pytest.warns(bs.BidstockWarning, match="too alike"), suppress(ValueError):
+        bs.fit_win(*own_record((0.08, 0.12), 0, count), form, **options)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_power_form_on_a_market_of_mark_ups(seed):
+    record = own_record((-0.05, 0.3), seed)
+    bs.fit_win(*record, "markup")
+    with pytest.warns(bs.BidstockWarning, match="does not fit"):
+        bs.fit_win(*record, ceiling=200)

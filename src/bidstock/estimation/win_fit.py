@@ -4,7 +4,6 @@ Each form is a binomial model with a linear predictor η and a concave log-likel
 and mark-up forms have P = 1 / (1 + exp(-η)). The power form has log P = η = (β - βθs) log(1 - u).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,11 +16,12 @@ from .._support.checks import Floats
 from .._support.labels import aligned
 from .._support.record import Record
 from ..model.win import LogisticWin, MarkupWin, PowerWin
+from .binomial import Maximum, log_link, logit_link, maximise
 
-# From η and the outcomes to the log-likelihood, and each bid's score and information in η.
-Link = Callable[[Floats, Any], tuple[float, Floats, Floats]]
 Fitted = tuple[Any, float, dict[str, float]]  # curve, log-likelihood, errors
 _MISFIT = 1e-4  # how rarely the true curve would stray so far from the shares won
+_FAR_BETTER = 5.5  # in log-likelihood, which one more parameter gains by chance once in 1,000 times
+_ALIKE = 0.04  # the standard deviation of bids at one price, over their mean
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -153,7 +153,8 @@ def fit_win(
     Warns
     -----
     BidstockWarning
-        If the shares won stray from the curve by far more than chance; see `WinFit.shares`.
+        If the shares won stray from the curve by far more than chance (see `WinFit.shares`), if the
+        power form fits far worse than another, or if the bids are too alike to show a slope.
 
     Raises
     ------
@@ -201,10 +202,9 @@ def fit_win(
     ):
         if value and unused:
             raise ValueError(f"{name} is {value}, but form={form!r} has none; leave it out.")
-    standard = np.column_stack(
-        [np.ones(b.size), *((c - c.mean()) / (c.std() or 1) for c in columns)]
-    )
+    standard = _standardised(columns)
     _refuse_separation(standard, wins)
+    _warn_of_like_bids(b / costs if form == "markup" else b, standard, wins)
     if form == "power":
         template = PowerWin(floor=floor, ceiling=1.0 if ceiling is None else ceiling)
         curve, likelihood, errors = _fit_power(template, b, p, wins, follow_price)
@@ -216,11 +216,59 @@ def fit_win(
         quarter = curve.midpoint + curve.scale * np.log(3)
         curve = MarkupWin((curve.midpoint, quarter), (0.5, 0.25), other_cost)
     fit = WinFit(curve=curve, log_likelihood=likelihood, bids=b, prices=p, won=wins, _errors=errors)
-    _warn_of_misfit(fit)
+    if not _warn_of_misfit(fit) and form == "power":
+        _warn_of_better_form(fit, standard, follow_price)
     return fit
 
 
-def _warn_of_misfit(fit: WinFit) -> None:
+def _standardised(columns: list[Floats]) -> Floats:
+    """Return a design of ones, and then each column with mean 0 and deviation 1."""
+    scaled = [(column - column.mean()) / (column.std() or 1) for column in columns]
+    return np.column_stack([np.ones(len(columns[0])), *scaled])
+
+
+def _warn_of_like_bids(bids: Floats, design: Floats, wins: Any) -> None:
+    """Warn if bids, at any one price, span too little to show how the chance falls."""
+    own = np.sqrt(
+        1 / np.linalg.inv(design.T @ design / wins.size)[1, 1]
+    )  # the share of their spread
+    spread = own * bids.std() / abs(bids).mean()
+    logistic = _plain_logistic(design, wins)
+    if spread > _ALIKE or logistic is None:
+        return
+    fall = -logistic.point[1]  # in the log odds, for one deviation of the bid
+    if fall < 4 * np.sqrt(logistic.covariance[1, 1]) or fall * own < 0.25:
+        checks.warn(
+            f"bids vary by only {spread:.1%} at a given cost, which is too alike to show how the "
+            "chance falls with the bid, so the curve's slope is a guess. Add bolder and more timid "
+            "bids, or fit rivals' published bids with fit_rivals."
+        )
+
+
+def _warn_of_better_form(fit: WinFit, design: Floats, follow_price: bool) -> None:
+    """Warn if another form explains the wins far better than the power form."""
+    designs = {"logistic": design}
+    if follow_price and fit.prices.min() > 0:
+        designs["markup"] = _standardised([fit.bids / fit.prices])
+    fits = {form: _plain_logistic(each, fit.won) for form, each in designs.items()}
+    gains = {form: each.likelihood - fit.log_likelihood for form, each in fits.items() if each}
+    if max(gains.values(), default=0) > _FAR_BETTER:
+        form = max(gains, key=gains.__getitem__)
+        checks.warn(
+            f"The power form does not fit these bids, so its advice would mislead: form={form!r} "
+            f"has a log-likelihood higher by {gains[form]:.1f}. Use that, or fit_rivals."
+        )
+
+
+def _plain_logistic(design: Floats, wins: Any) -> Maximum | None:
+    """Fit a logistic curve to compare with, if it has a best fit."""
+    try:
+        return maximise(logit_link, design, wins, np.zeros(design.shape[1]))
+    except ValueError:
+        return None
+
+
+def _warn_of_misfit(fit: WinFit) -> bool:
     """Compare the shares won with the fitted ones, by Hosmer and Lemeshow's test in deviances."""
     from scipy.special import chdtrc, rel_entr
 
@@ -238,6 +286,8 @@ def _warn_of_misfit(fit: WinFit) -> None:
             "The fitted curve does not fit these bids, so its advice would mislead. Try another "
             f"form, or state the curve with CustomWin. fit.shares() is:\n{table.round(3)}"
         )
+        return True
+    return False
 
 
 def _fit_power(template: PowerWin, b: Floats, p: Floats, wins: Any, follow_price: bool) -> Fitted:
@@ -251,8 +301,8 @@ def _fit_power(template: PowerWin, b: Floats, p: Floats, wins: Any, follow_price
     log_headroom = np.log((ceiling - b[inside]) / (ceiling - floor))
     s = (p[inside] - floor) / (ceiling - floor)
     design = np.column_stack([log_headroom, -s * log_headroom][: 1 + follow_price])
-    found, covariance, likelihood = _maximise(
-        _log_link, design, wins[inside], np.eye(design.shape[1])[0]
+    found, covariance, likelihood = maximise(
+        log_link, design, wins[inside], np.eye(design.shape[1])[0]
     )
     beta = found[0]
     if beta <= 0:
@@ -266,7 +316,7 @@ def _fit_power(template: PowerWin, b: Floats, p: Floats, wins: Any, follow_price
 
 
 def _fit_logistic(floor: float, design: Floats, columns: list[Floats], wins: Any) -> Fitted:
-    found, covariance, likelihood = _maximise(_logit_link, design, wins, np.zeros(design.shape[1]))
+    found, covariance, likelihood = maximise(logit_link, design, wins, np.zeros(design.shape[1]))
     # Undo the standardising, to get η = a + b·bid + c·price.
     undo = np.diag([1, *(1 / column.std() for column in columns)])
     undo[0, 1:] = [-column.mean() / column.std() for column in columns]
@@ -314,36 +364,3 @@ def _refuse_separation(design: Floats, wins: Any) -> None:
             "losses, so the curve's slope has no estimate. Add more bids, or state the curve "
             "yourself."
         )
-
-
-def _logit_link(eta: Floats, wins: Any) -> tuple[float, Floats, Floats]:
-    chance = np.exp(-np.logaddexp(0, -eta))
-    return -np.logaddexp(0, np.where(wins, -eta, eta)).sum(), wins - chance, chance * (1 - chance)
-
-
-def _log_link(eta: Floats, wins: Any) -> tuple[float, Floats, Floats]:
-    if (eta >= 0).any():
-        return -np.inf, eta, eta
-    chance = np.exp(eta)
-    miss = -np.expm1(eta)
-    return np.where(wins, eta, np.log(miss)).sum(), (wins - chance) / miss, chance / miss
-
-
-def _maximise(link: Link, design: Floats, wins: Any, point: Floats) -> tuple[Floats, Floats, float]:
-    """Return the estimates, their covariance and the log-likelihood, by Fisher scoring."""
-    for _ in range(500):
-        likelihood, score, weight = link(design @ point, wins)
-        information = design.T * weight @ design
-        if np.linalg.cond(information) > 1e13:
-            break
-        covariance = np.linalg.inv(information).astype(float)
-        step = covariance @ (score @ design)
-        if step @ information @ step < 1e-10:
-            return point, covariance, float(likelihood)
-        while not link(design @ (point + step), wins)[0] >= likelihood - 1e-12 * abs(likelihood):
-            step /= 2
-        point = point + step
-    raise ValueError(
-        "The likelihood of these bids has no maximum inside this form; add more bids, pass "
-        "follow_price=False, or try the other form."
-    )
