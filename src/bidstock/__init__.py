@@ -14,6 +14,7 @@ from ._support.checks import BidstockWarning
 from .estimation.calibrate import CalibratedChain, calibrate
 from .estimation.forecast import Forecast, Prior, forecast
 from .estimation.mean_reversion import MeanReversion
+from .estimation.rivals import RivalFit, fit_rivals
 from .estimation.win_fit import WinFit, fit_win
 from .files.read import read_prices
 from .longrun.evaluate import Performance, evaluate
@@ -31,6 +32,7 @@ from .runs.simulate import Simulation, simulate
 from .solvers.request import ConvergenceError
 from .solvers.solve import Solution, solve
 from .solvers.values import bellman
+from .studies.bid_backtest import backtest_bids
 from .studies.study import compare, sweep
 from .studies.summary import summarize
 from .studies.walk_forward import walk_forward
@@ -59,15 +61,18 @@ __all__ = [
     "PriceChain",
     "Prior",
     "Project",
+    "RivalFit",
     "Simulation",
     "Solution",
     "WinFit",
     "backtest",
+    "backtest_bids",
     "bellman",
     "calibrate",
     "compare",
     "datasets",
     "evaluate",
+    "fit_rivals",
     "fit_win",
     "forecast",
     "plot",

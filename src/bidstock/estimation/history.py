@@ -38,7 +38,7 @@ def history(prices: Any, periods_per_year: float | None = None, times: Any = Non
     if times is None:
         dates = dates_of(prices)
     else:
-        dates = _dates("times", pd.Index(times)) if np.ndim(times) == 1 else None
+        dates = as_dates("times", pd.Index(times)) if np.ndim(times) == 1 else None
     if times is not None and dates is not None:
         if periods_per_year is not None or dates.size != np.size(prices):
             raise ValueError(
@@ -74,16 +74,16 @@ def history(prices: Any, periods_per_year: float | None = None, times: Any = Non
 
 def dates_of(prices: Any) -> pd.DatetimeIndex | None:
     """Return the dates of a Series, or None if it has none."""
-    return _dates("prices", prices.index) if isinstance(prices, pd.Series) else None
+    return as_dates("prices", prices.index) if isinstance(prices, pd.Series) else None
 
 
-def _dates(name: str, index: pd.Index) -> pd.DatetimeIndex | None:
+def as_dates(name: str, index: pd.Index) -> pd.DatetimeIndex | None:
     """Return labels as dates, or None if they are no dates. Text is read as in a file."""
     if isinstance(index, pd.MultiIndex):
         dated = [
             d
             for n in range(index.nlevels)
-            if (d := _dates(name, index.get_level_values(n))) is not None
+            if (d := as_dates(name, index.get_level_values(n))) is not None
         ]
         return dated[0] if len(dated) == 1 else None
     if isinstance(index, pd.CategoricalIndex):

@@ -4,7 +4,8 @@ Every function draws on `ax`, or on a new figure, and returns the axes that it d
 the name of the money unit, for the labels.
 """
 
-from .fits import forecast, prices, stationary, win_fit
+from .bidding import markups, win_fit
+from .fits import forecast, prices, stationary
 from .policies import base_stock, bids, decisions, unit_value
 from .results import distribution, lead, profit, run, sweep
 
@@ -15,6 +16,7 @@ __all__ = [
     "distribution",
     "forecast",
     "lead",
+    "markups",
     "prices",
     "profit",
     "run",

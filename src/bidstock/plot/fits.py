@@ -1,4 +1,4 @@
-"""Pictures of prices, chains and win curves, beside the data behind them."""
+"""Pictures of prices and chains, beside the data behind them."""
 
 from typing import Any
 
@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from ..estimation.forecast import Forecast
 from ..estimation.history import DAYS_PER_YEAR, dates_of, history
-from ..estimation.win_fit import WinFit, offered
 from ..model.chain import PriceChain
-from ..model.win import MarkupWin
 from . import drawing as draw
 
 
@@ -34,8 +32,8 @@ def prices(prices: ArrayLike, chain: PriceChain, *, money: str = "money", ax: An
             edges[n], edges[min(n + group, edges.size - 1)], color="0.88", linewidth=0
         )
     x = np.arange(values.size) if dates is None else dates
-    x, values = x[x.argsort()], values[x.argsort()]
-    (path,) = ax.plot(x, values, color=draw.COLOURS[0], linewidth=1)
+    order = x.argsort()
+    (path,) = ax.plot(x[order], values[order], color=draw.COLOURS[0], linewidth=1)
     ax.margins(x=0)
     draw.legend(ax, [path, band], ["price", "one level" if group == 1 else f"{group} levels"])
     draw.label(ax, "row" if dates is None else "date", draw.price_label(money), draw.title(chain))
@@ -96,43 +94,4 @@ def stationary(chain: PriceChain, *, money: str = "money", ax: Any = None) -> An
     if chain.prices.size <= 40:
         ax.vlines(edges[1:-1], 0, 100 * chain.stationary[1:], color="white", linewidth=1)
     draw.label(ax, draw.price_label(money), "time at each level (%)", draw.title(chain))
-    return ax
-
-
-def win_fit(fit: WinFit, *, money: str = "money", ax: Any = None) -> Any:
-    """Draw a fitted win curve over its data.
-
-    Ticks mark each bid won and lost; of 500 or more, the outer 0.2% are off the page. The record
-    is cut into up to three bands of spot price. Each
-    has the curve at its median price, and markers for the share won in groups of like bids.
-
-    Examples
-    --------
-    >>> import bidstock as bs
-    >>> fit = bs.fit_win([60, 70, 80, 90], 50, [1, 0, 1, 0], "logistic", follow_price=False)
-    >>> ax = bs.plot.win_fit(fit)
-    """
-    checks.instance("fit", fit, WinFit, "what fit_win returns")
-    ax = draw.axes(ax)
-    x = offered(fit)
-    marks_up = isinstance(fit.curve, MarkupWin)
-    ends = np.sort(x)[[x.size // 500, -1 - x.size // 500]]  # a few wild bids would squash the rest
-    ax.set_xlim(ends + 0.03 * np.ptp(ends) * np.array([-1, 1]))
-    grid = np.linspace(ends[0], ends[1], 200)
-    (ticks,) = ax.plot(x, np.where(fit.won, 1.04, -0.04), "|", color="0.4", alpha=0.5)
-    handles = {"bids won and lost": ticks}
-    count = 3 if fit.won.size >= 90 and np.ptp(fit.prices) and not marks_up else 1
-    for n, band in enumerate(np.array_split(np.argsort(fit.prices), count)):
-        price = np.median(fit.prices[band])
-        style = draw.line(n, 1)
-        groups = np.array_split(
-            band[np.argsort(x[band])], min(max(band.size // 15, 2), 24 // count)
-        )
-        seen = np.array([(x[group].mean(), fit.won[group].mean()) for group in groups])
-        bids = (1 + grid) * (price + fit.curve.other_cost) if marks_up else grid  # type: ignore[union-attr]
-        (curve,) = ax.plot(grid, fit.curve(bids, price), **style | {"marker": None})
-        (shares,) = ax.plot(*seen.T, **style | {"linestyle": "none", "markersize": 5})
-        handles["fitted and seen" if marks_up else f"spot near {price:.4g}"] = (curve, shares)
-    draw.legend(ax, list(handles.values()), list(handles))
-    draw.label(ax, "mark-up" if marks_up else f"bid ({money} per unit)", "chance of winning")
     return ax

@@ -1,0 +1,253 @@
+"""A win curve from published tenders. The firm wins if it is under the lowest rival bid.
+
+That bid's mark-up over the firm's cost is taken as logistic, with midpoint μ and scale s, through
+two of its quantiles. They span the range in which good bids lie, and wild rows cannot move them.
+The mark-up that earns most, m, solves (m / s - 1) exp(m / s - 1) = exp(μ / s - 1).
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._support import checks
+from .._support.checks import Floats
+from .._support.record import Record
+from ..model.win import MarkupWin
+from .tenders import lowest_bids
+
+QUANTILES = (0.4, 0.85)
+FEWEST_TENDERS = 5
+_STEEPEST = 1e-4  # scale, for a lowest bid that does not vary
+
+
+class Logistic(NamedTuple):
+    """The law of the lowest rival mark-up. The fields are numbers, or arrays for many fits."""
+
+    midpoint: Any
+    scale: Any
+
+    def chance(self, markup: Any) -> Any:
+        """Return the chance that a mark-up wins."""
+        return np.exp(-np.logaddexp(0, (markup - self.midpoint) / self.scale))
+
+    def best_markup(self) -> Any:
+        """Return the mark-up that maximises itself times its chance."""
+        from scipy.special import wrightomega
+
+        return self.scale * (1 + wrightomega(self.midpoint / self.scale - 1))
+
+
+def through_quantiles(low: Any, high: Any, count: Any) -> Logistic:
+    """Fit the law to the two `QUANTILES` of a sample of some count."""
+    z_low, z_high = (_standard_quantile(share, count) for share in QUANTILES)
+    scale = np.maximum((high - low) / (z_high - z_low), _STEEPEST)
+    return Logistic(midpoint=low - scale * z_low, scale=scale)
+
+
+def _standard_quantile(share: float, count: Any) -> Any:
+    """Return the mean of a standard logistic sample's quantile, so that small fits are unbiased."""
+    from scipy.special import digamma
+
+    return digamma(1 + (count - 1) * share) - digamma(1 + (count - 1) * (1 - share))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class RivalFit(Record):
+    """A win curve fitted to rivals' bids, with its evidence. `fit_rivals` makes it.
+
+    Mark-ups are fractions of the firm's cost.
+
+    Attributes
+    ----------
+    curve : MarkupWin
+        The curve, ready for a `Model`.
+    markup, markup_error : float
+        The mark-up that earns most on this curve, and its standard error.
+    chance : float
+        How often that mark-up wins on the curve.
+    lowest : ndarray, shape (tenders,)
+        Each tender's lowest rival bid, as a mark-up.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> rows = bs.datasets.tenders()
+    >>> fit = bs.fit_rivals(rows.bid, 0.9 * rows.estimate, rows.tender)
+    >>> fit.markup_error < 0.01 < fit.markup
+    True
+    """
+
+    curve: MarkupWin
+    markup: float
+    markup_error: float
+    chance: float
+    lowest: Floats
+    _errors: dict[str, float]
+    _unopposed: int | None
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """The standard errors of the curve's midpoint and scale, if tenders are independent."""
+        return dict(self._errors)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Tabulate the curve's parameters and their standard errors.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> list(bs.fit_rivals([96, 101, 104, 109, 118], 100).to_frame().index)
+        ['midpoint', 'scale']
+        """
+        estimates = {name: getattr(self.curve, name) for name in self._errors}
+        return pd.DataFrame({"estimate": estimates, "standard_error": self._errors})
+
+    def shares(self, groups: int = 10) -> pd.DataFrame:
+        """Tabulate the share of tenders that some mark-ups would have won, beside the curve.
+
+        The mark-ups lie in the middle of `groups` equal parts of the tenders.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> bs.fit_rivals([96, 101, 104, 109, 118, 120], 100).shares(1).round(2)
+           markup  observed  fitted
+        0    0.06       0.5    0.51
+        """
+        count = checks.whole("groups", groups, 1, 10_000)
+        markups = np.unique(np.quantile(self.lowest, (np.arange(count) + 0.5) / count))
+        law = Logistic(midpoint=self.curve.midpoint, scale=self.curve.scale)
+        observed = share_won(self.lowest, markups)
+        return pd.DataFrame(
+            {"markup": markups, "observed": observed, "fitted": law.chance(markups)}
+        )
+
+    def _summary(self) -> dict[str, Any]:
+        names = ("markup", "markup_error", "chance", "curve")
+        counts = {"tenders": self.lowest.size, "with_one_bidder": self._unopposed}
+        return {name: getattr(self, name) for name in names} | counts
+
+
+def share_won(lowest: Floats, markups: Any) -> Any:
+    """Return the share of tenders in which each mark-up is under the lowest. A tie is lost."""
+    return 1 - np.sort(lowest).searchsorted(markups, side="right") / lowest.size
+
+
+def fit_rivals(
+    bids: ArrayLike, costs: ArrayLike, tenders: ArrayLike | None = None, *, other_cost: float = 0.0
+) -> RivalFit:
+    """Fit a win curve to the bids that rivals made in past tenders.
+
+    Parameters
+    ----------
+    bids : array_like, shape (rows,)
+        Rivals' bids for whole jobs, in any order. Leave out the firm's own.
+    costs : float or array_like, shape (rows,)
+        What the firm estimated that each job would cost it, or a share of the client's estimate.
+    tenders : array_like, shape (rows,), optional
+        Labels that are equal for the rows of one tender. Without them, each row is a tender's
+        lowest rival bid.
+    other_cost : float
+        The curve's `other_cost`: what a job costs beside material, in money *per unit* of material.
+        It is not added to `costs`, and does not change the fit.
+
+    Returns
+    -------
+    RivalFit
+
+    Warns
+    -----
+    BidstockWarning
+        If rows are left out, as withdrawn or mistyped; if no mark-up would have paid; or if the
+        curve does not fit, as where bids tie at a reserve price.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> rows = bs.datasets.tenders()
+    >>> fit = bs.fit_rivals(rows.bid, 0.9 * rows.estimate, rows.tender, other_cost=30)
+    >>> round(fit.curve.best_bid(cost=100, price=70) / 100 - 1, 6) == round(fit.markup, 6)
+    True
+    """
+    record = lowest_bids(bids, costs, tenders)
+    lowest = record.lowest
+    if lowest.size < FEWEST_TENDERS:
+        raise ValueError(
+            f"bids has {lowest.size} usable tenders, and no curve fits so few; pass at least "
+            f"{FEWEST_TENDERS}, and better 30 or more."
+        )
+    low, high = np.quantile(lowest, QUANTILES)
+    law = through_quantiles(low, high, lowest.size)
+    markup = float(law.best_markup())
+    chance = float(law.chance(markup))
+    covariance = _covariance(law, lowest.size)
+    gradient = np.array([chance, (markup - chance * law.midpoint) / law.scale])  # of m, in μ and s
+    midpoint_error, scale_error = np.sqrt(covariance.diagonal()).tolist()
+    quarter = law.midpoint + law.scale * np.log(3)
+    fit = RivalFit(
+        curve=MarkupWin((law.midpoint, quarter), (0.5, 0.25), other_cost),
+        markup=markup,
+        markup_error=float(np.sqrt(gradient @ covariance @ gradient)),
+        chance=chance,
+        lowest=lowest,
+        _errors={"midpoint": midpoint_error, "scale": scale_error},
+        _unopposed=None if tenders is None else int((record.bidders == 1).sum()),
+    )
+    if not warn_of_odd_market(lowest):
+        _warn_of_misfit(fit)
+    return fit
+
+
+def _covariance(law: Logistic, count: int) -> Floats:
+    """Return that of the midpoint and the scale, from that of two sample quantiles."""
+    shares = np.array(QUANTILES)
+    densities = shares * (1 - shares) / law.scale
+    bridge = np.minimum.outer(shares, shares) - np.outer(shares, shares)
+    quantiles = bridge / np.outer(densities, densities) / count
+    to_law = np.linalg.inv([[1, _standard_quantile(share, count)] for share in QUANTILES])
+    return to_law @ quantiles @ to_law.T
+
+
+def warn_of_odd_market(lowest: Floats) -> bool:
+    """Warn if no mark-up would have paid or if bids pile up, and say whether either is so."""
+    never_paid = lowest.max() <= 0
+    if never_paid:
+        checks.warn(
+            f"No mark-up would have paid: in all {lowest.size:,} tenders a rival bid at or below "
+            "costs. Check costs. If they are right, do not bid on such jobs."
+        )
+    values, counts = np.unique(lowest.round(4), return_counts=True)
+    ties = counts.max()
+    piled = ties >= max(FEWEST_TENDERS, 0.15 * lowest.size)
+    if piled:
+        checks.warn(
+            f"{ties:,} of {lowest.size:,} lowest bids tie at a mark-up of "
+            f"{values[counts.argmax()]:.1%}, as at a reserve price, and no smooth curve fits such "
+            "a step. Check fit.shares(). Bid under a highest price, and never under a lowest one."
+        )
+    return bool(never_paid or piled)
+
+
+def _warn_of_misfit(fit: RivalFit) -> None:
+    """Check the advised mark-up against the record: its chance, and whether another pays more."""
+
+    def noise(share: Any) -> Any:
+        return 4 * np.sqrt(share * (1 - share) / fit.lowest.size)
+
+    observed = share_won(fit.lowest, fit.markup)
+    others = np.quantile(fit.lowest, np.linspace(0.05, 0.95, 19))
+    shares = share_won(fit.lowest, others)
+    sure_profits = others.clip(0) * (shares - noise(shares))
+    if abs(observed - fit.chance) > max(noise(fit.chance), 0.1):
+        fault = f"a chance of {fit.chance:.0%}, but that would have won {observed:.0%}"
+    elif sure_profits.max() > 1.25 * fit.markup * max(observed, fit.chance):
+        fault = f"as the best, but {others[sure_profits.argmax()]:.1%} would have earned far more"
+    else:
+        return
+    checks.warn(
+        f"The curve does not fit these bids: it gives a mark-up of {fit.markup:.1%} {fault}. See "
+        "fit.shares(), and fit unlike clients, jobs or years apart."
+    )
