@@ -4,6 +4,7 @@ nav:
   - index.md
   - tutorial.md
   - Guides:
+      - bidding.md
       - files.md
       - forecast.md
       - terms.md

@@ -80,3 +80,20 @@ def test_the_contractor_matches_its_guide(run, price_file):
     guide = (EXAMPLES.parent / "docs/contracts.md").read_text(encoding="utf-8")
     assert " ".join(run("contractor.py").split()) in " ".join(guide.split())
     assert "a unit costs 918, and its labour 612" in run("contractor.py", price_file, "--unit", 10)
+
+
+def test_own_tenders_matches_its_guide_from_any_kind_of_file(run, tmp_path):
+    guide = (EXAMPLES.parent / "docs/bidding.md").read_text(encoding="utf-8")
+    shipped = run("own_tenders.py", "--plot", tmp_path / "profit.png")
+    assert " ".join(shipped.split()) in " ".join(guide.split())
+    assert (tmp_path / "profit.png").exists()
+    rows = bs.datasets.tenders().set_axis(["Los", "Datum", "Bieter", "Gebot", "Schätzung"], axis=1)
+    names = "--tender", "Los", "--date", "Datum", "--bid", "Gebot", "--estimate", "Schätzung"
+    rows.to_excel(tmp_path / "bids.xlsx", startrow=2)
+    rows["Gebot"] = rows["Gebot"].map(lambda bid: f"{bid:,.2f} €".translate({44: 46, 46: 44}))
+    german = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y", "encoding": "cp1252"}
+    rows.to_csv(tmp_path / "bids.csv", **german)
+    for name in ("bids.xlsx", "bids.csv"):
+        assert run("own_tenders.py", tmp_path / name, *names, "--dayfirst") == shipped
+    with pytest.raises(SystemExit, match="--bid"):
+        run("own_tenders.py", tmp_path / "bids.csv")
