@@ -114,7 +114,7 @@ def test_a_backtest_follows_a_commitment_by_hand(rows):
 
     # It falls due in the middle of the fourth row. After three rows, it is still open.
     last, option = (0.7, 0.2) if rows == 6 else (0.55, call(0.55, 1 / 24))
-    storage = (0.25 / 2 + 0.5 + 0.55 + last / 2) / 12
+    storage = (0.25 / 2 + 0.5 + 0.55 + (0.7 / 2 if rows == 6 else 0)) / 12  # so far
     parts = [3 * 0.45, 2 * (0.25 - last + option / 2), 1.5 * (last - 0.25), call(0.25, 0.25)]
     found = [
         marked.margin,

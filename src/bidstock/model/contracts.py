@@ -94,8 +94,9 @@ def _lag(contract: Contract, t: Terms, holding: HoldingCost) -> Lag:
     escalation = contract.escalation * (spot - worth * p)
     return Lag(
         contract=contract,
-        aside=_source(holding_cost=storage, escalation_revenue=escalation),
+        aside=_source(contract.escalation, holding_cost=storage, escalation_revenue=escalation),
         later=_source(
+            contract.escalation - 1 + contract.share * _delta(contract),
             material_cost=contract.share * covered + (1 - contract.share) * spot,
             premium_cost=contract.premium * p,
             escalation_revenue=escalation,
@@ -104,8 +105,17 @@ def _lag(contract: Contract, t: Terms, holding: HoldingCost) -> Lag:
     )
 
 
-def _source(**parts: Floats) -> Source:
-    return Source(parts=parts, cost=-net(parts))
+def _source(exposure: float, **parts: Floats) -> Source:
+    return Source(parts=parts, cost=-net(parts), exposure=exposure)
+
+
+def _delta(contract: Contract) -> float:
+    """Return the share of a rise in the price that the cover pays for, as seen at the win."""
+    if not contract.is_option:
+        return 1.0
+    moneyness = contract.carry * contract.lag - math.log(contract.fixed)
+    deviation = max(contract.volatility * math.sqrt(contract.lag), 1e-8)
+    return _normal_cdf(moneyness / deviation + deviation / 2)
 
 
 def _capped_prices(contract: Contract, t: Terms) -> Floats:

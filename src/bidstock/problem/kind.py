@@ -24,6 +24,16 @@ class Source(NamedTuple):
 
     parts: dict[str, Floats]  # [level], by their names in `SIGNS`, in money at the win
     cost: Floats  # [level]: their net
+    exposure: float  # what the firm gains until delivery when the price rises by 1
+
+    @property
+    def cash_cost(self) -> Floats:
+        """The cost without any charge for risk."""
+        return self.cost - self.parts.get("risk_charge", 0.0)
+
+    def charged(self, charge: Floats) -> "Source":
+        """Return the source with a charge for its risk."""
+        return self._replace(parts=self.parts | {"risk_charge": charge}, cost=self.cost + charge)
 
 
 class Lag(NamedTuple):

@@ -111,8 +111,8 @@ def unmarked(problem: Problem, jobs: Records) -> Floats:
         level = levels[own]
         # The premium and the day's price of later units were booked at the win.
         booked = (1 + lag.contract.premium) * job["price"]
-        cost = job["later"] * (lag.later.cost[level] - booked)
-        cost += (job["units"] - job["later"]) * lag.aside.cost[level]
+        cost = job["later"] * (lag.later.cash_cost[level] - booked)
+        cost += (job["units"] - job["later"]) * lag.aside.cash_cost[level]
         cost += job["orders"] * t.order_cost * lag.order_share
         expected[own] = -job["worth"] * cost
     return expected - (jobs["gain"] + jobs["escalation"] - jobs["costs"])
@@ -189,7 +189,7 @@ def _mark_rows(
         for n in range(firsts[m] if by_row else last, last + 1):
             remaining = max(job.due - spells.ends[n], 0.0)
             price = spells.closing_prices[n] if remaining > 0 else spells.prices[n]
-            storage = _stored_by(job.due, spells, stored, n, alpha) - job.stored
+            storage = _stored_by(job.due - remaining, spells, stored, n, alpha) - job.stored
             account = accounts[n if by_row else job.run]
             _mark(account, job, contracts[job.contract], price, remaining, storage, alpha)
 
