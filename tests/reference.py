@@ -39,6 +39,46 @@ def lag_costs(spec, kind):
     return kind["known"]
 
 
+def exposure(kind, source):
+    """Return what the firm gains on an open unit when the price rises by 1."""
+    if source == "aside":
+        return kind["escalation"]
+    cover, delta = kind["cover"] or {"share": 0}, 1
+    if "strike" in cover:
+        s = cover["volatility"] * np.sqrt(kind["lag"])
+        delta = stats.norm.cdf(-np.log(cover["strike"]) / s + s / 2)
+    return kind["escalation"] - 1 + cover["share"] * delta
+
+
+def backlog_charge(spec, own, source):
+    """Return the charge for a unit of one kind, by level. The open position is bisected."""
+    if source in own:
+        return own[source]
+    p, q, order_cost = spec["prices"], spec["generator"], spec.get("order_cost", 0)
+    risk = (q * (p[None, :] - p[:, None]) ** 2).sum(axis=1) / 2 / spec.get("risk_tolerance", np.inf)
+
+    def charge(kind, position):
+        a = exposure(kind, source)
+        return a * (position + a * kind["size"]) * kind["lag"] * risk
+
+    def open_position(kind, position):
+        later, storage, escalation = lag_costs(spec, kind)
+        fee = order_cost * np.exp(-spec["discount_rate"] * kind["lag"] * (source == "later"))
+        cost = (later if source == "later" else p + storage) - escalation
+        cost = cost + (kind["cost"] + fee) / kind["size"] + charge(kind, position)
+        exponent = kind["beta"] * (1 - kind["theta"] * p)
+        units = kind["rate"] * (1 - best_bid(exponent, cost)) ** exponent * kind["size"]
+        return exposure(kind, source) * units * kind["lag"]
+
+    low, high = np.full(p.size, -1e3), np.full(p.size, 1e3)
+    for _ in range(70):
+        middle = (low + high) / 2
+        above = sum(open_position(k, middle) for k in spec["kinds"] if k.get("lag")) > middle
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    own[source] = charge(own, middle)
+    return own[source]
+
+
 def one_sweep(spec, values, strategy, bid=None):
     """Return T applied to `values`, and the rate of uniformization."""
     p, q, alpha = spec["prices"], spec["generator"], spec["discount_rate"]
@@ -66,6 +106,8 @@ def one_sweep(spec, values, strategy, bid=None):
         myopic = p + (kind["cost"] + order_cost) / size
         if kind.get("lag"):
             later, storage, escalation = lag_costs(spec, kind)
+            later = later + backlog_charge(spec, kind, "later")
+            storage = storage + backlog_charge(spec, kind, "aside")
             fee, costs = order_cost * np.exp(-alpha * kind["lag"]), []
             for n in range(size + 1):  # the units set aside
                 total_cost = values - after_trade(step + n, allowed) + n * storage

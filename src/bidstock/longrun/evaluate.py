@@ -42,7 +42,7 @@ class Performance(Record):
         What clients add under an escalation clause, and what options cost. Later purchases count as
         material, and storing units that are set aside as holding.
     risk_charge : float
-        What the model's `risk_tolerance` charges for the stock held. It is no cash.
+        What the model's `risk_tolerance` charges for stock and for open jobs. It is no cash.
     mean_bid : float
         The mean of the bids made, per unit. NaN if none is.
     mean_inventory : float

@@ -49,8 +49,8 @@ class Model(Record):
     projects : sequence of Project, optional
         Several kinds of project, in place of `arrival_rate`, `win` and `project_cost`.
     risk_tolerance : float, optional
-        In money. The firm charges itself the yearly variance of its stock's worth, divided by twice
-        this. Gains are net of that charge. By default the firm is risk-neutral.
+        In money. The firm charges itself the yearly variance of its stock's worth, and that of its
+        open jobs, divided by twice this. Gains are net of that charge. By default there is none.
     lag : float
         The years from a win until the project needs its material. At the win, the firm sets each
         unit aside or leaves it to buy later, whichever is expected to cost less.

@@ -11,6 +11,7 @@ from ..problem.kind import Kind, Lag
 from ..problem.offers import best_offers, margins, stack
 from ..problem.problem import MAX_STATES, Problem
 from ..problem.terms import Terms, UnitCosts
+from .backlog import with_backlog_charges
 from .chain import PriceChain, band_of, variance_rates
 from .contracts import lags_of
 from .holding import Holding, holding_table, last_slopes
@@ -63,7 +64,7 @@ def prepare(
     lags = lags_of(projects, terms, holding_cost)
     kinds = tuple(_kind(each, lag, terms) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
-    return Problem(
+    problem = Problem(
         terms=terms,
         kinds=kinds,
         unit_costs=_unit_costs(kinds, terms),
@@ -73,6 +74,7 @@ def prepare(
         capacity=capacity,
         event_rate=event_rate,
     )
+    return with_backlog_charges(problem) if risk_tolerance and any(lags) else problem
 
 
 def warn_of_no_profit(problem: Problem) -> None:
