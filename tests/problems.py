@@ -46,6 +46,8 @@ def random_spec(seed, discount_rate=0.0, features=()):
         cover = {"carry": rng.uniform(-0.2, 0.2), "share": rng.choice([0.6, 1])}
         option = {"volatility": rng.uniform(0.1, 0.6), "strike": rng.uniform(0.8, 1.3)}
         kind["cover"] = [None, cover, cover | option][rng.integers(3)]
+        if not kind["lag"]:
+            kind |= {"escalation": 0, "cover": None}
     return spec
 
 

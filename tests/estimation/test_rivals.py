@@ -96,7 +96,7 @@ def test_ties_at_a_reserve_price_are_named(reserve):
 def test_it_says_when_no_mark_up_paid_or_the_curve_is_wrong():
     with pytest.warns(bs.BidstockWarning, match="No mark-up would have paid"):
         bs.fit_rivals(np.linspace(0.7, 0.99, 50), 1)
-    two_markets = np.append(np.linspace(1.0, 1.02, 450), np.linspace(1.5, 1.52, 100))
+    two_markets = np.append(np.linspace(1.0, 1.02, 450), np.linspace(1.5, 1.52, 60))
     with pytest.warns(bs.BidstockWarning, match="does not fit"):
         bs.fit_rivals(two_markets, 1)
 

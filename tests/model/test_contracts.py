@@ -48,9 +48,20 @@ def test_an_option_on_a_fine_chain():
 @pytest.mark.parametrize("cover", COVERS)
 def test_no_lag_gives_the_plain_answers(cover):
     plain = simple(capacity=9, order_cost=0.05)
-    assert bs.compare(replace(plain, escalation=0.5, cover=cover)).equals(bs.compare(plain))
+    with pytest.warns(bs.BidstockWarning, match="cover and escalation" if cover else "escalation"):
+        idle = replace(plain, escalation=0.5, cover=cover)
+    assert bs.compare(idle).equals(bs.compare(plain))
     brief = bs.compare(replace(plain, lag=1e-10, escalation=0.5, cover=cover))
     assert brief["gain"].tolist() == pytest.approx(bs.compare(plain)["gain"].tolist(), rel=1e-4)
+
+
+def test_a_cover_needs_a_lag_in_some_kind_that_it_is_given_for():
+    now, later = bs.Project(1, bs.PowerWin()), bs.Project(1, bs.PowerWin(), lag=1)
+    kinds = {"arrival_rate": None, "win": None}
+    simple(**kinds, projects=[now, later], cover=bs.Forward())
+    simple(**kinds, projects=[replace(now, cover=bs.Forward())], lag=1)
+    with pytest.warns(bs.BidstockWarning, match=r"projects\[0\].cover"):
+        simple(**kinds, projects=[replace(now, cover=bs.Forward()), later])
 
 
 def test_zi_bids_on_the_expected_later_price():

@@ -62,7 +62,7 @@ class Model(Record):
     Warns
     -----
     BidstockWarning
-        If almost no bid can win at a profit.
+        If almost no bid can win at a profit, or if a cover or an escalation has no lag to act on.
 
     Examples
     --------
@@ -115,6 +115,7 @@ class Model(Record):
             resale=self.resale,
             risk_tolerance=self.risk_tolerance,
         )
+        self._warn_of_idle_contracts(projects)
         warn_of_no_profit(problem)
         self._set(_problem=problem)
 
@@ -158,6 +159,20 @@ class Model(Record):
         kinds = checked_projects("projects", self.projects)
         self._set(projects=kinds)
         return under_contracts(self, kinds)
+
+    def _warn_of_idle_contracts(self, projects: tuple[Project, ...]) -> None:
+        idle = []
+        for term in ("cover", "escalation"):
+            if getattr(self, term) and not any(each.lag for each in projects):
+                idle.append(term)
+            for k, own in enumerate(self.projects or ()):
+                if getattr(own, term) and not projects[k].lag:
+                    idle.append(f"projects[{k}].{term}")
+        if idle:
+            checks.warn(
+                f"With a lag of 0, {' and '.join(idle[:4])} can do nothing, as material is bought "
+                "at the win. Pass lag=, the years until it is needed."
+            )
 
     def _summary(self) -> dict[str, Any]:
         optional = ("project_cost", "order_cost", *CONTRACT_TERMS)
