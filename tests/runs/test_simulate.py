@@ -60,3 +60,41 @@ def test_a_world_in_which_nothing_happens():
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         bs.simulate(COPPER, bs.solve(COPPER).policy, **{"years": 1} | arguments)
+
+
+def test_a_backlog_gives_a_first_year_the_spread_of_a_later_one():
+    chain = bs.MeanReversion(60, 0.3, 0.3).chain(20)
+    model = bs.Model(chain, 40, bs.MarkupWin(), bs.LinearHolding(2), lag=1)
+    policy = bs.solve(model, "ZI").policy
+    two = bs.simulate(model, policy, 2, 1500, seed=0, paths=1500)
+    second_years = []
+    for run in range(1500):
+        profit = two.path(run, marked=True)["profit"]
+        second_years.append(profit.iloc[-1] - profit[:1.0].iloc[-1])
+    running, fresh = (bs.simulate(model, policy, 1, 6000, 0, backlog=b) for b in (True, False))
+    assert running.marked.std == pytest.approx(np.std(second_years), rel=0.1)
+    assert fresh.marked.std < 0.7 * running.marked.std
+
+
+def test_a_backlog_leaves_the_runs_own_draws_alone():
+    model = simple(arrival_rate=50, lag=1, cover=bs.Option(0.3), escalation=0.2, discount_rate=0.1)
+    policy = bs.solve(model).policy
+    running, fresh = (
+        bs.simulate(model, policy, 1, 9, 0, paths=9, backlog=b) for b in (True, False)
+    )
+    assert running.gain == fresh.gain
+    for run in range(9):
+        path = running.path(run, marked=True)
+        assert path.drop(columns=["cash", "profit"]).equals(fresh.path(run).drop(columns="cash"))
+        assert path["profit"].iloc[[0, -1]].tolist() == pytest.approx(
+            [0, running.marked.profits[run]]
+        )
+
+
+def test_a_run_starts_at_a_price():
+    policy = bs.solve(COPPER).policy
+    by_level = bs.simulate(COPPER, policy, 1, 9, 0, level=COPPER.chain.level(0.3))
+    by_price = bs.simulate(COPPER, policy, 1, 9, 0, price=0.3, backlog=True)
+    assert by_price.profits.tolist() == by_level.profits.tolist()
+    with pytest.raises(ValueError, match="one of them"):
+        bs.simulate(COPPER, policy, 1, price=0.3, level=2)

@@ -15,7 +15,7 @@ from .._support.jit import helper, kernel, record_type
 from .._support.progress import interruptible
 from ..model.contracts import Contract, black
 from ..problem.problem import Problem
-from .accounts import book_cost
+from .accounts import ACCOUNT, book_cost
 
 _CONTRACT = record_type(**Contract.__annotations__, size=float, order_cost=float)
 _COMMITMENT = record_type(
@@ -60,7 +60,8 @@ class Wins(NamedTuple):
 class Commitments:
     """A book of open jobs. Its accounts go by row and are marked at each, or else go by run."""
 
-    def __init__(self, *, by_row: bool, discount: float = 0.0) -> None:
+    def __init__(self, *, by_row: bool, discount: float = 0.0, inherits: bool = False) -> None:
+        self.inherits = inherits  # whether its jobs were won before their runs began
         self.by_row = by_row
         self.discount = discount
         self.open = np.empty(0, _COMMITMENT)
@@ -83,11 +84,18 @@ class Commitments:
         _sum_storage(spells, self.discount, stored)
         new = np.zeros(wins.rows.size, _COMMITMENT)
         new["contract"] = self.first_contract + wins.kinds
-        _commit(new, self.contracts, wins, spells, stored, self.discount, self.by_row, accounts)
+        alpha = self.discount
+        if self.inherits:  # what they had earned by their first row belongs to no run
+            before = np.zeros(spells.starts.size, ACCOUNT)
+            _commit(new, self.contracts, wins, spells, stored, alpha, True, before)
+            own_rows = spells._replace(last_rows=np.arange(spells.starts.size))
+            _mark_rows(new, self.contracts, wins.rows, own_rows, stored, alpha, True, before)
+        else:
+            _commit(new, self.contracts, wins, spells, stored, alpha, self.by_row, accounts)
         firsts = np.append(np.zeros(self.open.size, int), wins.rows)
         book = _joined(self.open, new)
         work = 30 * book.size * (spells.starts.size if self.by_row else 1)
-        arguments = book, self.contracts, firsts, spells, stored, self.discount, self.by_row
+        arguments = book, self.contracts, firsts, spells, stored, alpha, self.by_row
         interruptible(work, _mark_rows, *arguments, accounts)
         self.open = book[book["due"] > spells.ends[spells.last_rows[firsts]]]
         self.open["stored"] -= stored[-1]  # the next spells count storage from 0 again

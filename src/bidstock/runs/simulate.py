@@ -17,7 +17,7 @@ from ..problem.terms import Terms
 from .accounts import ACCOUNT, add_accounts
 from .commitments import annuity
 from .events import EVENT, EVENT_NAMES, NO_KIND, POSITION, World, play
-from .open_jobs import OpenJobs
+from .open_jobs import Backlog, WonJobs, open_tenders
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
 
 MAX_EVENTS = 1e11
@@ -126,6 +126,8 @@ def simulate(
     inventory: int | None = None,
     level: int | None = None,
     paths: int = 1,
+    price: float | None = None,
+    backlog: bool = False,
 ) -> Simulation:
     """Run a policy on random prices and projects drawn from a model.
 
@@ -151,6 +153,12 @@ def simulate(
         The starting price level. By default it is drawn from the chain's stationary law.
     paths : int
         How many of the first runs keep their events, for `Simulation.path`.
+    price : float, optional
+        Start at this price's level, in place of `level`.
+    backlog : bool
+        Whether each run starts in full swing, with the open jobs that the policy would have at its
+        opening state. They are marked at the opening price, so only what happens to them from then
+        on counts. Use it to see a running firm's risk. Without a lag, it changes nothing.
 
     Returns
     -------
@@ -171,7 +179,13 @@ def simulate(
     years = checks.number("years", years, above=0)
     runs = checks.whole("runs", runs, 1, MAX_RUNS)
     paths = min(checks.whole("paths", paths), runs)
-    events = years * problem.event_rate + 2
+    checks.flag("backlog", backlog)
+    if price is not None:
+        if level is not None:
+            raise ValueError(f"level is {level} and price is {price}; pass one of them.")
+        level = model.chain.level(checks.number("price", price))
+    tenders = open_tenders(problem)
+    events = years * problem.event_rate + 2 + (tenders if backlog else 0)
     for name, count, limit in ("runs", runs, MAX_EVENTS), ("paths", paths, MAX_KEPT_EVENTS):
         if count * events > limit:
             raise ValueError(
@@ -197,18 +211,21 @@ def simulate(
         accounts=np.zeros(runs, ACCOUNT),
         position=np.zeros(1, POSITION),
     )
-    jobs = OpenJobs(problem, world) if problem.lags else None
+    jobs = [WonJobs(problem, world)] if problem.lags else []
+    if jobs and backlog:
+        jobs.append(Backlog(problem, world, plan, rng))
     log = _play_all(t, plan, world, rng, jobs)
     accounts = world.accounts
     expected_cash = accounts["cash"].copy()
-    if jobs:
-        # Marks ignore what the chain expects, so the gain takes open jobs at their expectation.
-        expected_cash += jobs.accounts["cash"] + jobs.unmarked
-        add_accounts(accounts, jobs.accounts)
+    for each in jobs:
+        add_accounts(accounts, each.accounts)
+        # The gain counts the jobs won in the run, and takes the open ones at their expectation.
+        if not each.inherits:
+            expected_cash += each.accounts["cash"] + each.unmarked
     yearly = Runs(profits=expected_cash / annuity(t.discount, years))
     return Simulation(
         profits=accounts["cash"].copy(),
-        marked=marked_profit(accounts, jobs is not None),
+        marked=marked_profit(accounts, bool(jobs)),
         years=years,
         gain=yearly.mean_profit,
         gain_error=yearly.standard_error,
@@ -218,7 +235,7 @@ def simulate(
 
 
 def _play_all(
-    t: Terms, plan: Plan, world: World, rng: np.random.Generator, jobs: OpenJobs | None
+    t: Terms, plan: Plan, world: World, rng: np.random.Generator, jobs: list[WonJobs]
 ) -> Records:
     """Make every run, a batch of events at a time, and return the events of the kept paths."""
     runs = world.accounts.size
@@ -227,8 +244,8 @@ def _play_all(
     with Progress("Simulating", "runs", runs) as progress:
         while progress.done < runs:
             events = log[: on_thread(play, t, plan, world, rng, log)]
-            if jobs:
-                jobs.follow(events)
+            for each in jobs:
+                each.follow(events)
             kept.append(events[: events["run"].searchsorted(world.paths)].copy())
             progress.add(int(world.position["run"][0]) - progress.done)
     return np.concatenate(kept)
