@@ -15,6 +15,7 @@ MARKUPS, CHANCES = (0.05, 0.12), (0.5, 0.25)  # "we win one in four at 12% over 
 YARD, LAG = 200, 0.25  # units, and years
 STORAGE, INTEREST = 0.03, 0.05  # a year, as shares of today's price and of the spot price
 CARRY = 0.03  # forward prices over spot, a year
+SHARES = 0.25, 0.5, 0.75, 1  # of each later unit, to try a cover on
 
 parser = file_parser(__doc__, required=False)
 parser.add_argument("--unit", type=float, default=1000, help="barrels, tonnes or such in one unit")
@@ -61,19 +62,26 @@ for name, (_, size) in JOBS.items():
     }
 print(pd.DataFrame(today).T.to_string())
 
-contracts = {
-    "no cover": {},
-    "forward": {"cover": bs.Forward(CARRY)},
-    "option": {"cover": bs.Option(chain.process.volatility, carry=CARRY)},
-    "escalation clause": {"escalation": 1},
-}
-start, rows = {"inventory": options.stock, "level": chain.level(price)}, {}
-for name, terms in contracts.items():
-    firm = replace(model, **terms)
-    rows[name] = {}
-    for strategy, label in ("DB", "with the yard"), ("ZI", "buying when needed"):
-        plan = bs.solve(firm, strategy, max_inventory=options.stock).policy
-        year = bs.simulate(firm, plan, years=1, runs=20_000, seed=0, **start).marked
-        rows[name] |= {(label, "mean"): year.mean_profit, (label, "bad year"): year.quantile(0.05)}
+covers = {"no cover": None}
+for share in SHARES:
+    covers[f"forward on {share:.0%}"] = bs.Forward(CARRY, share)
+    covers[f"option on {share:.0%}"] = bs.Option(chain.process.volatility, carry=CARRY, share=share)
+firms = {name: replace(model, cover=cover) for name, cover in covers.items()}
+firms["escalation clause"] = replace(model, escalation=1)
+solutions = {name: bs.solve(firm) for name, firm in firms.items()}
+gains = pd.Series({name: solution.gain for name, solution in solutions.items()})
+best = gains[list(covers)].idxmax()
+
+print("\nThe gain is the long-run profit a year, less the charge for its risk.")
+print(gains.sort_values(ascending=False).to_string(float_format="{:,.0f}".format))
+print(f"\nThe best cover is: {best}. It adds {gains[best] - gains['no cover']:,.0f} a year.")
+worth = gains["escalation clause"] - gains[best]
+print(f"An escalation clause in its place is worth {worth:+,.0f} a year to the firm.")
+
+rows = {}
+start = {"inventory": options.stock, "price": price, "backlog": True}
+for name in dict.fromkeys(["no cover", best, "escalation clause"]):
+    year = bs.simulate(firms[name], solutions[name].policy, 1, 20_000, seed=0, **start).marked
+    rows[name] = {"mean": year.mean_profit, "bad year": year.quantile(0.05)}
 print("\nNext year's profit, marked to market. One year in 20 is worse than the bad one.")
-print(pd.DataFrame(rows).T.to_string(float_format=lambda money: f"{money:,.0f}"))
+print(pd.DataFrame(rows).T.to_string(float_format="{:,.0f}".format))

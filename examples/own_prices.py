@@ -68,7 +68,7 @@ else:
     elif not past["low"] > 0:
         print("That lead could be luck.")
 
-start = {"inventory": options.stock, "level": chain.level(price), "runs": 4000, "seed": 0}
+start = {"inventory": options.stock, "price": price, "runs": 4000, "seed": 0}
 world = replace(model, chain=chain.random_walk())
 without, held = (bs.simulate(world, policy, HORIZON, **start).marked for policy in (zi, db))
 # On a random walk the expected price gain is 0, so leaving it out only removes noise.

@@ -55,3 +55,22 @@ def wider(levels, capacity, sizes=((1, 1),), **changes):
     kinds = [bs.Project(0.06 * capacity * share, _MODEL.win, size=size) for size, share in sizes]
     terms = {"arrival_rate": None, "win": None, "projects": kinds, "capacity": capacity}
     return copper(chain=fine_chain(levels), **terms, **changes)
+
+
+OIL = bs.forecast(bs.datasets.wti() * 1000)
+
+
+def contractor(**changes):
+    """Make the firm of examples/contractor.py."""
+    price = OIL.last_price
+    labour = price * 2 / 3
+    win = bs.MarkupWin(other_cost=labour)
+    jobs = (24, 2), (12, 10), (4, 30)
+    terms = {
+        "holding": bs.LinearHolding(0.03 * price, 0.05),
+        "projects": [bs.Project(rate, win, cost=labour * size, size=size) for rate, size in jobs],
+        "capacity": 200,
+        "lag": 0.25,
+        "risk_tolerance": 20 * price,
+    }
+    return bs.Model(OIL, **terms | changes)

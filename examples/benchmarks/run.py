@@ -204,9 +204,34 @@ def lags():
     chains = {"copper": cases.COPPER} | {f"{n} levels": cases.fine_chain(n) for n in (SMALL, LARGE)}
     covers = {"no cover": None, "option": bs.Option(0.3)}
     for (name, chain), (label, cover) in itertools.product(chains.items(), covers.items()):
-        makers = [partial(cases.copper, chain=chain, cover=cover, lag=lag) for lag in (0.25, 0)]
+        plain = partial(cases.copper, chain=chain)
+        makers = partial(plain, cover=cover, lag=0.25), plain
         runs = [timer(lambda make=make: bs.solve(make()), repeats=5) for make in makers]
         report(f"{name}, {label}", *race(*runs, rounds=min(ROUNDS, 5))[0])
+
+
+def backlog_charge():
+    print(f"\n{'making and solving, with a lag':46}{'cautious':>13}{'neutral':>13}")
+    chains = {"copper": cases.COPPER} | {f"{n} levels": cases.fine_chain(n) for n in (SMALL, LARGE)}
+    terms = {"lag": 0.25, "escalation": 0.5, "capacity": 10}  # both sources are exposed
+    makers = {name: partial(cases.copper, chain=chain, **terms) for name, chain in chains.items()}
+    makers["the contractor"] = partial(cases.contractor, capacity=12 if options.tiny else 200)
+    for name, make in makers.items():
+        tolerance = 1e6 if name == "the contractor" else 5
+        makes = [partial(make, risk_tolerance=each) for each in (tolerance, None)]
+        runs = [timer(lambda make=make: bs.solve(make()), repeats=5) for make in makes]
+        report(name, *race(*runs, rounds=min(ROUNDS, 5))[0])
+
+
+def tenders():
+    print(f"\n{'backtest_bids':46}{'longer':>13}{'shorter':>13}")
+    rng = np.random.default_rng(0)
+    runs = []
+    for count in (70 * LARGE, 7 * LARGE):
+        labels = np.arange(count).repeat(4)
+        bids = 1.1 + rng.logistic(0, 0.05, labels.size)
+        runs.append(timer(partial(bs.backtest_bids, bids, 1, labels, dates=labels // 30)))
+    report(f"{7 * LARGE:,} tenders to ten times that", *race(*runs, rounds=min(ROUNDS, 5))[0])
 
 
 def long_series():
@@ -282,7 +307,7 @@ def plot(path):
 
 
 PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling, features]
-for part in [*PARTS, lags, long_series, reading, start_up]:
+for part in [*PARTS, lags, backlog_charge, tenders, long_series, reading, start_up]:
     if options.only in part.__name__:
         part()
 if options.plot:
