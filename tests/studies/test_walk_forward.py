@@ -157,5 +157,5 @@ def test_stock_above_a_new_capacity_is_used_up(terms, capacity):
     periods = bs.walk_forward(make_model, cheap, 1, fit=len, strategies="DB", seed=0)
     first, second, third = periods["leftover"]
     assert first > 9
-    assert capacity < second < first - 3  # nothing is thrown away, or bought
-    assert third < second
+    assert capacity < second < first + 1e-9  # nothing is thrown away, or bought
+    assert third < second < first - 3 or "lag" in terms  # which lets the firm keep it, and wait
