@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .words import DATE_FILLERS, MONTHS, ZONES, fold
+from .unread import UnreadLayout
+from .words import DATE_FILLERS, HEADERS, MONTHS, ZONES, fold
 
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d))?)?")
 _TIME = re.compile(
@@ -19,11 +20,17 @@ _TIME = re.compile(
 )
 _COMPACT = re.compile(r"(\d{8})[t _]?(\d\d)(\d\d)(\d\d)?(?:z|[+-]\d\d:?\d\d)?")
 _QUARTER = re.compile(r"(\d{4})\W*[qt]0?([1-4])|(?:[qt]([1-4])|([1-4])[qt])\W*(\d{4}|\d\d)")
+_WEEK_WORD = "(?:" + "|".join(["w", "cw", *HEADERS["week"]]) + ")"
+_WEEKS = (
+    re.compile(rf"(?P<year>\d{{4}})\W*{_WEEK_WORD}\W*(?P<week>\d\d?)(?:-(?P<day>[1-7]))?"),
+    re.compile(rf"{_WEEK_WORD}\W*(?P<week>\d\d?)\W+(?P<year>\d{{4}})"),
+)
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _JOINS = re.compile(r"[\w\s\-/.,'()\u2010-\u2015]*")
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where y, m and d stand
 _FORMS = ("ymd", "mdy", "dmy ymd", "dmy mdy", "dmy mdy ymd", "dmy mdy ymd, or yyyymm")
 _YMD, _MDY, _NAMED_MONTH, _YEAR_LAST, _ANY, _SIX_DIGITS = range(6)
+DAY, WEEK, MONTH, QUARTER, YEAR = range(5)  # what a date can name
 
 
 class Parts(NamedTuple):
@@ -36,10 +43,13 @@ class Parts(NamedTuple):
     short: bool = False  # whether the year has two digits
     seconds: float = 0.0
     offset: float = np.nan  # hours ahead of UTC
+    grain: int = DAY
 
 
-_PACKED = np.dtype([*zip(Parts._fields, ("i2", "i2", "i2", "i1", "?", "f8", "f4"), strict=True)])
-_NO_DATE = Parts(0, 0, 0, -1)
+_PACKED = np.dtype(
+    {"names": Parts._fields, "formats": ["i2", "i2", "i2", "i1", "?", "f8", "f4", "i1"]}
+)
+_NO_DATE = Parts(0, 0, 0, form=-1)
 
 
 def date_parts(cell: str) -> Parts | None:
@@ -55,7 +65,9 @@ def date_parts(cell: str) -> Parts | None:
     if found := _QUARTER.fullmatch(text):
         year = found[1] or found[5]
         quarter = int(found[2] or found[3] or found[4])
-        return Parts(int(year), 3 * quarter - 2, 1, short=len(year) == 2)
+        return Parts(int(year), 3 * quarter - 2, 1, short=len(year) == 2, grain=QUARTER)
+    if found := _WEEKS[0].fullmatch(text) or _WEEKS[1].fullmatch(text):
+        return _iso_week(**found.groupdict("1"))
     if found := _COMPACT.fullmatch(text):
         text = found[1]
         seconds = 3600 * int(found[2]) + 60 * int(found[3]) + int(found[4] or 0)
@@ -67,7 +79,15 @@ def date_parts(cell: str) -> Parts | None:
             offset = int(f"{found[6]}1") * (int(found[7]) + int(found[8] or 0) / 60)
         text = f"{text[: found.start()]} {text[found.end() :]}".strip(" ,")
     parts = len(cell) > 5 and _split(re.sub(r"(?<=\d{4}-\d\d-\d\d)(z|[+-]\d\d:\d\d)$", "", text))
-    return Parts(*parts[:5], seconds, offset) if parts else None
+    return parts._replace(seconds=seconds, offset=offset) if parts else None
+
+
+def _iso_week(year: str, week: str, day: str = "1") -> Parts | None:
+    try:
+        date = datetime.date.fromisocalendar(int(year), int(week), int(day))
+    except ValueError:
+        return None
+    return Parts(date.year, date.month, date.day, grain=WEEK)
 
 
 def counted_parts(cell: str, from_1904: bool = False) -> Parts | None:
@@ -77,7 +97,7 @@ def counted_parts(cell: str, from_1904: bool = False) -> Parts | None:
     except ValueError:
         return None
     if 1000 <= value < 2200 and value.is_integer():
-        return Parts(int(value), 1, 1)
+        return Parts(int(value), 1, 1, grain=YEAR)
     if 1e4 <= value < 8e4:  # a spreadsheet's day number
         at = datetime.datetime(1899, 12, 30) + datetime.timedelta(days=value + 1462 * from_1904)
     elif 1e8 <= value < 4e9 or 1e11 <= value < 4e12:  # Unix time, in seconds or milliseconds
@@ -152,17 +172,19 @@ def _split(text: str) -> Parts | None:
             if tokens.index(digits[0]) > tokens.index(words[-1]):
                 return Parts(month, numbers[0], numbers[1], _MDY, short=True)
             return Parts(numbers[0], month, numbers[1], _NAMED_MONTH, short=True)
-        if shape in ("24", "42", "4"):
-            return Parts(max(numbers), month, min(numbers) if shape != "4" else 1)
+        if shape in ("24", "42"):
+            return Parts(max(numbers), month, min(numbers))
+        if shape == "4":
+            return Parts(numbers[0], month, 1, grain=MONTH)
         if shape == "2" and re.search(r"[-/']\d\d$", text):  # Mar-24; but Mar 24 lacks a year
-            return Parts(numbers[0], month, 1, short=True)
+            return Parts(numbers[0], month, 1, short=True, grain=MONTH)
     elif shape == "422":
         return Parts(numbers[0], numbers[1], numbers[2])
     elif shape in ("224", "222"):
         short = shape == "222"
         return Parts(numbers[0], numbers[1], numbers[2], _ANY if short else _YEAR_LAST, short)
     elif shape in ("42", "24") and not re.search(r"\d[., ']+\d", text):
-        return Parts(max(numbers), min(numbers), 1)
+        return Parts(max(numbers), min(numbers), 1, grain=MONTH)
     elif shape in ("8", "6") and text.isdecimal():
         if shape == "6":
             return Parts(int(text[:2]), int(text[2:4]), int(text[4:]), _SIX_DIGITS, short=True)
@@ -188,7 +210,7 @@ def resolve(
         fits = ((year >= 1800) & (year < 2100) & (month >= 1) & (month <= 12)).all()
         in_a_row = form.size > 12 and (abs(np.diff(12 * year + month)) == 1).all()
         if fits and (in_a_row or not ((numbers[1] >= 1) & (numbers[1] <= 12)).all()):
-            return _assemble(year, month, np.ones_like(year))  # 202401, 202402, ...
+            return assemble(year, month, np.ones_like(year))  # 202401, 202402, ...
     orders = ["dmy", "mdy", "ymd"][: 3 if yearfirst is None else 2]
     if yearfirst or dayfirst is not None or not form.any():
         orders = ["ymd" if yearfirst else "dmy" if dayfirst else "mdy"]
@@ -197,16 +219,17 @@ def resolve(
         # A row that cannot be in this order keeps the first that it can be in.
         places = np.array([_ORDERS[order if order in own else own[:3]] for own in _FORMS], "i1")
         year, month, day = np.take_along_axis(numbers, places[form].T, 0)
-        readings[order] = _assemble(_full_years(year, parts["short"]), month, day)
+        readings[order] = assemble(_full_years(year, parts["short"]), month, day)
     valid = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
     if not valid:
         n = int(np.isnat(min(readings.values(), key=lambda dates: np.isnat(dates).sum())).argmax())
-        raise ValueError(
+        raise UnreadLayout(
             f"path has {describe(n)}, which is not a date in the order that the "
             "other rows use; correct it."
         )
-    (order, dates), *rivals = _plausible(valid).items()
-    for other, different in rivals:
+    plausible = _plausible(valid)
+    order, dates = next(iter(plausible.items()))
+    for other, different in plausible.items():
         if (different != dates).any():
             n = int((different != dates).argmax())
             remedy = "dayfirst=True or dayfirst=False"
@@ -222,18 +245,20 @@ def _full_years(year: Any, short: Any) -> Any:
     """Put two-digit years in the century that ends ten years from now, or run them on before it."""
     latest = datetime.date.today().year + 10
     full = np.where(short, latest - (latest - year) % 100, year)
-    if short.all() and not _ordered(full):
+    if short.all() and not in_order(full):
         unbroken = np.unwrap(year, period=100)
-        if _ordered(unbroken):
+        if in_order(unbroken):
             return unbroken + (latest - unbroken.max()) // 100 * 100
     return full
 
 
-def _ordered(values: Any) -> bool:
+def in_order(values: Any) -> bool:
+    """Say whether values never fall, or never rise."""
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
 
 
-def _assemble(year: Any, month: Any, day: Any) -> NDArray[np.datetime64]:
+def assemble(year: Any, month: Any, day: Any) -> NDArray[np.datetime64]:
+    """Return the dates, with NaT where there is no such day."""
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     wrong = (month < 1) | (month > 12) | (year < 1) | (dates.astype("datetime64[M]") != months)
@@ -245,7 +270,7 @@ def _plausible(readings: dict[str, Any]) -> dict[str, Any]:
     """Rule a leading two-digit year in or out, where the run of dates shows it plainly."""
 
     def span(dates: Any) -> float:
-        return abs(dates[-1] - dates[0]).astype(int) if _ordered(dates) else np.inf
+        return abs(dates[-1] - dates[0]).astype(int) if in_order(dates) else np.inf
 
     year_last = {order: dates for order, dates in readings.items() if order != "ymd"}
     if "ymd" not in readings or not year_last:

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +13,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._support.checks import Floats
-from .words import CURRENCIES, MISSING
+from .words import CURRENCIES, MISSING, SAME_CURRENCY, fold
 
 EXACT = "\u2060"  # marks a workbook's number, whose decimal mark is in no doubt
-UNCALCULATED = "#formula"
+UNCALCULATED = "#\u2060formula"  # stands for a formula with no stored result
 _MISSING = {"", "#n/a n/a", *MISSING}
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
 SIGNS = "$¢£¤¥\u20a0-\u20c0\u0e3f\uffe0\uffe1\uffe5\uffe6"
@@ -25,6 +27,11 @@ _AMOUNT = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?(?P<after>-)?"
     rf"\s*\)?\s*{_CURRENCY}?\s*\)?"
 )
+# What statistics offices put beside a figure: p for provisional, e for estimated, and so on.
+_FLAGS = re.compile(
+    r"(?:(?<=[\d:])\s+[bcdefnprsuz]{1,3}|(?<=\d)\s*[PREpre]|\s*[(\[][A-Za-z]{1,2}[)\]]|\s*[*†‡¹²³]+)$"
+    r"|^(?:[(\[][A-Za-z][)\]]\s*|[pe]\s+)(?=\d)"
+)
 _TIDY = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | dict.fromkeys("\u2212\u2013", "-")
@@ -32,6 +39,7 @@ _TIDY = str.maketrans(
     | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | {"\u2019": "'"}
 )
+_NO_DIGITS = str.maketrans("123456789", "0" * 9)
 # Groups of three, or of two and then three as in India.
 _GRAMMARS = {
     mark: re.compile(
@@ -46,11 +54,19 @@ class _Reading(NamedTuple):
     values: Floats  # up to the first cell that cannot be read
     whole: bool  # whether that is all of them
     commas: bool  # whether any holds a comma
+    worded: bool  # whether any holds more than a plain number
 
 
 def is_missing(cell: str) -> bool:
     """Say whether a cell marks a missing price."""
-    return cell.casefold().strip("$€£ ") in _MISSING
+    text = cell.casefold().strip("$€£ ")
+    return text in _MISSING or (text[0] == ":" and _FLAGS.sub("", text) == ":")
+
+
+def as_shown(text: str) -> str:
+    """Take the reader's own marks out of a message or a name."""
+    text = text.replace(ascii(EXACT).strip("'"), EXACT)
+    return text.replace(UNCALCULATED, "=...").replace(EXACT, "")
 
 
 def read_number(cell: str, decimal: str) -> float:
@@ -60,6 +76,7 @@ def read_number(cell: str, decimal: str) -> float:
         decimal = "."
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
+    cell = _FLAGS.sub("", cell)
     found = _AMOUNT.fullmatch(cell.translate(_TIDY).strip("='\" "))
     digits = found and _GRAMMARS[decimal].fullmatch(found["digits"])
     if not found or not digits or cell.count("(") != cell.count(")"):
@@ -94,7 +111,7 @@ def resolve(
     valid = [each.values for each in readings if each.whole]
     if not valid:
         cell = describe(max(each.values.size for each in readings))
-        if UNCALCULATED in cell:
+        if as_shown(cell).startswith(repr(as_shown(UNCALCULATED))):
             raise ValueError(
                 f"path has {cell}: a formula that was never calculated. Open the workbook in a "
                 "spreadsheet, and save it again."
@@ -102,6 +119,8 @@ def resolve(
         raise ValueError(
             f"path has {cell}, which cannot be read as a price like the others; correct it."
         )
+    if any(each.worded for each in readings):
+        _refuse_two_currencies(blocks(), describe)
     if len(valid) == 1 or np.array_equal(valid[0], valid[1], equal_nan=True):
         return valid[0]
     hints = {tuple(math.isfinite(read_number(cell, mark)) for mark in ".,") for cell in others}
@@ -117,18 +136,45 @@ def resolve(
 def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
     parts = [np.empty(0)]
     commas = False
+    worded = False
     for cells in blocks:
-        commas |= "," in (text := "\0".join(cells))
+        text = "\0".join(cells)
+        commas |= "," in text
         if re.fullmatch(rf"[-0-9{mark}\0]*", text):
             with suppress(ValueError):  # an empty cell, say
                 parts.append(np.array(text.replace(mark, ".").split("\0"), float))
                 continue
+        worded |= bool(re.search(rf"[^\W\d]|[{SIGNS}]", text))
         values = [math.nan if is_missing(cell) else read_number(cell, mark) for cell in cells]
         for n in np.flatnonzero(~np.isfinite(values)):
             if not is_missing(cells[n]):
-                return _Reading(np.concatenate([*parts, values[:n]]), False, commas)
+                read = np.concatenate([*parts, values[:n]])
+                return _Reading(values=read, whole=False, commas=commas, worded=worded)
         parts.append(np.array(values))
-    return _Reading(np.concatenate(parts), True, commas)
+    return _Reading(values=np.concatenate(parts), whole=True, commas=commas, worded=worded)
+
+
+def _refuse_two_currencies(blocks: Iterable[list[str]], describe: Callable[[int], str]) -> None:
+    first_rows: dict[str, int] = {}
+    for n, cell in enumerate(chain.from_iterable(blocks)):
+        if currency := _currency(cell.translate(_NO_DIGITS)):
+            first_rows.setdefault(currency, n)
+        if len(first_rows) > 1:
+            one, other = map(describe, first_rows.values())
+            raise ValueError(
+                f"path has prices in two currencies, {one} and {other}; convert them to one, or "
+                "keep the rows of one."
+            )
+
+
+@lru_cache(1000)
+def _currency(shape: str) -> str:
+    """Name the currency in a cell whose digits are all 0, if it has any."""
+    if is_missing(shape):
+        return ""
+    found = re.search(_CURRENCY, _FLAGS.sub("", shape).translate(_TIDY))
+    word = fold(found[0]).replace(" ", "").rstrip(".") if found else ""
+    return SAME_CURRENCY.get(word, word)
 
 
 def false_zeros(prices: Floats) -> NDArray[np.bool_]:

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks
+from .columns import dates_for, price_column
 from .layout import Layout, find_layout
-from .reshape import reshaped
-from .rows import Options, read_rows, select
+from .numbers import as_shown
+from .reshape import Column, reshaped
+from .rows import Options, RowReader, select
 from .table import Table
 from .text import load, text_table, to_utf8
-from .workbook import SIGNATURES, Workbook
+from .unread import NoDatedRows, NotInTable, UnreadLayout, way_in
+from .workbook import SIGNATURES, read_workbook
 
 
 def read_prices(
@@ -72,7 +75,7 @@ def read_prices(
     Warns
     -----
     BidstockWarning
-        Once, with a count, if rows are skipped because their price is missing or they repeat.
+        Once, if rows are skipped, with their count, or if the order of the dates puts any in doubt.
 
     Examples
     --------
@@ -93,67 +96,79 @@ def read_prices(
         checks.instance(argument, flag, bool | np.bool_ | None, "True, False or None")
     checks.flag("keep_zeros", keep_zeros)
     checks.instance("where", where, Mapping | None, "a dict such as {'Product': 'Plate'}")
-    content = load(path)
     where = where or {}
-    note = ""
+    source = _Source(load(path), sheet, encoding, [column, date_column, *where, *where.values()])
     try:
+        layout, column = source.lay_out(date_column, column)
+        options = Options(
+            where={layout.named("where", name): value for name, value in where.items()},
+            dayfirst=dayfirst,
+            yearfirst=yearfirst,
+            decimal=decimal,
+            duplicates=duplicates,
+            keep_zeros=keep_zeros,
+        )
+        chosen = select(layout, options.where)
+        price = price_column(layout, column, list(options.where))
+        layout.look_at(price)
+        date = dates_for(layout, price) if date_column is None else layout.date
+        series = RowReader(layout, date, price, options).read(chosen)
+    except ValueError as error:
+        message = f"{error}{source.note}"
+        if isinstance(error, UnreadLayout):
+            message += way_in(source.table)
+        raise ValueError(as_shown(message)) from error.__cause__
+    return series.rename(as_shown(layout.name(price, column)))
+
+
+class _Source:
+    """A file's tables: one for text, and one for each sheet of a workbook."""
+
+    def __init__(self, content: bytes | str, sheet: Column, encoding: str | None, names: list[Any]):
+        self.note = ""  # on how its text was decoded
+        self.from_1904 = False
         if isinstance(content, bytes) and content.startswith(SIGNATURES):
-            layout, column = _choose_sheet(Workbook(content), sheet, date_column, column)
+            self.tables, self.from_1904 = read_workbook(content, sheet)
         elif sheet is not None:
             raise ValueError(f"sheet is {sheet!r}; path is not a workbook.")
         else:
-            names = [
-                n for n in (column, date_column, *where, *where.values()) if isinstance(n, str)
-            ]
-            content, note = to_utf8(content, encoding, names)
-            layout, column = _lay_out(text_table(content), date_column, column, from_1904=False)
-        del content
-        wanted = {layout.named("where", name): value for name, value in where.items()}
-        chosen = select(layout, wanted)
-        price = layout.price_column(column, list(wanted))
-        layout.look_at(price)
-        date = layout.dates_for(price) if date_column is None else layout.date
-        options = Options(dayfirst, yearfirst, decimal, duplicates, keep_zeros)
-        series = read_rows(layout, date, price, chosen, options)
-    except (KeyError, ValueError) as error:
-        raise ValueError(f"{error.args[0]}{note}") from error.__cause__
-    names = layout.names[price] or ["price"]
-    return series.rename(column if column in layout.titles[price][len(names) :] else names[0])
+            words = [name for name in names if isinstance(name, str)]
+            content, self.note = to_utf8(content, encoding, words)
+            self.tables = {"": text_table(content)}
+        self.table = max(
+            self.tables.values(), key=lambda each: each.lines.size
+        )  # to show in errors
 
-
-def _lay_out(
-    table: Table, date_column: str | int | None, column: str | int | None, from_1904: bool
-) -> tuple[Layout, str | int | None]:
-    """Find a table's layout. A KeyError means that the prices wanted are not in it."""
-    table, column = reshaped(table, column)
-    if (layout := find_layout(table, date_column, from_1904)) is None:
-        raise KeyError(
-            "path has no rows with a date and a price; save it with a column of dates, such as "
-            "2024-03-14, and a column of prices."
-        )
-    if isinstance(column, str):
-        layout.named("column", column)
-    return layout, column
-
-
-def _choose_sheet(
-    book: Workbook, sheet: str | int | None, date_column: str | int | None, column: str | int | None
-) -> tuple[Layout, str | int | None]:
-    if sheet is not None and sheet not in book.names and sheet not in range(len(book.names)):
-        raise ValueError(f"sheet is {sheet!r}; pass one of {book.names}.")
-    found = {}
-    errors = []
-    for n, name in enumerate(book.names):
-        if sheet in (None, n, name):
+    def lay_out(self, date_column: Column, column: Column) -> tuple[Layout, Column]:
+        """Find the one table that holds the prices, and its layout."""
+        found = {}
+        missing = []
+        for name, table in self.tables.items():
             try:
-                found[name] = _lay_out(book.table(name), date_column, column, book.from_1904)
-            except KeyError as error:
-                errors.append(error)
-    # A cover sheet often has one row with a date and a number.
-    names = [name for name, (layout, _) in found.items() if layout.count > 1]
-    errors.sort(key=lambda error: "no rows" not in error.args[0])
-    if not names and errors and (not found or "no rows" not in errors[-1].args[0]):
-        raise errors[-1]
-    if len(names := names or list(found)) > 1:
-        raise ValueError(f"path has prices on several sheets, {names}; pass sheet= one of them.")
-    return found[names[0]]
+                found[name] = self._layout(table, date_column, column)
+            except NotInTable as error:
+                missing.append(error)
+        # A cover sheet often has one row with a date and a number.
+        names = [name for name, (layout, _) in found.items() if layout.count > 1]
+        unnamed = [error for error in missing if not isinstance(error, NoDatedRows)]
+        if not names and (unnamed or not found):
+            raise (unnamed or missing)[-1]
+        names = names or list(found)
+        if len(names) > 1:
+            raise ValueError(
+                f"path has prices on several sheets, {names}; pass sheet= one of them."
+            )
+        self.table = self.tables[names[0]]
+        return found[names[0]]
+
+    def _layout(self, table: Table, date_column: Column, column: Column) -> tuple[Layout, Column]:
+        table, column = reshaped(table, column)
+        layout = find_layout(table, date_column, self.from_1904)
+        if layout is None:
+            raise NoDatedRows(
+                "path has no rows with a date and a price; save it with a column of dates, such as "
+                "2024-03-14, and a column of prices."
+            )
+        if isinstance(column, str):
+            layout.named("column", column)
+        return layout, column

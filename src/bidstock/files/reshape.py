@@ -1,83 +1,81 @@
 """Publishers' layouts, rewritten with one row for each date and the whole date in one cell."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice, pairwise, zip_longest
+from typing import NamedTuple
 
-from .dates import date_parts
-from .numbers import is_missing, is_number
+from .numbers import EXACT, is_missing, is_number
+from .periods import (
+    WHOLE_YEAR,
+    is_written_date,
+    is_year,
+    period,
+    run_of_years,
+    season,
+    year_and_count,
+)
 from .table import Row, Rows, Table, cell, check_cells, packed
-from .words import HEADERS, MONTHS, fold, only
+from .unread import UnreadLayout
+from .words import HEADERS, fold, only, words_in
 
-_PARTS = ("year", "month", "quarter", "day")
-WHOLE_YEAR = re.compile(r"m13|q0?5|a01|s0[1-3]|ann.*|year.*|average|avg.?|total")
-
-
-def is_year(text: str) -> bool:
-    """Say whether a cell is a year alone."""
-    return bool(re.fullmatch(r"(1[6-9]|2[01])\d\d", text))
+Column = str | int | None
+_PARTS = ("year", "month", "quarter", "week", "day")
 
 
-def run_of_years(cells: list[str]) -> bool:
-    """Say whether three cells or more are years, mostly one after another."""
-    steps = [int(b) - int(a) for a, b in pairwise(filter(is_year, cells))]
-    return len(steps) > 1 and 2 * max(steps.count(1), steps.count(-1)) > len(steps)
+class _Header(NamedTuple):
+    """A row that may be the header."""
+
+    n: int
+    row: Row
+    below: Row
 
 
-def is_written_date(text: str) -> bool:
-    """Say whether a cell is a date that could not be a price."""
-    return bool(date_parts(text)) and not is_number(text)
-
-
-def reshaped(table: Table, column: str | int | None) -> tuple[Table, str | int | None]:
+def reshaped(table: Table, column: Column) -> tuple[Table, Column]:
     """Return a table with its dates down one column, and what `column` then is."""
-    for n, row, below in _possible_headers(table):
-        if _dates_run_across(row, below):
-            table = _transposed(table, n)
+    for header in _possible_headers(table):
+        if _dates_run_across(table, header):
+            table = _transposed(table, header.n)
             break
-    for n, row, below in _possible_headers(table):
-        years = [c for c, text in enumerate(below) if is_year(text) and not _period(cell(row, c))]
-        if not years or any(map(is_written_date, below)):
-            continue
-        parts = {k: c for c, text in enumerate(row) for k in _PARTS if only(text, HEADERS[k])}
-        periods = {c: period for c, text in enumerate(row) if (period := _period(text))}
-        if len(set(periods.values())) >= (12 if any(map(is_number, row)) else 2):
-            named = [c for c, text in enumerate(row) if fold(str(column)) in (str(c), fold(text))]
-            if named and named[0] not in periods:
-                break  # the annual column, say
-            rows = _melted(table, n, years[0], {c: periods[c] for c in named[:1]} or periods)
-            return Table(packed(rows), table.place, table.separator), 1 if named else column or 1
-        if parts.get("year") in years and parts.keys() & {"month", "quarter"}:
-            return Table(packed(_joined(table, n, parts)), table.place, table.separator), column
-    return table, column
+    for header in _possible_headers(table):
+        if (year := _grid_year(header)) is not None:
+            return _from_grid(table, header, year, column)
+        if parts := _headed_parts(header) or _unheaded_parts(table, header):
+            return table.rewritten(_joined(table, header, parts)), column
+    return _with_plain_periods(table), column
 
 
-def _possible_headers(table: Table) -> Iterator[tuple[int, Row, Row]]:
+def _possible_headers(table: Table) -> Iterator[_Header]:
     """Yield each of the first rows with the one below, until plain dated rows begin."""
-    for n, pair in enumerate(pairwise(islice(table.sample.values(), 50))):
+    rows = [[], *islice(table.sample.values(), 50)]  # there may be no header at all
+    for n, pair in enumerate(pairwise(rows), start=-1):
         if all(any(map(is_written_date, row)) and any(map(is_number, row)) for row in pair):
             return
-        yield n, *pair
+        yield _Header(n, *pair)
 
 
-def _dates_run_across(row: Row, below: Row) -> bool:
+def _rows_below(table: Table, header: _Header) -> list[Row]:
+    return [row for n, row in table.sample.items() if n > header.n]
+
+
+# Dates across a row
+
+
+def _dates_run_across(table: Table, header: _Header) -> bool:
+    row = header.row
     dated = is_year if run_of_years(row) else is_written_date
     places = [c for c, text in enumerate(row) if dated(text)]
-    labelled = only(row[0], HEADERS["date"] | HEADERS["year"]) and is_number(below[0])
-    if labelled or any(is_number(text) and not dated(text) for text in row):
-        return False
-    priced = any(is_number(cell(below, c)) or is_missing(cell(below, c)) for c in places)
     in_a_run = any(b - a == 1 for a, b in pairwise(places))
-    return in_a_run and priced and len(below) > places[0] and not any(map(is_written_date, below))
-
-
-def _period(text: str) -> str | None:
-    """Return a month or quarter as it would follow a year in a date."""
-    word = fold(text).rstrip(". ")
-    if found := re.fullmatch(r"(?:q|t|qtr|quarter) ?0?([1-4])", word):
-        return f"Q{found[1]}"
-    found = re.fullmatch(r"m?(0?[1-9]|1[0-2])[月월]?", word)
-    return f"{int(found[1]) if found else MONTHS[word]:02}" if found or word in MONTHS else None
+    if not in_a_run or any(is_number(text) and not dated(text) for text in row):
+        return False
+    lower = [each for each in _rows_below(table, header) if len(each) > places[0]]  # no group's row
+    if not lower or any(map(is_written_date, lower[0])):
+        return False
+    dates_run_down = sum(any(map(is_written_date, each[: places[0]])) for each in lower) > 1
+    years_run_down = only(row[0], HEADERS["date"] | HEADERS["year"]) and is_number(lower[0][0])
+    priced = any(is_number(cell(lower[0], c)) or is_missing(cell(lower[0], c)) for c in places)
+    return priced and not dates_run_down and not years_run_down
 
 
 def _transposed(table: Table, header: int) -> Table:
@@ -90,39 +88,207 @@ def _transposed(table: Table, header: int) -> Table:
     return Table(packed(columns), table.place.replace("line", "column", 1), table.separator)
 
 
-def _melted(table: Table, header: int, year: int, periods: dict[int, str]) -> Rows:
-    """Give each month of a year's row a row of its own, with that row's labels."""
-    names = table.row(header)
-    first = table.row(header + 1)
-    labels = [c for c, text in enumerate(first) if c not in periods and c != year]
-    labels = [c for c in labels if not is_number(first[c]) and not is_missing(first[c])]
+# Years down, and months or quarters across
+
+
+def _periods_across(row: Row) -> dict[int, str]:
+    return {c: name for c, text in enumerate(row) if (name := period(text))}
+
+
+def _grid_year(header: _Header) -> int | None:
+    """Return the column of years, if this is the header of such a grid."""
+    periods = _periods_across(header.row)
+    fewest = 12 if any(map(is_number, header.row)) else 2  # a few numbers may be prices
+    if len(set(periods.values())) < fewest:
+        return None
+    if any(is_written_date(text) and not season(text) for text in header.below):
+        return None
+    years = (c for c, text in enumerate(header.below) if is_year(text) or season(text))
+    return next((c for c in years if c not in periods), None)
+
+
+def _from_grid(table: Table, header: _Header, year: int, column: Column) -> tuple[Table, Column]:
+    periods = _periods_across(header.row)
+    named = [c for c, text in enumerate(header.row) if fold(str(column)) in (str(c), fold(text))]
+    if named and named[0] not in periods:  # the annual column, say
+        return _with_plain_periods(table), column
+    next_year = _in_the_next_year(periods)
+    if bool(next_year) != bool(season(header.below[year])):
+        raise UnreadLayout(
+            f"path has the year {header.below[year]!r} on {table.where(header.n + 1)} beside "
+            f"{header.row[min(periods)]!r} to {header.row[max(periods)]!r}, so it is unclear in "
+            "which calendar year each price falls."
+        )
+    chosen = {named[0]: periods[named[0]]} if named else periods
+    rows = _melted(table, header, year, chosen, next_year)
+    return table.rewritten(rows), 1 if named else column or 1
+
+
+def _in_the_next_year(periods: dict[int, str]) -> set[int]:
+    """Return the columns after the turn of the year, as in a season from September to August."""
+    turns = [c for (_, a), (c, b) in pairwise(periods.items()) if b < a]
+    ends = [*periods.values()]
+    if len(turns) != 1 or len(periods) < 3 or ends[-1] > ends[0]:
+        return set()
+    return {c for c in periods if c >= turns[0]}
+
+
+def _melted(
+    table: Table, header: _Header, year: int, periods: dict[int, str], next_year: set[int]
+) -> Rows:
+    """Give each month of a year's row a row of its own. A label written once holds for the next."""
+    names = header.row
+    labels = {
+        c: text
+        for c, text in enumerate(header.below)
+        if c not in periods and c != year and not is_number(text) and not is_missing(text)
+    }
     name = names[min(periods)] if len(periods) == 1 else "price"
     yield 0, ["date", name, *(cell(names, c) for c in labels)]
-    for n, row in table.rows(range(header + 1, table.lines.size)):
+    for n, row in table.rows(range(header.n + 1, table.lines.size)):
+        first = season(cell(row, year)) or cell(row, year)
         priced = row != names and any(is_number(cell(row, c)) for c in periods)
-        for c, period in periods.items() if priced or is_year(cell(row, year)) else ():
-            date = f"{cell(row, year)}-{period}"
-            yield table.lines[n], [date, cell(row, c), *(cell(row, k) for k in labels)]
+        if not priced and not is_year(first):
+            continue
+        labels = {c: cell(row, c) or above for c, above in labels.items()}
+        for c, part in periods.items():
+            own = int(first) + 1 if c in next_year and is_year(first) else first
+            yield table.lines[n], [f"{own}-{part}", cell(row, c), *labels.values()]
 
 
-def _joined(table: Table, header: int, parts: dict[str, int]) -> Rows:
+# A date's parts in separate columns
+
+
+def _headed_parts(header: _Header) -> dict[str, int]:
+    """Return the columns of a date's parts, if their headers name them."""
+    parts = {k: c for c, text in enumerate(header.row) for k in _PARTS if _names(text, k)}
+    dated = "year" in parts and is_year(cell(header.below, parts["year"]))
+    if not dated or any(map(is_written_date, header.below)):
+        return {}
+    return parts if parts.keys() & {"month", "quarter", "week"} else {}
+
+
+def _names(header: str, part: str) -> bool:
+    """Say whether a header is the name of a part, as "Week" and "Week no" are."""
+    words = words_in(header) - HEADERS["index"] - {"number"}
+    return bool(words) and words <= HEADERS[part]
+
+
+def _unheaded_parts(table: Table, header: _Header) -> dict[str, int]:
+    """Return a column of years and one beside it whose cells name months or quarters."""
+    if any(map(is_written_date, header.below)):
+        return {}
+    for year in (c for c, text in enumerate(header.below) if is_year(text)):
+        for c in (year + 1, year - 1) if year else (1,):
+            if not period(cell(header.below, c)):
+                continue
+            cells = [
+                text for row in _rows_below(table, header)[:30] if period(text := cell(row, c))
+            ]
+            named = not any(map(is_number, cells))
+            counts_months = not named and not cell(header.row, c) and _count_to_twelve(cells)
+            if len(set(cells)) > 1 and (named or counts_months):
+                return {"year": year, "month": c}
+    return {}
+
+
+def _count_to_twelve(cells: list[str]) -> bool:
+    months = [int(text) for text in cells if text.isdecimal()]
+    return len(months) > 12 and {(b - a) % 12 for a, b in pairwise(months)} in ({1}, {11})
+
+
+def _joined(table: Table, header: _Header, parts: dict[str, int]) -> Rows:
     """Put the whole date in the year's cell. A year written once holds for the next rows."""
-    names = table.row(header)
-    year = parts["year"]
-    last = ""
+    unit = next(name for name in ("month", "week", "quarter") if name in parts)
+    if "week" in parts and "day" not in parts:
+        weeks = {cell(row, parts["week"]) for row in _rows_below(table, header)}
+        if weeks - {"", *"123456"}:  # those could be the weeks of a month
+            unit = "week"
+    year = ""
     for n, row in table.rows():
-        period = cell(row, parts["month" if "month" in parts else "quarter"])
-        if row == names:
+        part = cell(row, parts[unit])
+        if row == header.row:
             date = "date"
-        elif n < header or not period:
+        elif n < header.n or not part:
             yield table.lines[n], row
             continue
         else:
-            last = cell(row, year) or last
-            period = f"Q{period}" if "month" not in parts and period.isdecimal() else period
-            date = f"{last}-{_period(period) or period}"
-            date += f"-{cell(row, parts['day'])}" if "day" in parts else ""
-        cells = [date if c == year else "" if c in parts.values() else t for c, t in enumerate(row)]
-        if WHOLE_YEAR.fullmatch(fold(period)):  # skipped and counted, as a dated comment is
-            cells[year] = f"# {last}-01"
+            year = cell(row, parts["year"]) or year
+            date = f"{year}-{_part_of_year(part, unit)}"
+            if "day" in parts:
+                date += f"-{cell(row, parts['day'])}"
+            if WHOLE_YEAR.fullmatch(fold(part)):
+                date = f"{year} annual"
+        cells = ["" if c in parts.values() else text for c, text in enumerate(row)]
+        cells[parts["year"] : parts["year"] + 1] = [date]
         yield table.lines[n], cells
+
+
+def _part_of_year(text: str, unit: str) -> str:
+    if unit == "week" or re.fullmatch(r"[Ww]\d\d?", text):
+        return f"W{text}" if text.isdecimal() else text
+    if unit == "quarter" and text.isdecimal():
+        return f"Q{text}"
+    return period(text) or text
+
+
+# Cells that look like months, and are not
+
+
+def _with_plain_periods(table: Table) -> Table:
+    """Spell out crop years, and numbered weeks or quarters, by what their whole column shows."""
+    rows = list(table.sample.values())
+    spellers: dict[int, Callable[[str], str | None]] = {}
+    headers: dict[int, str] = {}
+    for c in {c for row in rows[:60] for c, text in enumerate(row[:200]) if _is_paired(text)}:
+        cells = [cell(row, c) for row in rows]
+        first = next(n for n, text in enumerate(cells) if _is_paired(text))
+        paired = [text for text in cells if _is_paired(text)]
+        words = _period_words(cells[max(first - 2, 0) : first])
+        seasons = [text for text in paired if season(text)]
+        if len(paired) > len(seasons) and 2 * len(set(seasons)) > len(paired):
+            odd = next(text for text in paired if not season(text))
+            raise UnreadLayout(
+                f"path has {odd!r} among crop years such as {seasons[0]!r}; correct it."
+            )
+        if seasons == paired and (len(set(paired)) > 1 or words & HEADERS["year"]):
+            spellers[c] = season
+            headers[c] = cells[first - 1] if first else ""
+        elif words & HEADERS["week"] and not words & (HEADERS["price"] | HEADERS["not_a_price"]):
+            spellers[c] = partial(_numbered, "W")
+        elif words & HEADERS["quarter"] and all(_is_quarter(text) for text in paired):
+            spellers[c] = partial(_numbered, "Q")
+    if not spellers:
+        return table
+
+    def spelt(c: int, text: str) -> str:
+        if text and text == headers.get(c):
+            return "Year"
+        return (spellers[c](text) or text) if c in spellers else text
+
+    return table.rewritten(
+        (table.lines[n], [spelt(c, text) for c, text in enumerate(row)]) for n, row in table.rows()
+    )
+
+
+def _period_words(headers: list[str]) -> frozenset[str]:
+    """Return the words of the nearest header that speaks of time."""
+    times = HEADERS["date"].union(*(HEADERS[part] for part in _PARTS))
+    return next((words for text in headers[::-1] if (words := words_in(text)) & times), frozenset())
+
+
+def _is_paired(text: str) -> bool:
+    """Say whether a cell is a year with a number, or with the next year. 2024.5 is a price."""
+    pair = year_and_count(text)
+    decimal = text.startswith(EXACT) or re.fullmatch(r"\d+[.,]\d+", text)
+    return bool(season(text) or (pair and is_year(pair[0]) and 0 < pair[1] <= 53 and not decimal))
+
+
+def _is_quarter(text: str) -> bool:
+    pair = year_and_count(text)
+    return pair is not None and pair[1] <= 4
+
+
+def _numbered(letter: str, text: str) -> str | None:
+    pair = year_and_count(text)
+    return pair and f"{pair[0]}-{letter}{pair[1]}"

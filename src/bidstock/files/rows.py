@@ -1,7 +1,6 @@
 """From a table and its layout to prices. Each dated row is read, counted as skipped, or refused."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,20 +9,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._support import checks
-from . import dates, numbers
+from .._support.checks import Bools, Floats, Ints
+from . import clashes, dates, numbers, sequence
 from .layout import Layout
-from .numbers import is_missing, is_number
-from .reshape import WHOLE_YEAR, is_written_date, is_year
-from .table import Table, cell
-from .words import HEADERS, fold, words_in
-
-Mask = NDArray[np.bool_]
-_LIKE_A_DATE = re.compile(r"\d{1,4}[-/.]\w|\d{5}|\d\d?\.? \w{3,9}\.? \d|\w{3,9}\W+\d\d?\D")
+from .table import cell
+from .undated import skipped_rows
+from .unread import UnreadLayout
+from .words import fold
 
 
 class Options(NamedTuple):
     """The arguments of `read_prices` that say how to read the rows."""
 
+    where: Mapping[int, Any]
     dayfirst: bool | None
     yearfirst: bool | None
     decimal: str | None
@@ -31,81 +29,201 @@ class Options(NamedTuple):
     keep_zeros: bool
 
 
-def select(layout: Layout, where: Mapping[int, Any]) -> Mask:
+def select(layout: Layout, where: Mapping[int, Any]) -> Bools:
     """Mark the rows below the header that have the wanted value in each of some columns."""
     chosen = np.arange(layout.table.lines.size) >= layout.first
     for column, value in where.items():
-        text = fold(str(value)).strip().removesuffix(".0" * isinstance(value, float))
-        chosen[chosen] = _each(layout.table, column, chosen.copy(), partial(_says, text))
+        text = fold(str(value)).strip()
+        if isinstance(value, float):
+            text = text.removesuffix(".0")
+        chosen[chosen] = layout.table.test(column, chosen.copy(), partial(_says, text))
         if not chosen.any():
             raise ValueError(
                 f"where asks for {value!r} in column {layout.label(column)!r}, and no row is left; "
-                f"that column holds {_values(layout, column)}."
+                f"that column holds {layout.values(column)}."
             )
     return chosen
 
 
-def read_rows(layout: Layout, date: int, price: int, chosen: Mask, options: Options) -> pd.Series:
-    """Read the chosen rows, and warn once of all that are skipped."""
-    table = layout.table
-    dated = chosen.copy()
-    parts = dates.read_column(
-        table.column(date, chosen), layout.readers.get(date, dates.date_parts)
-    )
-    dated[chosen] = parts["form"] >= 0
-    parts = parts[parts["form"] >= 0]
-    at = np.flatnonzero(dated)
-    if not at.size:
-        raise ValueError(f"path has no dates in column {layout.label(date)!r}.")
-    skipped = {"a date but no usable price": _undated(layout, date, price, chosen & ~dated, at[-1])}
-    long = dated & (table.widths > layout.width)
-    for n in np.flatnonzero(long)[_each(table, layout.width, long, is_number)][:1]:
-        raise ValueError(
-            f"path has more cells on {table.where(n)} than in its header: "
-            f"{checks.show(table.row(n))}. If a price holds the separator, put it in quotes."
+class RowReader:
+    """Reads one column of dates and one of prices, and gathers what the user must be told."""
+
+    def __init__(self, layout: Layout, date: int, price: int, options: Options) -> None:
+        self.layout = layout
+        self.table = layout.table
+        self.date = date
+        self.price = price
+        self.options = options
+        self.skipped: dict[str, list[int]] = {}  # rows, by reason
+        self.repeats = 0
+        self.doubts: list[str] = []
+
+    def read(self, chosen: Bools) -> pd.Series:
+        """Return the chosen rows, and warn once of all that was skipped or is in doubt."""
+        self._doubt_labels(chosen)
+        at, parts = self._dated_rows(chosen)
+        days = self._days(at, parts)
+        values = self._prices(at)
+        self._skip("a missing price", at[np.isnan(values)])
+        coarser = sequence.summaries(days, parts["grain"]) & ~np.isnan(values)
+        self._skip("a lower frequency than the rest", at[coarser])
+        kept = np.flatnonzero(~np.isnan(values) & ~coarser)
+        self._doubt(sequence.doubt(days[kept], parts["grain"][kept], self._describe_date(at[kept])))
+        order: Ints = kept[np.lexsort((parts["seconds"][kept], days[kept]))]
+        order = self._without_false_zeros(order, values, at)
+        stamps = _stamps(days[order], parts[order], self.options.duplicates is None)
+        if not stamps.is_monotonic_increasing:
+            order = order[stamps.argsort(kind="stable")]
+            stamps = stamps.sort_values()
+        coarse = bool(parts["grain"].min() > dates.DAY)
+        series = self._without_repeats(pd.Series(values[order], stamps), at[order], coarse)
+        self._warn()
+        return series
+
+    def _doubt_labels(self, chosen: Bools) -> None:
+        """Notice a label that is written once for several rows."""
+        following = np.append(False, chosen[:-1]) & ~chosen
+        for column in self.options.where:
+            unlabelled = ~self.table.test(column, following, bool)
+            unlabelled &= self.table.test(self.price, following, numbers.is_number)
+            if unlabelled.any():
+                line = self.table.where(np.flatnonzero(following)[unlabelled][0])
+                self._doubt(f"where left out {line}, whose label is empty; fill labels down.")
+
+    def _dated_rows(self, chosen: Bools) -> tuple[Ints, NDArray[Any]]:
+        """Return the positions of the rows that have a date, and its parts."""
+        cells = self.table.column(self.date, chosen)
+        parts = dates.read_column(cells, self.layout.reader(self.date))
+        has_date = parts["form"] >= 0
+        at = np.flatnonzero(chosen)[has_date]
+        if not at.size:
+            raise UnreadLayout(f"path has no dates in column {self.layout.label(self.date)!r}.")
+        undated = chosen & ~self._mask(at)
+        skipped = skipped_rows(self.layout, self.date, self.price, undated, at[-1])
+        self._skip("a date but no usable price", skipped)
+        long = self._mask(at) & (self.table.widths > self.layout.width)
+        split = np.flatnonzero(long)[self.table.test(self.layout.width, long, numbers.is_number)]
+        if split.size:
+            raise ValueError(
+                f"path has more cells on {self.table.where(split[0])} than in its header: "
+                f"{checks.show(self.table.row(split[0]))}. If a price holds the separator, put it "
+                "in quotes."
+            )
+        return at, parts[has_date]
+
+    def _days(self, at: Ints, parts: NDArray[Any]) -> sequence.Days:
+        describe = self._describe_date(at)
+        days = dates.resolve(parts, self.options.dayfirst, self.options.yearfirst, describe)
+        repaired = sequence.unswapped(days)
+        if repaired is None:
+            return days
+        changed = np.flatnonzero(repaired != days)
+        example = f"{describe(changed[0])} as {repaired[changed[0]]}"
+        self._doubt(
+            f"The dates are in order only if day and month are swapped in {_rows(changed.size)}, "
+            f"as a spreadsheet does to days up to 12. They are read so, such as {example}."
+        )
+        return repaired
+
+    def _prices(self, at: Ints) -> Floats:
+        dated = self._mask(at)
+        used = self.date, self.price
+        others = (text for row in self.layout.rows for c, text in enumerate(row) if c not in used)
+        for c in range(len(self.layout.names)):
+            if c not in used and self.layout.headed(c, "unit") and not self.layout.numeric(c):
+                self._doubt_units(c, dated)
+        return numbers.resolve(
+            partial(self.table.column, self.price, dated),
+            self.options.decimal,
+            self.table.separator,
+            others,
+            partial(self._describe, self.price, at),
         )
 
-    def describe(column: int, n: int) -> str:
-        return f"{cell(table.row(at[n]), column)!r} on {table.where(at[n])}"
+    def _doubt_units(self, column: int, dated: Bools) -> None:
+        units = {
+            fold(text): text for cells in self.table.column(column, dated) for text in set(cells)
+        }
+        units.pop("", None)
+        if len(units) > 1:
+            name = self.layout.label(column)
+            self._doubt(
+                f"Column {name!r} has several units, {sorted(units.values())[:5]}; convert the "
+                "prices to one."
+            )
 
-    days = dates.resolve(parts, options.dayfirst, options.yearfirst, partial(describe, date))
-    others = (text for row in layout.rows for c, text in enumerate(row) if c not in (date, price))
-    cells = partial(table.column, price, dated)
-    wrong = partial(describe, price)
-    values = numbers.resolve(cells, options.decimal, table.separator, others, wrong)
-    order = np.lexsort((parts["seconds"], days))
-    order = order[~np.isnan(values[order])]
-    false = numbers.false_zeros(values[order]) & (not options.keep_zeros)
-    values[order[false]] = np.nan
-    zeros = false.sum()
-    order = order[~false]
-    hint = f" {zeros} had a price of 0, which keep_zeros=True keeps." if zeros else ""
-    if not order.size:
-        cause = "only zeros, as formulas that were never calculated give" if zeros else "no prices"
-        raise ValueError(f"path has {cause} in column {layout.label(price)!r}.{hint}")
-    skipped["a missing price"] = at[np.isnan(values)].tolist()
-    stamps = _stamps(days[order], parts[order], options.duplicates is None)
-    series = pd.Series(values[order], stamps)
-    if not stamps.is_monotonic_increasing:
-        series = series.sort_index(kind="stable")
-        order = order[stamps.argsort(kind="stable")]
-    again = np.append(False, series.index[1:] == series.index[:-1])
-    clashes = np.flatnonzero(again[1:] & (np.diff(series.to_numpy()) != 0))
-    notes = [
-        f"{_rows(len(rows))} with {reason} (the first on {table.where(rows[0])})"
-        for reason, rows in reversed(skipped.items())
-        if rows
-    ]
-    if clashes.size:
-        n = clashes[0]
-        hint += _explain_clash(
-            layout, (date, price), at[order[n : n + 2]], series[n : n + 2], options
-        )
-    if again.any() and not options.duplicates:
-        notes.append(_rows(again.sum()).replace(" ", " repeated "))
-    if notes or hint:
-        checks.warn(((f"Skipped {' and '.join(notes)}." if notes else "") + hint).strip())
-    return series.groupby(level=0).agg(options.duplicates or "first") if again.any() else series
+    def _without_false_zeros(self, order: Ints, values: Floats, at: Ints) -> Ints:
+        false = np.zeros(order.size, bool)
+        if not self.options.keep_zeros:
+            false = numbers.false_zeros(values[order])
+        hint = f"{false.sum()} had a price of 0, which keep_zeros=True keeps."
+        if false.all():
+            name = self.layout.label(self.price)
+            if not order.size:
+                raise ValueError(f"path has no prices in column {name!r}.")
+            raise ValueError(
+                "path has only zeros, as formulas that were never calculated give in column "
+                f"{name!r}. {hint}"
+            )
+        if false.any():
+            self._skip("a missing price", at[order[false]])
+            self._doubt(hint)
+        return order[~false]
+
+    def _without_repeats(self, series: pd.Series, at: Ints, coarse: bool) -> pd.Series:
+        again = series.index[1:] == series.index[:-1]
+        if not again.any():
+            return series
+        differing = np.flatnonzero(again & (np.diff(series.to_numpy()) != 0))
+        if differing.size:
+            n = differing[0]
+            one, two = (f"{series.iloc[m]:g} on {self.table.where(at[m])}" for m in (n, n + 1))
+            date = series.index[n].date()
+            clash = clashes.Clash(
+                found=f"path has two prices for the date {date}: {one} and {two}.",
+                one=self.table.row(at[n]),
+                two=self.table.row(at[n + 1]),
+                date=self.date,
+                price=self.price,
+                coarse=coarse,
+                common=bool(again.sum() > 1 and 3 * again.sum() > again.size),
+            )
+            if not self.options.duplicates:
+                clashes.refuse(self.layout, clash)
+            self._doubt(clashes.doubt_of_merging(self.layout, clash))
+        if not self.options.duplicates:
+            self.repeats = again.sum()
+        return series.groupby(level=0).agg(self.options.duplicates or "first")
+
+    def _mask(self, at: Ints) -> Bools:
+        mask = np.zeros(self.table.lines.size, bool)
+        mask[at] = True
+        return mask
+
+    def _describe(self, column: int, at: Ints, n: int) -> str:
+        return f"{cell(self.table.row(at[n]), column)!r} on {self.table.where(at[n])}"
+
+    def _describe_date(self, at: Ints) -> Any:
+        return partial(self._describe, self.date, at)
+
+    def _skip(self, reason: str, rows: Any) -> None:
+        self.skipped.setdefault(reason, []).extend(rows)
+
+    def _doubt(self, sentence: str | None) -> None:
+        if sentence:
+            self.doubts.append(sentence)
+
+    def _warn(self) -> None:
+        notes = [
+            f"{_rows(len(rows))} with {reason} (the first on {self.table.where(min(rows))})"
+            for reason, rows in reversed(self.skipped.items())
+            if rows
+        ]
+        if self.repeats:
+            notes.append(_rows(self.repeats).replace(" ", " repeated "))
+        sentences = [f"Skipped {' and '.join(notes)}.", *self.doubts] if notes else self.doubts
+        if sentences:
+            checks.warn(numbers.as_shown(" ".join(sentences)))
 
 
 def _says(wanted: str, text: str) -> bool:
@@ -113,64 +231,7 @@ def _says(wanted: str, text: str) -> bool:
 
 
 def _rows(count: int) -> str:
-    return f"{count} row{'s' * int(count > 1)}"
-
-
-def _each(table: Table, column: int, rows: Mask, test: Callable[[str], bool]) -> Mask:
-    """Test a column's cells in some rows, each distinct one once a block."""
-    found = [np.empty(0, bool)]
-    for cells in table.column(column, rows):
-        codes, distinct = pd.factorize(np.array(cells, object))
-        found.append(np.array([*map(test, distinct)], bool)[codes])
-    return np.concatenate(found)
-
-
-def _values(layout: Layout, column: int) -> str:
-    values = list(dict.fromkeys(text.lstrip(numbers.EXACT) for text in layout.cells(column)))
-    return str(values[:10]) + " and more" * (len(values) > 10)
-
-
-def _undated(layout: Layout, date: int, price: int, rows: Mask, last: int) -> list[int]:
-    """Refuse a price that has lost its date, and list the other rows that hold a date."""
-    table = layout.table
-    skipped = []
-    dates_at = layout.date_columns()
-    if len(dates_at) > 1:  # a shorter series leaves its part of the row empty
-        rows[rows] = _each(table, date, rows.copy(), bool) | _each(table, price, rows.copy(), bool)
-    rows[: layout.first] = True
-    for n, row in table.rows(np.flatnonzero(rows)):
-        text = cell(row, date)
-        amount = cell(row, price)
-        below = n >= layout.first
-        alike = _LIKE_A_DATE.match(text.lstrip("# "))
-        stray = below and any(is_written_date(t) for c, t in enumerate(row) if c not in dates_at)
-        if re.match("#(?![A-Z/]{3})", row[0]) or text.startswith("# "):  # a comment, and not #N/A
-            skipped += [n] * bool(below and (alike or stray))
-            continue
-        if is_year(text[:4]) and WHOLE_YEAR.fullmatch(fold(text[4:]).strip(" -")):
-            skipped.append(n)
-            continue
-        among = below and (n < last or not text)
-        yearly = is_year(text[:4]) and is_number(amount)
-        start, *rest = re.split(r"[;,|\s]+", text, maxsplit=1)
-        unsplit = rest and dates.date_parts(start) and is_number(rest[0])  # by another separator
-        mistyped = (among or (alike and n >= layout.first - 1)) and is_number(amount)
-        if unsplit or mistyped or (stray and among and any(map(is_number, row))):
-            raise ValueError(
-                f"path has a price on {table.where(n)}, but {text!r} is not a date; correct the "
-                "row, or remove it."
-            )
-        renamed = (
-            layout.names[price] and not is_missing(amount) and amount not in layout.titles[price]
-        )
-        if among and renamed and words_in(text) & HEADERS["date"]:
-            raise ValueError(
-                f"path starts another series, {amount!r}, on {table.where(n)}; save each series in "
-                "a file or columns of its own."
-            )
-        lost = stray and (among or any(map(is_number, row)))
-        skipped += [n] * bool(lost or yearly or (alike and (below or dates.date_parts(text))))
-    return skipped
+    return "1 row" if count == 1 else f"{count} rows"
 
 
 def _stamps(days: NDArray[Any], parts: NDArray[Any], keep_times: bool) -> pd.DatetimeIndex:
@@ -187,32 +248,3 @@ def _stamps(days: NDArray[Any], parts: NDArray[Any], keep_times: bool) -> pd.Dat
             utc = stamps - (offset * 60).round().astype("timedelta64[m]")
             return pd.DatetimeIndex(utc, name="date").tz_localize("UTC")
     return pd.DatetimeIndex(stamps, name="date")
-
-
-def _explain_clash(
-    layout: Layout, used: tuple[int, int], at: NDArray[Any], pair: pd.Series, options: Options
-) -> str:
-    """Refuse two prices for one date. If told to merge them, return any reason for doubt."""
-    one, two = map(layout.table.row, at)
-    differ = [c for c in range(layout.width) if c not in used and cell(one, c) != cell(two, c)]
-    codes = [c for c in differ if 2 * len(set(layout.cells(c))) <= len(layout.cells(c))]
-    codes = [c for c in codes if not layout.headed(c, "range", "not_a_price", "close", "last")]
-    telling = [c for c in differ if not is_number(cell(one, c) or "0") and cell(two, c)] + codes
-    telling.sort(key=lambda c: layout.headed(c, "remark", "date"))
-    if options.duplicates:
-        merged = [layout.label(c) for c in telling if not layout.headed(c, "date", "index")]
-        return f" duplicates= merged rows that column {merged[0]!r} tells apart." if merged else ""
-    remedy = "For one price a day, pass duplicates='first', 'last' or 'mean'."
-    written = sorted({cell(one, used[0]), cell(two, used[0])})
-    if len(written) > 1 and not re.search(r":|\d{5}", " ".join(written)):
-        remedy = f"They are dated {written}; keep the rows of one frequency and one form of date."
-    elif telling:
-        name = layout.label(telling[0])
-        remedy = (
-            f"Column {name!r} tells such rows apart, with {_values(layout, telling[0])}. Choose "
-            f"one, as in where={ {name: cell(one, telling[0]).lstrip(numbers.EXACT)} }."
-        )
-    raise ValueError(
-        f"path has two prices for the date {pair.index[0].date()}: {pair.iloc[0]:g} on "
-        f"{layout.table.where(at[0])} and {pair.iloc[1]:g} on {layout.table.where(at[1])}. {remedy}"
-    )

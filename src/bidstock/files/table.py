@@ -1,11 +1,14 @@
 """The cells of a file or a sheet, packed so that they take little more room than the file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
+
+from .._support.checks import Bools
 
 MAX_CELLS = 30_000_000
 MAX_ROWS = 8_000_000
@@ -56,11 +59,15 @@ class Table:
         self._blocks = list(blocks)
         self.lines, self.widths = (np.concatenate([b[n] for b in self._blocks]) for n in (1, 2))
 
+    def rewritten(self, rows: Rows) -> "Table":
+        """Return a table of other rows, whose lines are named as this one's are."""
+        return Table(packed(rows), self.place, self.separator)
+
     def where(self, n: int) -> str:
         """Name a row."""
         return self.place.replace("{}", str(self.lines[n]), 1)
 
-    def column(self, column: int, wanted: NDArray[np.bool_]) -> Iterator[list[str]]:
+    def column(self, column: int, wanted: Bools) -> Iterator[list[str]]:
         """Yield a column's cells in the wanted rows, a block at a time."""
         for text, _, widths in self._blocks:
             here = wanted[: widths.size]
@@ -69,6 +76,14 @@ class Table:
                 cells = f"{text}\0".split("\0")
                 places = np.where(column < widths, widths.cumsum() - widths + column, -1)
                 yield [*map(cells.__getitem__, places[here].tolist())]
+
+    def test(self, column: int, rows: Bools, holds: Callable[[str], bool]) -> Bools:
+        """Test a column's cells in some rows, each distinct one once a block."""
+        found = [np.empty(0, bool)]
+        for cells in self.column(column, rows):
+            codes, distinct = pd.factorize(np.array(cells, object))
+            found.append(np.array([*map(holds, distinct)], bool)[codes])
+        return np.concatenate(found)
 
     def rows(self, wanted: Any = None) -> Iterator[tuple[int, Row]]:
         """Yield every row with its position, or those at some rising positions."""

@@ -18,6 +18,7 @@ from .._support import checks
 from .dates import date_parts
 from .numbers import SIGNS, is_number
 from .table import Block, Row, Rows, Table, check_cells, packed
+from .unread import refuse_other_format, refuse_other_text
 from .words import KNOWN, fold
 
 MAX_BYTES = 200_000_000
@@ -25,7 +26,6 @@ MAX_LINE = 1_000_000
 _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-8": (codecs.BOM_UTF8,)}
 _MARKS["utf-16"] = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 936, 949, 950)
-_MARKUP = re.compile(rb"<(!doctype html|html|table|\?xml)[\s>]", re.IGNORECASE)
 
 
 def check_bytes(size: int) -> None:
@@ -71,6 +71,7 @@ def to_utf8(content: bytes | str, encoding: str | None, names: list[str]) -> tup
     """Return text as UTF-8, and a note if its encoding is a guess. It may hold some `names`."""
     if isinstance(content, str):
         return content.encode(errors="replace"), ""
+    refuse_other_format(content)
     known = encoding or next((name for name in _MARKS if content.startswith(_MARKS[name])), None)
     even = content[:400:2].count(0)
     odd = content[1:400:2].count(0)
@@ -97,10 +98,7 @@ def to_utf8(content: bytes | str, encoding: str | None, names: list[str]) -> tup
 def text_table(text: bytes) -> Table:
     """Find the separator of UTF-8 text, and split it."""
     text = text.replace(codecs.BOM_UTF8, b"").rstrip(b"\x00\x1a")
-    if b"\x00" in text or text.startswith(b"%PDF"):
-        raise ValueError("path is not text or a workbook; unpack it, or save it as CSV or .xlsx.")
-    if _MARKUP.search(text[:4000]):
-        raise ValueError("path is HTML or XML, whatever its name; save its table as CSV or .xlsx.")
+    refuse_other_text(text)
     text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n")
     check_cells(count := text.count(b"\n"), count)
     ends = np.r_[-1, np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")), len(text)]
@@ -149,6 +147,13 @@ def _holds_data(row: Row) -> bool:
     return len(row) > 1 and any(map(date_parts, cells)) and any(map(is_number, cells))
 
 
+def _swallowed_rows(row: Row, separator: str) -> bool:
+    """Say whether a cell with line breaks holds whole rows, as when a quote is left open."""
+    width = next(n for n, text in enumerate([*row, "\n"], start=1) if "\n" in text)
+    inner = [line.split(separator) for text in row for line in text.split("\n")[1:]]
+    return any(len(cells) >= width and _holds_data(cells) for cells in inner)
+
+
 def _rows(lines: Any, separator: str, before: int = 0) -> Rows:
     if separator in ("  ", " "):
         yield from enumerate((_split_at_spaces(line, separator) for line in lines), before + 1)
@@ -158,8 +163,7 @@ def _rows(lines: Any, separator: str, before: int = 0) -> Rows:
     try:
         for row in reader:
             if reader.line_num > line:
-                inner = separator.join(row).replace('"', "").split("\n")[1:]
-                if any(_holds_data(each.split(separator)) for each in inner):
+                if _swallowed_rows(row, separator):
                     raise csv.Error("a quote is never closed")
             elif len(row) == 1 and separator in row[0]:  # quoted as a whole
                 row = next(csv.reader(row, delimiter=separator, skipinitialspace=True))

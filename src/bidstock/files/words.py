@@ -33,4 +33,7 @@ ZONES = {word: int(n) for n, names in _LISTS["zones"].items() for word in names.
 HEADERS = {name: words_in(text) for name, text in _LISTS["headers"].items()}
 DATE_FILLERS = words_in(_LISTS["cells"]["date_fillers"])
 MISSING, CURRENCIES = (_LISTS["cells"][name].split() for name in ("missing", "currencies"))
+SAME_CURRENCY = {
+    word: code for code, words in _LISTS["currencies"].items() for word in fold(words).split()
+}
 KNOWN = DATE_FILLERS.union(MONTHS, map(fold, CURRENCIES), *HEADERS.values())
