@@ -104,6 +104,7 @@ def test_true_reversion_is_put_to_use(reversion, volatility):
 @pytest.mark.parametrize("rows", [12, 52, 261])
 @pytest.mark.parametrize("years", [3, 60])
 @pytest.mark.parametrize(("trend", "volatility"), [(0, 0.3), (0.3, 0.02), (-0.2, 0.9)])
+@pytest.mark.filterwarnings("ignore:prices has a steady trend")
 def test_any_ordinary_series_gives_a_usable_chain(rows, years, trend, volatility):
     prices = path(np.random.default_rng(0), years, 0.2, volatility, rows)
     prices *= np.exp(trend * np.arange(prices.size) / rows)

@@ -56,6 +56,7 @@ def test_the_fit_recovers_parameters_with_honest_errors():
         ([2] * 9, "vary"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:prices has a steady trend")
 def test_series_that_do_not_fit(prices, message):
     with pytest.raises(ValueError, match=message):
         bs.MeanReversion.fit(prices, 12)

@@ -10,7 +10,8 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.record import brief
 from ..model.chain import MAX_LEVELS, PriceChain
-from .history import DAYS_PER_YEAR, History, history
+from .history import DAYS_PER_YEAR, History
+from .soundness import checked_history, warn_of_trend
 
 FEW_MOVES = 3  # with fewer, a rate's standard error is over 70% of it
 
@@ -125,7 +126,8 @@ def calibrate(
     -----
     BidstockWarning
         Where a level rests on fewer than three moves, the price never returns to some levels, or
-        the series has a gap far longer than its others.
+        the series has a gap far longer than its others. Also, as every estimator and backtest
+        does, of a far move, a far date or a frozen run; and, as every estimator does, of a trend.
 
     Examples
     --------
@@ -134,7 +136,7 @@ def calibrate(
     >>> chain.prices.round().tolist()
     [32.0, 44.0, 63.0, 88.0, 124.0]
     """
-    series = history(prices, periods_per_year, times)
+    series = checked_history(prices, periods_per_year, times)
     checks.choice("spacing", spacing, ("geometric", "linear", "quantile"))
     if edges is None:
         cuts = _place_edges(series.prices, checks.whole("levels", levels, 1, MAX_LEVELS), spacing)
@@ -153,6 +155,7 @@ def calibrate(
     moves = np.bincount(level[:-1] * count + level[1:], minlength=count**2).reshape(count, count)
     np.fill_diagonal(moves, 0)
     years = np.bincount(level, _durations(series, max_gap_days), count).astype(float)
+    warn_of_trend(series)
     chain = from_counts(cuts, years, moves, series.name)
     _warn_of_thin_evidence(chain, count)
     return chain

@@ -16,8 +16,9 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.record import Record
 from ..model.chain import MAX_LEVELS, PriceChain, variance_rates
-from .history import DAYS_PER_YEAR, History, history
+from .history import DAYS_PER_YEAR, History
 from .mean_reversion import MeanReversion, discretise, neighbour_moves, profile, regress
+from .soundness import checked_history, warn_of_trend
 
 _ROOM = 3  # standard deviations: of the long run around the median, and of a year around today
 _STEPS = 8  # levels in one year's standard deviation
@@ -180,13 +181,15 @@ def forecast(
     """
     checks.instance("prior", prior, Prior | None, "a Prior, or None")
     prior = prior or Prior()
-    series = history(prices, periods_per_year, times)
-    x, clock = _recent_logs(series, checks.number("years", years, above=0))
+    series = checked_history(prices, periods_per_year, times)
+    years = checks.number("years", years, above=0)
+    x, clock = _recent_logs(series, years)
     samples = _monthly(x, clock)
     process, likely = _posterior(samples, prior)
     alone, possible = _data_alone(samples)
 
     centre = math.log(process.median)
+    warn_of_trend(series, years, carried=process.reversion * (centre - x[-1]))
     room = max(_ROOM * process.volatility, math.log(2))
     ends = [centre - _ROOM * process.log_std, centre + _ROOM * process.log_std]
     reach = np.append(x, [*ends, x[-1] - room, x[-1] + room]) - centre

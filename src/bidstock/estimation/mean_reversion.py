@@ -12,7 +12,7 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.record import Record
 from ..model.chain import MAX_LEVELS, PriceChain
-from .history import history
+from .soundness import checked_history, warn_of_trend
 
 _PARAMETERS = ("median", "volatility", "reversion")
 
@@ -78,7 +78,8 @@ class MeanReversion(Record):
         """
         from scipy.optimize import minimize_scalar
 
-        series = history(prices, periods_per_year, times)
+        series = checked_history(prices, periods_per_year, times)
+        warn_of_trend(series)
         checks.require(
             "prices",
             series.prices,

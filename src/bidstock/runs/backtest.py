@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
-from ..estimation.history import History, history
+from ..estimation.history import History
+from ..estimation.soundness import checked_history
 from ..model.chain import locate
 from ..model.model import Model
 from ..policy.plan import opening_stock
@@ -136,7 +137,7 @@ def backtest(
     at_spot = checks.choice("bids", bids, ("spot", "table")) == "spot"
     firm = Firm(inventory, checks.whole("runs", runs, 0, MAX_RUNS), checks.generator(seed))
     return run_through(
-        firm, model, policy, history(prices, periods_per_year), at_spot, value_leftover
+        firm, model, policy, checked_history(prices, periods_per_year), at_spot, value_leftover
     )
 
 

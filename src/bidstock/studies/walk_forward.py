@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.progress import Progress
 from ..estimation.calibrate import calibrate
-from ..estimation.history import DAYS_PER_YEAR, History, history
+from ..estimation.history import DAYS_PER_YEAR, History
+from ..estimation.soundness import already_checked, checked_history
 from ..longrun.evaluate import evaluate
 from ..model.chain import PriceChain
 from ..model.model import Model
@@ -91,7 +92,7 @@ def walk_forward(
     checks.instance("fit", fit, Callable, "a function from prices to a chain")
     checks.flag("expanding", expanding)
     checks.flag("with_prices", with_prices)
-    series = history(prices)
+    series = checked_history(prices)
     dates = series.labels
     dated = pd.Series(series.prices, series.labels, name=series.name)
     periods = _periods(
@@ -102,7 +103,7 @@ def walk_forward(
     luck = np.random.default_rng(rng.integers(2**63, size=2))  # a copy for each strategy
     firms = {name: Firm(0, runs, copy.deepcopy(luck)) for name in checked_strategies(strategies)}
     rows = []
-    with Progress("Walking forward", "periods", len(periods)) as progress:
+    with Progress("Walking forward", "periods", len(periods)) as progress, already_checked():
         for past, ahead in periods:
             try:
                 chain = fit(dated.iloc[: past.stop] if expanding else dated.iloc[past])
