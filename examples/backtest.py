@@ -13,6 +13,8 @@ print(RULE)
 print("Profit is marked to market, in money a year. Leads are in per cent of ZI's profit.")
 for fit in (bs.forecast, bs.calibrate):
     try:
+        if fit is bs.forecast:
+            fit(prices)  # which warns of a broken series, as the quiet walk does not
         periods = walk(prices, fit)
         summary = bs.summarize(periods)
     except ValueError as error:

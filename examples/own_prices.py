@@ -12,6 +12,25 @@ import bidstock as bs
 
 HORIZON = 3  # years
 
+
+def report(past, periods):
+    """Say what the policy earned out of sample."""
+    profits = periods.pivot(index="start", columns="strategy", values="marked_profit")
+    if np.allclose(profits["DB"], profits["ZI"], rtol=1e-9, atol=0):
+        print("The policy never bought stock, so this history says nothing of what stock earns.")
+        return
+    print(f"It earned {past['lead']:+.1f}% against holding no stock, and had promised", end=" ")
+    print(f"{past['promised']:+.1f}%.")
+    if np.isfinite(past["low"]):
+        print(f"A 90% interval for that lead is {past['low']:+.1f}% to {past['high']:+.1f}%.")
+    print(f"Its worst year, from {past['worst_start']:%Y-%m}, was {past['worst']:+.0f}%", end=" ")
+    print("of a year's profit without stock.")
+    if past["lead"] <= 0:
+        print("Stock did not pay on this history.")
+    elif not past["low"] > 0:
+        print("That lead could be luck.")
+
+
 parser = file_parser(__doc__, required=True)
 parser.add_argument("--stock", type=int, default=0, help="the units on hand today")
 parser.add_argument("--years", type=float, default=10, help="the years of history to fit on")
@@ -57,16 +76,7 @@ try:
 except ValueError as error:
     print(f"The series is too short or too odd for this test. {error}")
 else:
-    print(f"It earned {past['lead']:+.1f}% against holding no stock, and had promised", end=" ")
-    print(f"{past['promised']:+.1f}%.")
-    if np.isfinite(past["low"]):
-        print(f"A 90% interval for that lead is {past['low']:+.1f}% to {past['high']:+.1f}%.")
-    print(f"Its worst year, from {past['worst_start']:%Y-%m}, was {past['worst']:+.0f}%", end=" ")
-    print("of a year's profit without stock.")
-    if past["lead"] <= 0:
-        print("Stock did not pay on this history.")
-    elif not past["low"] > 0:
-        print("That lead could be luck.")
+    report(past, periods)
 
 start = {"inventory": options.stock, "price": price, "runs": 4000, "seed": 0}
 world = replace(model, chain=chain.random_walk())

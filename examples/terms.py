@@ -32,7 +32,7 @@ def walk(prices, fit, risk_tolerance=None, window=6, **options):
     make = partial(make_model, risk_tolerance=risk_tolerance)
     settings = {"expanding": fit is bs.forecast, "with_prices": True, "runs": 0} | options
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bs.BidstockWarning)  # they would come again each year
+        warnings.simplefilter("ignore", bs.BidstockWarning)  # calibrate's would come every year
         return bs.walk_forward(make, prices, window, fit=fit, **settings)
 
 
@@ -57,14 +57,23 @@ def file_parser(description, *, required):
     return parser
 
 
+def _read(options, settings):
+    try:
+        return bs.read_prices(options.path, **settings)
+    except ValueError as error:
+        if str(error).startswith("sheet is") and settings["sheet"] != options.sheet:
+            return bs.read_prices(options.path, **settings | {"sheet": options.sheet})  # as "2024"
+        raise
+
+
 def read_file(options):
     """Read the file that was named, or stop with the reader's message."""
     settings = {name: getattr(options, name) for name in VALUES + FLAGS}
     settings |= {"where": dict(options.where or []), "keep_zeros": options.keep_zeros}
-    for name in ("column", "date_column"):
+    for name in ("column", "date_column", "sheet"):
         if (settings[name] or "").isdecimal():
             settings[name] = int(settings[name])
     try:
-        return bs.read_prices(options.path, **settings)
+        return _read(options, settings)
     except (OSError, ValueError, ImportError) as error:
         sys.exit(f"{error}\nThis script takes such arguments as options; see --help.")

@@ -97,3 +97,12 @@ def test_own_tenders_matches_its_guide_from_any_kind_of_file(run, tmp_path):
         assert run("own_tenders.py", tmp_path / name, *names, "--dayfirst") == shipped
     with pytest.raises(SystemExit, match="--bid"):
         run("own_tenders.py", tmp_path / "bids.csv")
+
+
+def test_own_prices_takes_a_sheet_and_knows_when_it_never_bought(run, tmp_path):
+    calm = 100 + bs.datasets.wti()["2003":"2012"].resample("MS").first() / 200
+    calm.to_excel(tmp_path / "calm.xlsx", sheet_name="2024")
+    for sheet in (0, 2024):
+        printed = run("own_prices.py", tmp_path / "calm.xlsx", "--sheet", sheet)
+        assert "never bought stock" in printed
+        assert "did not pay on this history" not in printed

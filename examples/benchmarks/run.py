@@ -255,7 +255,8 @@ def reading():
     prices = pd.Series(60 + 20 * np.sin(np.arange(hours.size)), hours, name="Price").round(3)
     with tempfile.TemporaryDirectory() as folder:
         prices.to_csv(path := os.path.join(folder, "prices.csv"))
-        runs = [timer(partial(read, path)) for read in (bs.read_prices, pd.read_csv)]
+        with_dates = partial(pd.read_csv, index_col=0, parse_dates=True)
+        runs = [timer(partial(read, path)) for read in (bs.read_prices, with_dates)]
         print(f"\n{'':46}{'read_prices':>13}{'read_csv':>13}")
         report(f"a CSV of {hours.size:,} rows", *race(*runs, rounds=min(ROUNDS, 5))[0])
         ratio = peak_memory(partial(bs.read_prices, path)) / os.path.getsize(path)
