@@ -10,7 +10,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,7 +43,7 @@ def kernel(function: F, *, takes_generator: bool = False) -> F:
     """Compile a function that allocates nothing, to run without the GIL."""
     if numba.config.DISABLE_JIT:  # compiled arithmetic overflows in silence, so this must too
         return _quiet(function)
-    options = _OPTIONS | {"nogil": True}
+    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
     if takes_generator:
         options.pop("_nrt", None)
     name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
@@ -112,8 +111,22 @@ def random_kernel(function: F) -> F:
 
 
 def helper(function: F) -> F:
-    """Let kernels call a function, inlined: a real call would copy every array's description."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    """Let kernels call a small function, inlined. It stays a plain function for Python."""
+    return _for_kernels(function, inline=True)
+
+
+def routine(function: F) -> F:
+    """Let kernels call a function that loops over levels. It is not copied to each call."""
+    return _for_kernels(function, inline=False)
+
+
+def _for_kernels(function: Any, inline: bool) -> Any:
+    if not numba.config.DISABLE_JIT:
+        # numba's register_jitable would compile it again for each kind of caller.
+        wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        function.compiled = numba.njit(forceinline=inline, **wrappers, **_OPTIONS)(function)
+        function._numba_type_ = numba.typeof(function.compiled)
+    return function
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:

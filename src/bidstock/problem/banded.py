@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Bools, Floats
-from .._support.jit import helper
+from .._support.jit import helper, routine
 
 
 class LevelSystem(NamedTuple):
@@ -22,7 +22,8 @@ class LevelSystem(NamedTuple):
     release: Floats  # the right side at which a held level becomes free
     u: Floats
     free: Bools
-    work: Floats
+    work: Floats  # [level, 2]
+    wide_work: Floats | None  # [level, column], or None if the price moves one level at a time
 
 
 def level_system(band: Floats) -> LevelSystem:
@@ -34,7 +35,8 @@ def level_system(band: Floats) -> LevelSystem:
         release=np.full(K, np.inf),
         u=np.zeros(K),
         free=np.zeros(K, bool),
-        work=np.empty((K, width + 2)),
+        work=np.empty((K, 2)),
+        wide_work=np.empty((K, width + 2)) if width > 3 else None,
     )
 
 
@@ -48,6 +50,7 @@ def window(system: LevelSystem, first: int, stop: int) -> LevelSystem:
         u=system.u[first:stop],
         free=system.free[first:stop],
         work=system.work,
+        wide_work=system.wide_work,
     )
 
 
@@ -64,19 +67,23 @@ def free_more(band: Floats, system: LevelSystem) -> bool:
     return found
 
 
-@helper
+@routine
 def solve_levels(band: Floats, system: LevelSystem) -> bool:
     """Solve for u in place, and return False if the system is singular.
 
     A held level is freed on the way if its right side, with the levels above it eliminated,
     reaches ``release[i]``. In a stopping problem, one pass so frees a whole run of levels.
     """
+    return _eliminate(band, system, system.wide_work)
+
+
+@helper
+def _eliminate(band: Floats, system: LevelSystem, work: Floats | None) -> bool:
+    if work is None:  # numba sees this when it compiles, and leaves out the other case
+        return _eliminate_neighbours(band, system)
     u = system.u
-    work = system.work
     K = u.size
     w = band.shape[1] // 2
-    if w == 1:
-        return _solve_tridiagonal(band, system)
     # A row of `work` holds a level's rates, and then these two.
     LEAK = 2 * w + 1
     RHS = 2 * w + 2
@@ -119,7 +126,7 @@ def solve_levels(band: Floats, system: LevelSystem) -> bool:
 
 
 @helper
-def _solve_tridiagonal(band: Floats, system: LevelSystem) -> bool:
+def _eliminate_neighbours(band: Floats, system: LevelSystem) -> bool:
     """Do the same when the price moves one level at a time, with the running row in registers."""
     u = system.u
     work = system.work

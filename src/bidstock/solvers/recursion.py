@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Records
-from .._support.jit import helper, kernel, record_type
+from .._support.jit import helper, kernel, record_type, routine
 from .._support.progress import Progress, interruptible
 from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels
 from ..problem.offers import Offers, best_bid, margin
@@ -248,7 +248,7 @@ def _aim_tangents(state: Records, u: Floats, solved: bool, short: float) -> None
             s.aim = u[i]
 
 
-@helper
+@routine
 def _move_tangents(t: Terms, costs: UnitCosts, offers: Offers, state: Records) -> None:
     """Find the slope and the intercept of E at each level's aim."""
     for i in range(state.size):

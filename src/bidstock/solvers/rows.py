@@ -118,7 +118,7 @@ def _wins(t: Terms, moves: Moves, change: Floats, x: int, i: int) -> tuple[float
 @helper
 def _finish_row(t: Terms, system: LevelSystem, first: int, stop: int, change: Floats) -> None:
     """Write δ for one row. Where the firm trades, u is δ after the trade, and not before it."""
-    leak, rhs, _, u, free, _ = system
+    leak, rhs, _, u, free, _, _ = system
     for i in range(first, stop):
         change[i] = u[i]
         if not free[i]:
@@ -168,11 +168,11 @@ def _drop_trades(
 
     A trade gains `advantage` on V, and δ at its end is `landing`. u is what waiting adds to both.
     """
-    leaks, rhs, release, u, free, work = system
+    leaks, rhs, release, u, free, work, wide = system
     advantage = scratch[0]
     landing = scratch[1]
     # Elimination frees a run of buyers in one go. Upside down, it frees a run of sellers.
-    mirror = LevelSystem(leaks[::-1], rhs[::-1], release[::-1], u[::-1], free[::-1], work)
+    mirror = LevelSystem(leaks[::-1], rhs[::-1], release[::-1], u[::-1], free[::-1], work, wide)
     for x in range(len(V)):
         for i in range(u.size):
             y = moves.after_move[x, i]
