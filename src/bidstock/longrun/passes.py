@@ -13,7 +13,7 @@ from ..policy.plan import Plan
 from ..problem.banded import LevelSystem, drift, level_system, solve_levels, window
 from ..problem.terms import Terms
 from ..solvers.krylov import gmres
-from ..solvers.rows import destinations
+from ..solvers.targets import destinations
 
 _TARGETS_A_LEVEL = 10  # with more, or with longer jumps, a sparse solve is quicker
 _LONGEST_JUMP = 8

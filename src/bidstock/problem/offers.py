@@ -31,6 +31,20 @@ LOWEST_COST, BID, CHANCE = range(3)  # a menu's columns
 NO_MENU = np.empty((0, 3))
 
 
+def _tabulate_odds() -> Floats:
+    z = np.linspace(-_ODDS_REACH, _ODDS_REACH, 2 * _ODDS_REACH * _ODDS_STEPS + 1)
+    w = np.logaddexp(0, z)
+    for _ in range(4):  # Newton's method
+        w *= (1 + z - np.log(w)) / (1 + w)
+    return w
+
+
+# First guesses for `_best_odds`, so near that one step ends its search.
+_ODDS_REACH = 20
+_ODDS_STEPS = 32
+_ODDS = _tabulate_odds()
+
+
 class Offers(NamedTuple):
     """The bids open to the firm."""
 
@@ -135,7 +149,11 @@ def best_bid(offers: Offers, k: int, i: int, cost: float) -> tuple[float, float]
         midpoint = curves[k, i, 1]
         scale = curves[k, i, 2]
         floor = curves[k, i, 3]
-        bid = max(midpoint - scale * _best_log_odds((midpoint - cost) / scale - 1), floor)
+        odds = _best_odds((midpoint - cost) / scale - 1)
+        bid = cost + scale * (1 + odds)
+        if bid > floor and odds < 1e6:
+            return bid, odds / (1 + odds)
+        bid = max(midpoint - scale * np.log(odds), floor) if odds > 1 else floor  # with no rounding
         return bid, 1 / (1 + np.exp((bid - midpoint) / scale))
     row = menu_row(offers.menu, int(curves[k, i, 1]), int(curves[k, i, 2]), cost)
     return offers.menu[row, BID], offers.menu[row, CHANCE]
@@ -160,15 +178,23 @@ def menu_row(menu: Floats, first: int, last: int, cost: float) -> int:
 
 
 @helper
-def _best_log_odds(z: float) -> float:
-    """Solve y + exp(y) = z, the first-order condition on a logistic curve, by Newton's method."""
-    y = math.log(z) if z > 1 else z
+def _best_odds(z: float) -> float:
+    """Solve w + log w = z, the first-order condition on a logistic curve, by Fritsch's steps."""
+    place = (z + _ODDS_REACH) * _ODDS_STEPS
+    if place < 0:
+        return np.exp(z - np.exp(z))
+    if place < _ODDS.size - 1:
+        n = int(place)
+        w = _ODDS[n] + (place - n) * (_ODDS[n + 1] - _ODDS[n])
+    else:
+        w = z - math.log(z)
     step = 1.0
-    while step > 1e-8:
-        odds = math.exp(y)
-        step = (y + odds - z) / (1 + odds)
-        y -= step
-    return y
+    while abs(step) > 2e-4:  # the error falls as the fourth power of the step
+        miss = (z - w - math.log(w)) / (1 + w)
+        bend = 1 + w + 2 * miss / 3
+        step = miss * (bend - miss / 2) / (bend - miss)
+        w *= 1 + step
+    return w
 
 
 @kernel

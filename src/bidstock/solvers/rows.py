@@ -17,13 +17,15 @@ problem, and drops every trade that is not worth making.
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .._support.jit import helper, kernel
+from .._support.jit import kernel
 from .._support.progress import interruptible
-from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels, window
+from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels
 from ..problem.cash import trade_cost
 from ..problem.terms import Terms
+from .ascent import Ascent, Equations, before_trading, rate_of_wins, worth_of_wins
 from .krylov import gmres
-from .operator import Decisions, Moves
+from .operator import Decisions
+from .targets import destinations
 
 _QUICK = 15  # iterations with loose linear solves. Any further ones are made with care.
 
@@ -31,134 +33,57 @@ _QUICK = 15  # iterations with loose linear solves. Any further ones are made wi
 def improve(t: Terms, found: Decisions, values: Floats, gain: float, count: int) -> float:
     """Do iteration number `count` on `values` in place, using up `found`. Return the next g."""
     accuracy = 1e-3 if count < _QUICK else 1e-11
-    slight = 1e-9 if count < _QUICK else 1e-13
     # A slight discount gives every row's system a solution. It changes only the step.
-    leak = t.discount + slight * (t.peak_arrivals or t.move_rates.max() or 1)
-    change = found.costs[0]  # the costs are not needed again
-    system = level_system(t.band)
+    slight = 1e-9 if count < _QUICK else 1e-13
+    equations = Equations(
+        band=t.band,
+        move_rates=t.move_rates,
+        arrivals=t.arrivals,
+        moves=found.moves,
+        rho=found.residual,
+        leak=t.discount + slight * float(t.peak_arrivals or t.move_rates.max() or 1),
+    )
+    # The costs and the bids are not needed again, so their room serves.
+    change = found.costs[0]
     change.fill(0)
-    moves = found.moves
-    work = values.size * t.band.shape[1] ** 2
     if count == 0:
         gain = float(t.stationary @ found.residual[0])
     elif count < 2 * _QUICK:
-        arguments = (
-            t,
-            moves,
-            found.residual,
-            values,
-            leak,
-            gain,
-            system,
-            np.empty((2, t.prices.size)),
-            change,
-        )
-        interruptible(work, _drop_trades, *arguments)
-    targets, spans = destinations(t, moves.after_move, moves.after_win)
-    reached = spans[: int(targets.max(initial=0)) // t.prices.size + 1]
+        work = values.size * t.band.shape[1] ** 2
+        scratch = level_system(t.band), np.empty((2, t.prices.size)), change
+        interruptible(work, _drop_trades, t, equations, values, gain, *scratch)
+    ascend = Ascent(equations, change, room=found.bids[0])
+    targets, spans = destinations(t, found.moves.after_move, found.moves.after_win)
+    states = change.reshape(-1)
 
     def one_pass(at_targets: Floats | float, weight: float, constant: float, part: Ints) -> Floats:
-        change.flat[targets] = at_targets
-        interruptible(
-            work, _ascend, t, moves, found.residual, leak, weight, constant, part, system, change
-        )
-        return change.flat[targets]
+        states[targets] = at_targets
+        ascend(weight, constant, part)
+        return states[targets]
 
     z = np.zeros(targets.size)
     if targets.size:
+        reached = spans[: targets[-1] // t.prices.size + 1]
+        earned = one_pass(0.0, weight=1.0, constant=-gain, part=reached)
+        time = one_pass(0.0, weight=0.0, constant=1.0, part=reached)
         # A constant added to δ does what a change in g does. Let the targets' sum stand for that.
-        earned = one_pass(0.0, 1.0, -gain, reached)
-        time = one_pass(0.0, 0.0, 1.0, reached)
-        scale = 1 / time.sum()
-        z, _ = gmres(lambda z: z - one_pass(z, 0.0, -scale * z.sum(), reached), earned, accuracy)
-        gain += scale * z.sum()
+        to_gain = np.full(targets.size, 1 / time.sum())
+        z, _ = gmres(lambda z: z - one_pass(z, 0.0, -(to_gain @ z), reached), earned, accuracy)
+        gain += to_gain @ z
     spans[:] = 0, t.prices.size
-    one_pass(z, 1.0, -gain, spans)
+    one_pass(z, weight=1.0, constant=-gain, part=spans)
     first = change[0, 0]
     change -= first
     if np.isfinite(change.sum()):
         values += change
-    return gain + leak * first
-
-
-def destinations(t: Terms, after_move: Ints, after_win: Ints) -> tuple[Ints, Ints]:
-    """Return the targets, numbered x K + i, and the span of levels that matters in each row."""
-    bought, entered = np.zeros((2, *after_move.shape), bool)
-    _mark(after_move, after_win, bought, entered)
-    entered[0] = True
-    w = t.band.shape[1] // 2
-    K = t.prices.size
-    spans = np.column_stack([entered.argmax(axis=1) - w, K - entered[:, ::-1].argmax(axis=1) + w])
-    return np.flatnonzero(bought), spans.clip(0, K)
-
-
-@kernel
-def _mark(after_move: Ints, after_win: Ints, bought: Ints, entered: Ints) -> None:
-    for k in range(len(after_win)):
-        for x in range(len(bought)):
-            for i in range(bought.shape[1]):
-                for y in after_move[x, i], after_win[k, x, i]:
-                    bought[y, i] |= y > x
-                entered[after_move[x, i], i] = True
-                entered[after_win[k, x, i], i] |= after_win[k, x, i] != x
-
-
-@helper
-def _wins(t: Terms, moves: Moves, change: Floats, x: int, i: int) -> tuple[float, float]:
-    """Return Σ w_k and Σ w_k δ(y_k, i), over the wins that change the stock."""
-    rate = worth = 0.0
-    for k in range(t.sizes.size):
-        if moves.after_win[k, x, i] != x:
-            wins = t.arrivals[k, i] * moves.chances[k, x, i]
-            rate = rate + wins
-            worth = worth + wins * change[moves.after_win[k, x, i], i]
-    return rate, worth
-
-
-@helper
-def _finish_row(t: Terms, system: LevelSystem, first: int, stop: int, change: Floats) -> None:
-    """Write δ for one row. Where the firm trades, u is δ after the trade, and not before it."""
-    leak, rhs, _, u, free, _, _ = system
-    for i in range(first, stop):
-        change[i] = u[i]
-        if not free[i]:
-            change[i] = (rhs[i] + drift(t.band, u, i, 0.0)) / (leak[i] + t.move_rates[i])
-
-
-@kernel
-def _ascend(
-    t: Terms,
-    moves: Moves,
-    rho: Floats,
-    leak: float,
-    weight: float,
-    constant: float,
-    spans: Ints,
-    system: LevelSystem,
-    change: Floats,
-) -> None:
-    """Pass up the rows in place, with weight · ρ + constant for ρ - g."""
-    for x in range(len(spans)):
-        first, stop = spans[x, 0], spans[x, 1]
-        for i in range(first, stop):
-            wins, worth = _wins(t, moves, change, x, i)
-            system.leak[i] = leak + wins
-            system.release[i] = np.inf
-            system.rhs[i] = weight * rho[x, i] + constant + worth
-            y = moves.after_move[x, i]
-            system.free[i] = y == x
-            system.u[i] = change[y, i]
-        solve_levels(t.band[first:stop], window(system, first, stop))
-        _finish_row(t, system, first, stop, change[x])
+    return gain + equations.leak * first
 
 
 @kernel
 def _drop_trades(
     t: Terms,
-    moves: Moves,
-    rho: Floats,
+    e: Equations,
     V: Floats,
-    leak: float,
     gain: float,
     system: LevelSystem,
     scratch: Floats,
@@ -168,32 +93,42 @@ def _drop_trades(
 
     A trade gains `advantage` on V, and δ at its end is `landing`. u is what waiting adds to both.
     """
-    leaks, rhs, release, u, free, work, wide = system
     advantage = scratch[0]
     landing = scratch[1]
+    after_move = e.moves.after_move
+    rows, K = V.shape
     # Elimination frees a run of buyers in one go. Upside down, it frees a run of sellers.
-    mirror = LevelSystem(leaks[::-1], rhs[::-1], release[::-1], u[::-1], free[::-1], work, wide)
-    for x in range(len(V)):
-        for i in range(u.size):
-            y = moves.after_move[x, i]
+    mirror = LevelSystem(
+        leak=system.leak[::-1],
+        rhs=system.rhs[::-1],
+        release=system.release[::-1],
+        u=system.u[::-1],
+        free=system.free[::-1],
+        work=system.work,
+        wide_work=system.wide_work,
+    )
+    for x in range(rows):
+        for i in range(K):
+            y = after_move[x, i]
             advantage[i] = V[y, i] - V[x, i] - trade_cost(t, y - x, t.prices[i])
             landing[i] = change[y, i]
-            free[i] = y == x
-            u[i] = 0.0
-            release[i] = 0.0
-        for i in range(u.size):
-            wins, worth = _wins(t, moves, change, x, i)
-            leaks[i] = leak + wins
-            rhs[i] = rho[x, i] - gain + worth + drift(t.band, landing, i, 0.0)
-            rhs[i] -= (leaks[i] + t.move_rates[i]) * (advantage[i] + landing[i])
+            system.free[i] = y == x
+            system.u[i] = 0.0
+            system.release[i] = 0.0
+        for i in range(K):
+            system.leak[i] = e.leak + rate_of_wins(e, x, i)
+            rhs = e.rho[x, i] - gain + worth_of_wins(e, change, x, i)
+            rhs += drift(t.band, landing, i, 0.0)
+            system.rhs[i] = rhs - (system.leak[i] + t.move_rates[i]) * (advantage[i] + landing[i])
         solve_levels(t.band, system)
         while free_more(t.band, system):
             solve_levels(t.band[::-1, ::-1], mirror)
             solve_levels(t.band, system)
-        _finish_row(t, system, 0, u.size, change[x])
-        for i in range(u.size):
-            change[x, i] += advantage[i] + landing[i]
-            advantage[i] *= free[i]
-            moves.after_move[x, i] = x if free[i] else moves.after_move[x, i]
-        for i in range(u.size):
-            rho[x, i] -= drift(t.band, advantage, i, 0.0)
+        for i in range(K):
+            change[x, i] = before_trading(e, system, i) + advantage[i] + landing[i]
+            if system.free[i]:
+                after_move[x, i] = x
+            else:
+                advantage[i] = 0.0
+        for i in range(K):
+            e.rho[x, i] -= drift(t.band, advantage, i, 0.0)

@@ -58,7 +58,8 @@ def best_trades(problem: Problem, V: Floats, freedom: Freedom) -> BestTrades:
             buys_ahead=freedom.buys_ahead,
             trades_on_win=problem.trades_on_win,
         )
-        _best_sources(t, k, waiting, V, after_move, after_win, later, costs)  # type: ignore[arg-type]
+        scratch = np.empty(len(V), int), np.empty(len(V))
+        _best_sources(t, k, waiting, V, after_move, after_win, later, costs, *scratch)  # type: ignore[arg-type]
     return BestTrades(
         after_move=after_move,
         after_win=after_win,
@@ -161,22 +162,39 @@ def _best_sources(
     after_win: Ints,
     later: Ints,
     costs: Floats,
+    queue: Ints,
+    scores: Floats,
 ) -> None:
-    """Weigh setting a whole project aside against taking n from stock and buying the rest later."""
+    """Weigh setting a whole project aside against taking some from stock and the rest later.
+
+    To be left with z of x costs a score of z alone, plus a term in x alone. So a queue of the z
+    that could yet be best gives the least over x - s < z ≤ x, in a time that does not grow with s.
+    """
     rows, K = V.shape
     s = t.sizes[k]
-    for x in range(rows):
-        for i in range(K):
-            costs[k, x, i] += waiting.aside_costs[i]
-        # A firm that buys nothing ahead uses up its stock, and has no other choice.
-        least = 0 if waiting.buys_ahead else min(x, s)
-        for n in range(min(x, s - 1), least - 1, -1):
-            for i in range(K):
-                y = after_move[x - n, i] if waiting.trades_on_win else x - n
-                cost = _serving_cost(t, k, y - x + n, i, V[x, i] - V[y, i])
-                cost += n * waiting.aside_costs[i] + (s - n) * waiting.later_costs[i]
-                cost += waiting.order_cost
-                if cost <= s * costs[k, x, i] + t.tie or not waiting.buys_ahead:
-                    costs[k, x, i] = cost / s
-                    after_win[k, x, i] = y
-                    later[k, x, i] = s - n
+    for i in range(K):
+        aside_cost = waiting.aside_costs[i]
+        later_cost = waiting.later_costs[i]
+        head = 0
+        tail = 0
+        for x in range(rows):
+            y = after_move[x, i] if waiting.trades_on_win else x
+            scores[x] = trade_cost(t, y - x, t.prices[i]) - V[y, i] + x * (later_cost - aside_cost)
+            while tail > head and scores[x] <= scores[queue[tail - 1]] + t.tie:
+                tail -= 1
+            queue[tail] = x
+            tail += 1
+            if queue[head] <= x - s:
+                head += 1
+            costs[k, x, i] += aside_cost
+            # A firm that buys nothing ahead uses up its stock, and has no other choice.
+            n = x - queue[head] if waiting.buys_ahead else x
+            if n >= s:
+                continue
+            y = after_move[x - n, i] if waiting.trades_on_win else x - n
+            cost = _serving_cost(t, k, y - x + n, i, V[x, i] - V[y, i])
+            cost += n * aside_cost + (s - n) * later_cost + waiting.order_cost
+            if cost <= s * costs[k, x, i] + t.tie or not waiting.buys_ahead:
+                costs[k, x, i] = cost / s
+                after_win[k, x, i] = y
+                later[k, x, i] = s - n
