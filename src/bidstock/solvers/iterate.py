@@ -16,6 +16,7 @@ from .rows import improve
 from .rvi import follow
 
 _MOST_BY_ROWS = 100  # iterations, after which value iteration takes over
+_PLAINLY = 4  # widths of the bounds
 
 
 class Effort(NamedTuple):
@@ -97,6 +98,8 @@ def _settled(request: SolveRequest, bounds: GainBounds, exact: bool) -> bool:
     width = bounds.upper - bounds.lower
     if not math.isfinite(width):
         raise ValueError("The model's values overflow; state money and rates in moderate units.")
+    if bounds.upper + _PLAINLY * width < request.to_beat:
+        return True
     if width <= request.allowed(bounds.lower) / 2:
         # A purchase that wins narrowly may be a tie, so go on until that is plain.
         plain = bounds.closest * request.problem.terms.peak_arrivals > 1e3 * width

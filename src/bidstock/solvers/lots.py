@@ -19,7 +19,7 @@ def in_lots(request: SolveRequest, lot: float, holding: Floats) -> SolveRequest:
     )
     coarse = problem._replace(terms=terms, holding=problem.holding._replace(first_rows=holding))
     freedom = request.freedom._replace(room=round(request.freedom.room / lot))
-    return request._replace(problem=coarse, freedom=freedom)
+    return request._replace(problem=coarse, freedom=freedom, to_beat=-np.inf)
 
 
 def stretched(table: Floats, rows: int) -> Floats:

@@ -36,6 +36,7 @@ class SolveRequest(NamedTuple):
     tolerance: float
     max_sweeps: int
     money_scale: float  # a yearly flow to measure errors by, where the gain is near zero
+    to_beat: float = -math.inf  # a gain that is plainly below this need not be exact
 
     def allowed(self, gain: float) -> float:
         """Return how far apart the bounds on a gain may lie."""

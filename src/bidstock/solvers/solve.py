@@ -191,8 +191,8 @@ def solve_from(
     if strategy == "DB":
         solved = optimise_bids(request, rows)
     elif strategy == "SB":
-        bid = best_static_bid(request, allowed_bids(static_bids))
-        solved = optimise(request, constant_offers(problem, bid), rows)
+        bid, start = best_static_bid(request, allowed_bids(static_bids))
+        solved = optimise(request, constant_offers(problem, bid), rows, start)
     else:
         solved = optimise(request, myopic_offers(problem), rows)
     if freedom.room and model.capacity is not None:
