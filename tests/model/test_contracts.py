@@ -158,6 +158,7 @@ def test_short_runs_estimate_the_gain_though_most_commitments_are_open():
     assert abs(runs.mean_profit / 0.5 - runs.gain) > 4 * runs.gain_error
 
 
+@pytest.mark.filterwarnings("ignore:prices steps|prices stands")
 def test_commitments_pass_from_period_to_period_and_see_no_later_price():
     terms = bs.PowerWin(ceiling=160), bs.LinearHolding(3, 0.05)
     model = bs.Model(bs.datasets.oil(), 12, *terms, lag=0.7, escalation=0.3, cover=COVERS[2])

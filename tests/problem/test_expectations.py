@@ -4,7 +4,7 @@ from scipy import integrate, linalg
 
 import bidstock as bs
 from bidstock.model.chain import band_of
-from bidstock.problem.expectations import expectations
+from bidstock.problem.expectations import Horizon
 
 
 def ring(levels, rate):
@@ -26,8 +26,18 @@ def test_expectations_match_the_matrix_exponential(name, alpha, years):
     chain = CHAINS[name]
     f = np.column_stack([chain.prices, np.minimum(chain.prices, chain.mean)])
     system = chain.generator - alpha * np.eye(len(f))
-    found, summed = (each.T for each in expectations(band_of(chain), alpha, years, f.T.copy()))
+    found, summed = (each.T for each in Horizon(band_of(chain), alpha, years).of(f.T.copy()))
     np.testing.assert_allclose(found, linalg.expm(years * system) @ f, rtol=1e-9, atol=1e-9)
     if name in ("small", "fine", "cycle"):
         exact = integrate.quad_vec(lambda t: linalg.expm(t * system) @ f, 0, years)[0]
         np.testing.assert_allclose(summed, exact, rtol=1e-8)
+
+
+def test_every_strike_on_long_jumps_shares_one_exponential(monkeypatch):
+    chain = ring(600, 3)
+    caps = 1.1 * chain.prices
+    right = (linalg.expm(0.5 * chain.generator) * np.minimum(chain.prices, caps[:, None])).sum(1)
+    calls, expm = [], linalg.expm
+    monkeypatch.setattr(linalg, "expm", lambda matrix: calls.append(1) or expm(matrix))
+    assert Horizon(band_of(chain), 0, 0.5).of_capped(chain.prices, caps) == pytest.approx(right)
+    assert len(calls) == 1

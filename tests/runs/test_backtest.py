@@ -42,6 +42,7 @@ def test_monte_carlo_agrees_with_the_expectation(strategy):
         assert abs(result.mean_profit - result.expected_profit) < 4 * result.standard_error
 
 
+@pytest.mark.filterwarnings("ignore:prices steps|prices stands")
 def test_no_decision_sees_a_later_price():
     prices, policy = WTI["2004":"2006"], bs.solve(OIL).policy
     changed = prices.where(prices.index < "2005-06", 29.0)

@@ -13,14 +13,12 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.jit import helper
 from ..problem.cash import net
-from ..problem.expectations import expectations
+from ..problem.expectations import Horizon
 from ..problem.holding import HoldingCost
 from ..problem.kind import Lag, Source
 from ..problem.terms import Terms
 from .cover import Forward, Option
 from .project import Project
-
-_STRIKES_AT_ONCE = 256
 
 
 class Contract(NamedTuple):
@@ -85,10 +83,12 @@ def _lag(contract: Contract, t: Terms, holding: HoldingCost) -> Lag:
     """Find the parts of each source's cost by level, in money at the win."""
     p = t.prices
     worth = math.exp(-t.discount * contract.lag)
-    columns = np.array([p, holding.of_one_unit(p)])
-    (spot, _), (_, storage) = expectations(t.band, t.discount, contract.lag, columns)
+    horizon = Horizon(t.band, t.discount, contract.lag)
+    at_the_end, summed = horizon.of(np.array([p, holding.of_one_unit(p)]))
+    spot = at_the_end[0]
+    storage = summed[1]
     if contract.is_option and contract.share:
-        covered = _capped_prices(contract, t)
+        covered = horizon.of_capped(p, contract.fixed * p)
     else:
         covered = worth * contract.fixed * p
     escalation = contract.escalation * (spot - worth * p)
@@ -116,15 +116,3 @@ def _delta(contract: Contract) -> float:
     moneyness = contract.carry * contract.lag - math.log(contract.fixed)
     deviation = max(contract.volatility * math.sqrt(contract.lag), 1e-8)
     return _normal_cdf(moneyness / deviation + deviation / 2)
-
-
-def _capped_prices(contract: Contract, t: Terms) -> Floats:
-    """Return the expected later price under a call. Each level has a strike of its own."""
-    p = t.prices
-    result = np.empty(p.size)
-    for first in range(0, p.size, _STRIKES_AT_ONCE):
-        levels = slice(first, first + _STRIKES_AT_ONCE)
-        capped = np.minimum(p, contract.fixed * p[levels, None])
-        found, _ = expectations(t.band, t.discount, contract.lag, capped)
-        result[levels] = found[:, levels].diagonal()
-    return result

@@ -16,34 +16,68 @@ from .banded import LevelSystem, level_system, solve_levels
 
 _TERMS = 36
 _GAMMA = 2**0.5 / _TERMS  # at which the series converges fastest
+_STRIKES_AT_ONCE = 256
 
 
-def expectations(band: Floats, alpha: float, years: float, f: Floats) -> tuple[Floats, Floats]:
-    """Return E[exp(-αt) f(level at t)] at t = `years`, and its integral. f is [column, level]."""
-    K, width = band.shape
-    system = level_system(band)
-    # A chain with a strong drift or cycle has a spectrum off that line, and needs shorter steps.
-    for steps in (1, 4, 16, 64) if width < 20 else ():
-        found = f.copy()
-        summed = np.zeros(f.shape)
-        terms = np.empty((_TERMS, K))
-        if _by_series(band, alpha, years / steps, steps, _weights(), system, terms, found, summed):
-            return found, summed
-    from scipy.linalg import expm
+class Horizon:
+    """Expectations some years ahead, discounted to now, from each level."""
 
-    # With f beside M, the exponential holds the integral beside exp(tM).
-    matrix = np.zeros((K + len(f),) * 2)
-    i, column = np.nonzero(band)
-    scale = abs(f).max() or 1
-    matrix[i, i + column - width // 2] = band[i, column]
-    matrix[:K, K:] = f.T / scale
-    matrix[range(K), range(K)] = -alpha - band.sum(axis=1)
-    result = expm(years * matrix)
-    return f @ result[:K, :K].T, scale * result[:K, K:].T
+    def __init__(self, band: Floats, alpha: float, years: float) -> None:
+        self.band = band
+        self.alpha = alpha
+        self.years = years
+        self.law: Floats | None = None  # exp(tM), once a series has failed and it was needed
+
+    def of(self, f: Floats) -> tuple[Floats, Floats]:
+        """Return E[exp(-αt) f(level at t)] at the horizon, and its integral, for f[n, level]."""
+        return self._by_series(f) or self._by_matrix(f)
+
+    def of_capped(self, prices: Floats, caps: Floats) -> Floats:
+        """Return that of the price, where each starting level has a cap of its own."""
+        result = np.empty(prices.size)
+        for first in range(0, prices.size, _STRIKES_AT_ONCE):
+            levels = slice(first, first + _STRIKES_AT_ONCE)
+            capped = np.minimum(prices, caps[levels, None])
+            if self.law is None:
+                found, _ = self.of(capped)
+                result[levels] = found[:, levels].diagonal()
+            else:
+                result[levels] = (self.law[levels] * capped).sum(axis=1)
+        return result
+
+    def _by_series(self, f: Floats) -> tuple[Floats, Floats] | None:
+        K, width = self.band.shape
+        if width >= 20:  # elimination would cost more than the matrix
+            return None
+        scratch = level_system(self.band), np.empty((_TERMS, K))
+        # A chain with a strong drift or cycle has a spectrum off that line, so try shorter steps.
+        for steps in (1, 4, 16, 64):
+            found = f.copy()
+            summed = np.zeros(f.shape)
+            span = self.years / steps
+            if _sum_series(self.band, self.alpha, span, steps, _weights(), *scratch, found, summed):
+                return found, summed
+        return None
+
+    def _by_matrix(self, f: Floats) -> tuple[Floats, Floats]:
+        from scipy.linalg import expm
+
+        # With f beside M, the exponential holds the integral beside exp(tM).
+        K, width = self.band.shape
+        matrix = np.zeros((K + len(f),) * 2)
+        i, column = np.nonzero(self.band)
+        scale = abs(f).max() or 1
+        matrix[i, i + column - width // 2] = self.band[i, column]
+        matrix[:K, K:] = f.T / scale
+        matrix[range(K), range(K)] = -self.alpha - self.band.sum(axis=1)
+        result = expm(self.years * matrix)
+        law = result[:K, :K]
+        self.law = law
+        return f @ law.T, scale * result[:K, K:].T
 
 
 @kernel
-def _by_series(
+def _sum_series(
     band: Floats,
     alpha: float,
     span: float,
