@@ -8,7 +8,7 @@ import warnings
 
 import pytest
 
-from bidstock._support import jit
+from bidstock._support import jit, progress
 
 FIELDS = "import collections\nPair = collections.namedtuple('Pair', '{}')\nSCALE = {}\n"
 KERNEL = """
@@ -36,7 +36,8 @@ sys.modules["numba.core.compiler_lock"] = None
 def package(tmp_path):
     (tmp_path / "tiny/_support").mkdir(parents=True)
     (tmp_path / "tiny/__init__.py").touch()
-    shutil.copy(jit.__file__, tmp_path / "tiny/_support")
+    for module in jit, progress:
+        shutil.copy(module.__file__, tmp_path / "tiny/_support")
     (tmp_path / "tiny/outer.py").write_text(KERNEL)
     (tmp_path / "tiny/fields.py").write_text(FIELDS.format("a b", 1))
     return tmp_path / "tiny"
@@ -60,6 +61,16 @@ def test_the_cache_serves_until_any_file_is_edited(package):
     (package / "fields.py").write_text(FIELDS.format("b a", 10))
     assert run(package) == 40
     assert not before.keys() & cached(package).keys()
+
+
+def test_only_a_watcher_is_told_of_compiling_and_only_when_it_happens(package, capfd):
+    watching = "import os; os.environ['BIDSTOCK_PROGRESS'] = '1'"
+    for count in (1, 0):
+        run(package, watching)
+        assert capfd.readouterr().err.count("compiling") == count
+    (package / "fields.py").write_text(FIELDS.format("b a", 10))
+    run(package)
+    assert capfd.readouterr().err == ""
 
 
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])

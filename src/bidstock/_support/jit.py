@@ -10,6 +10,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+
+from .progress import CompilingNote
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,6 +31,23 @@ with suppress(ImportError, AttributeError):
     os.register_at_fork(
         before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
     )
+
+
+class _Announcer(event.Listener):
+    """numba calls this when it compiles, and not when it loads from the cache."""
+
+    note = CompilingNote()
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.partition(".")[0] == __name__.partition(".")[0]:
+            self.note()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _checksum(files: Iterable[Path]) -> str:

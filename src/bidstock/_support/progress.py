@@ -1,6 +1,7 @@
 """Long work: a progress bar that appears late, and calls that Ctrl-C can leave."""
 
 import _thread
+import math
 import os
 import sys
 import time
@@ -9,6 +10,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 DELAY = 1.0  # seconds
+_SPELL = 10  # seconds with no compiling, after which more of it is a new wait
 _LONG = 20_000_000  # operations
 T = TypeVar("T")
 
@@ -20,6 +22,20 @@ def _wanted() -> bool:
         watched = sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__
         return setting not in ("0", "false", "no", "off") if setting else watched
     return False
+
+
+class CompilingNote:
+    """Tells someone who is watching why they wait: once for each spell of compiling."""
+
+    def __init__(self) -> None:
+        self.last = -math.inf
+
+    def __call__(self) -> None:
+        """Mark that a function is being compiled."""
+        if time.monotonic() > self.last + _SPELL and _wanted():
+            note = "bidstock is compiling what this call needs. It takes some seconds, this once."
+            print(note, file=sys.stderr, flush=True)
+        self.last = time.monotonic()
 
 
 class Progress:
