@@ -6,7 +6,11 @@ import pytest
 from problems import FEATURES, random_spec, simple, to_model
 
 import bidstock as bs
+from bidstock.model.model import problem_of
 from bidstock.solvers import static
+from bidstock.solvers.solve import best_table
+from bidstock.solvers.static_bounds import bound
+from bidstock.solvers.warm_starts import WarmStarts
 
 
 def every_gain(model, bids):
@@ -52,3 +56,18 @@ def test_the_best_bid_can_sit_on_a_step_or_at_the_ceiling():
 def test_a_logistic_curve_has_no_ceiling_to_stop_at():
     model = replace(bs.datasets.paper_model(), win=bs.LogisticWin(-0.2, 0.3, 0.4))
     assert bs.solve(model, "SB").gain >= every_gain(model, np.linspace(0, 4, 401)).max() - 1e-9
+
+
+@pytest.mark.parametrize("discount_rate", [0, 0.2])
+@pytest.mark.parametrize("terms", [{"resale": 0.8}, {"order_cost": 0.1, "lag": 0.3}, {}])
+def test_the_bound_between_two_bids_holds_where_levels_are_unevenly_visited(terms, discount_rate):
+    chain = bs.MeanReversion(0.4, 0.4, 0.5).chain(15, width=3)
+    win = bs.LogisticWin(0.1, 0.05, pass_through=1)
+    model = simple(chain, win=win, capacity=20, discount_rate=discount_rate, **terms)
+    request, _ = best_table(problem_of(model), "DB")
+    bids = static._price(request.problem, np.linspace(0.4, 0.8, 9))
+    gains = every_gain(model, bids.bids)
+    for to_beat in (-np.inf, 100):  # the second leaves both ends roughly solved
+        left, right = (static._solve(request, bids, n, None, WarmStarts(), to_beat) for n in (0, 8))
+        ceilings = bound(request.problem.terms, bids, slice(None), left, right)
+        assert (ceilings > gains - 1e-7).all()

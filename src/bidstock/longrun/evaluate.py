@@ -13,7 +13,7 @@ from .._support.record import Record
 from ..model.model import Model, problem_of
 from ..policy.plan import Plan, make_plan, order_on_win
 from ..policy.policy import Policy
-from ..problem.cash import SIGNS, net
+from ..problem.cash import net
 from ..problem.problem import Problem
 from ..problem.terms import Terms
 from .occupancy import occupancy
@@ -134,8 +134,14 @@ def evaluate(model: Model, policy: Policy) -> Performance:
     >>> round(bs.evaluate(model, bs.solve(model).policy).mean_inventory, 1)
     18.4
     """
-    plan = make_plan(model, policy)
-    problem = problem_of(model)
+    law, found = long_run(problem_of(model), make_plan(model, policy))
+    stationary = np.zeros(policy.bids.shape[-2:])
+    stationary[: len(law)] = law
+    return Performance(**found, stationary=stationary, _extras=extras_of(model))
+
+
+def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:
+    """Return a plan's long-run law, and the numbers of its `Performance` by name."""
     t = problem.terms
     law = occupancy(t, plan, 0.0)
     flows = _tally(t, plan, problem.holding.risk, law)
@@ -144,18 +150,13 @@ def evaluate(model: Model, policy: Policy) -> Performance:
         money = _money(problem, plan, weights, _tally(t, plan, problem.holding.risk, weights))
     else:
         money = _money(problem, plan, law, flows)
-    stationary = np.zeros(policy.bids.shape[-2:])
-    stationary[: len(law)] = law
-    return Performance(
-        gain=net(money),
-        **money,
-        mean_bid=flows.bid_total / flows.bids if flows.bids else math.nan,
-        mean_inventory=flows.stock,
-        win_rate=flows.wins / flows.arrivals if flows.arrivals else 0.0,
-        wins_per_year=flows.wins,
-        stationary=stationary,
-        _extras=extras_of(model),
-    )
+    return law, money | {
+        "gain": net(money),
+        "mean_bid": flows.bid_total / flows.bids if flows.bids else math.nan,
+        "mean_inventory": flows.stock,
+        "win_rate": flows.wins / flows.arrivals if flows.arrivals else 0.0,
+        "wins_per_year": flows.wins,
+    }
 
 
 class _Flows(NamedTuple):
@@ -178,13 +179,15 @@ class _Flows(NamedTuple):
 def _money(problem: Problem, plan: Plan, law: Floats, flows: _Flows) -> dict[str, float]:
     """Return each part of the yearly gain."""
     t = problem.terms
-    money = dict.fromkeys(SIGNS, 0.0) | {
+    money = {
         "revenue": flows.revenue,
         "resale_revenue": flows.sold * t.resale,
         "material_cost": flows.bought,
         "holding_cost": flows.holding_cost,
         "project_cost": flows.project_cost,
         "order_cost": flows.orders * t.order_cost,
+        "escalation_revenue": 0.0,
+        "premium_cost": 0.0,
         "risk_charge": flows.risk_charge,
     }
     for k, lag in problem.lags.items():

@@ -61,11 +61,12 @@ def with_backlog_charges(problem: Problem) -> Problem:
     aside = charges(costs.ahead, aside_exposures)
     later = charges(costs.myopic, later_exposures)
     kinds = list(problem.kinds)
+    lags = {}
     for k, lag in problem.lags.items():
-        charged = lag._replace(aside=lag.aside.charged(aside[k]), later=lag.later.charged(later[k]))
-        kinds[k] = kinds[k]._replace(lag=charged)
+        lags[k] = lag._replace(aside=lag.aside.charged(aside[k]), later=lag.later.charged(later[k]))
+        kinds[k] = kinds[k]._replace(lag=lags[k])
     costs = costs._replace(ahead=costs.ahead + aside, myopic=costs.myopic + later)
-    return problem._replace(kinds=tuple(kinds), unit_costs=costs)
+    return problem._replace(kinds=tuple(kinds), lags=lags, unit_costs=costs)
 
 
 @kernel

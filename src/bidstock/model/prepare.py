@@ -6,9 +6,10 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.jit import kernel
 from ..problem.holding import HoldingCost
 from ..problem.kind import Kind, Lag
-from ..problem.offers import best_offers, margins, stack
+from ..problem.offers import Offers, best_bid, margin, stack
 from ..problem.problem import MAX_STATES, Problem
 from ..problem.terms import Terms, UnitCosts
 from .backlog import with_backlog_charges
@@ -59,11 +60,13 @@ def prepare(
     risk = np.zeros(p.size)
     if risk_tolerance is not None:
         risk = variance_rates(chain) / (2 * risk_tolerance)
-    last_stock = MAX_STATES // arrivals.size // 2 if capacity is None else capacity
+    max_rows = MAX_STATES // arrivals.size
+    last_stock = max_rows // 2 if capacity is None else capacity
     holding_cost = _holding_cost(holding, p, risk, last_stock)
     lags = lags_of(projects, terms, holding_cost)
     kinds = tuple(_kind(each, lag, terms) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
+    trades_on_win = order_cost > 0 or resale is not None
     problem = Problem(
         terms=terms,
         kinds=kinds,
@@ -73,25 +76,40 @@ def prepare(
         offers=stack(bidders),
         capacity=capacity,
         event_rate=event_rate,
+        max_rows=max_rows,
+        trades_on_win=trades_on_win,
+        concave=not trades_on_win and all(each.size == 1 for each in projects),
+        lags={k: lag for k, lag in enumerate(lags) if lag},
     )
-    return with_backlog_charges(problem) if risk_tolerance and any(lags) else problem
+    return with_backlog_charges(problem) if risk_tolerance and problem.lags else problem
 
 
 def warn_of_no_profit(problem: Problem) -> None:
     """Warn of each kind whose best margin is next to nothing beside the price."""
     t = problem.terms
-    ahead, myopic, _ = problem.unit_costs
-    costs = np.minimum(ahead, myopic) - t.order_cost / t.sizes[:, None]  # large lots spread that
-    earned = margins(*best_offers(problem.offers, costs), costs) @ t.stationary
-    least = 1e-6 * (t.stationary @ abs(t.prices))
+    myopic = problem.unit_costs.myopic
     for k, kind in enumerate(problem.kinds):
-        if earned[k] < least and t.arrivals[k].any():
+        spread_out = t.order_cost / kind.size  # which large lots all but remove
+        costs = np.minimum(problem.unit_costs.ahead[k], myopic[k]) - spread_out
+        share = _relative_margin(t.stationary, t.prices, problem.offers, k, costs)
+        if share < 1e-6 and t.arrivals[k].any():
             which = f" for project {kind.name or k!r}" if len(problem.kinds) > 1 else ""
             checks.warn(
                 f"Almost no bid can win at a profit{which}: a unit costs {myopic[k].min():.4g} to "
                 f"{myopic[k].max():.4g}, and win gives such bids no chance. State win in the "
                 "prices' money, per unit, and let it cover the project's cost, as with other_cost."
             )
+
+
+@kernel
+def _relative_margin(pi: Floats, prices: Floats, offers: Offers, k: int, costs: Floats) -> float:
+    """Return a kind's mean margin over the mean price."""
+    earned = price = 0.0
+    for i in range(pi.size):
+        bid, chance = best_bid(offers, k, i, costs[i])
+        earned += pi[i] * margin(bid, chance, costs[i])
+        price += pi[i] * abs(prices[i])
+    return earned / price
 
 
 def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
@@ -108,14 +126,15 @@ def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
 
 
 def _holding_cost(holding: Holding, prices: Floats, risk: Floats, last_stock: int) -> HoldingCost:
-    slopes = last_slopes(holding, last_stock, prices)
+    slopes = last_slopes(holding, last_stock, prices) + 2 * last_stock * risk
     stock = np.arange(min(last_stock + 1.0, _CHECKED_ROWS))
     return HoldingCost(
         cash=partial(holding_table, holding),
         prices=prices,
         risk=risk,
         first_rows=holding_table(holding, stock, prices) + stock[:, None] ** 2 * risk,
-        last_slopes=slopes + 2 * last_stock * risk,
+        last_slopes=slopes,
+        least_last_slope=float(slopes.min()),
     )
 
 

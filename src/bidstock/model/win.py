@@ -182,7 +182,8 @@ class LogisticCurve(WinCurve):
 
     def _chance(self, bids: Floats, prices: Floats) -> Floats:
         midpoint, scale = self._shape(prices)
-        return np.exp(-np.logaddexp(0, (np.maximum(bids, self.floor) - midpoint) / scale))
+        with np.errstate(over="ignore"):  # to a chance of 0
+            return 1 / (1 + np.exp((np.maximum(bids, self.floor) - midpoint) / scale))
 
     def _bidder(self, prices: Floats) -> Bidder:
         a, b = self._shape(prices)

@@ -29,10 +29,12 @@ class LevelSystem(NamedTuple):
 def level_system(band: Floats) -> LevelSystem:
     """Allocate a system for a chain."""
     K, width = band.shape
+    release = np.empty(K)
+    release.fill(np.inf)
     return LevelSystem(
         leak=np.zeros(K),
         rhs=np.zeros(K),
-        release=np.full(K, np.inf),
+        release=release,
         u=np.zeros(K),
         free=np.zeros(K, bool),
         work=np.empty((K, 2)),

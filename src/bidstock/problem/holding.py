@@ -16,6 +16,7 @@ class HoldingCost(NamedTuple):
     risk: Floats  # [level]: x units are charged x² times this
     first_rows: Floats  # [x, level]: h for the stocks that were checked one by one
     last_slopes: Floats  # [level]: Δh at the largest stock that was checked
+    least_last_slope: float
 
     def rows(self, start: int, stop: int) -> Floats:
         """Tabulate h[x, level] for start ≤ x < stop."""

@@ -51,7 +51,6 @@ class Offers(NamedTuple):
     curves: Floats  # [kind, level, 4]
     menu: Floats  # [row, 3]
     smoothness: float  # about the change in cost that moves a chance by 1; 0 if it can jump
-    can_win: bool  # whether some bid is sure to have a chance, for every kind and level
 
 
 class Points(NamedTuple):
@@ -77,18 +76,7 @@ def make_offers(
         curves=curves,
         menu=menu,
         smoothness=math.inf if form == FIXED else smoothness,
-        can_win=form == POWER,
     )
-
-
-def best_offers(offers: Offers, costs: Floats, levels: Ints | None = None) -> tuple[Floats, Floats]:
-    """Return the best bids and their chances for costs[kind, n], by default at level n."""
-    bids = np.empty(costs.shape)
-    chances = np.empty(costs.shape)
-    if levels is None:
-        levels = np.arange(costs.shape[1])
-    _best_bids(offers, levels, costs, bids, chances)
-    return bids, chances
 
 
 def margins(bids: Floats, chances: Floats, costs: Floats) -> Floats:
@@ -104,8 +92,10 @@ class Bidder:
 
     def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Return the best bid and its chance for each cost, at the price with that index."""
-        bids, chances = best_offers(self.offers, costs[None], levels)
-        return bids[0], chances[0]
+        bids = np.empty(costs.size)
+        chances = np.empty(costs.size)
+        _best_bids(self.offers, levels, costs, bids, chances)
+        return bids, chances
 
     def including(self, points: Points) -> "Bidder":
         """Return a bidder whose offers hold these bids too."""
@@ -124,7 +114,6 @@ def stack(bidders: Sequence[Bidder]) -> Offers:
         curves=curves,
         menu=np.concatenate([kind.menu for kind in kinds]),
         smoothness=min(kind.smoothness for kind in kinds),
-        can_win=all(kind.can_win for kind in kinds),
     )
 
 
@@ -199,6 +188,5 @@ def _best_odds(z: float) -> float:
 
 @kernel
 def _best_bids(offers: Offers, levels: Ints, costs: Floats, bids: Floats, chances: Floats) -> None:
-    for k in range(costs.shape[0]):
-        for n in range(costs.shape[1]):
-            bids[k, n], chances[k, n] = best_bid(offers, k, levels[n], costs[k, n])
+    for n in range(costs.size):
+        bids[n], chances[n] = best_bid(offers, 0, levels[n], costs[n])

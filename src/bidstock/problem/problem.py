@@ -25,26 +25,10 @@ class Problem(NamedTuple):
     offers: Offers  # theirs, together
     capacity: int | None
     event_rate: float  # λ + max μ, at which the paper uniformizes
-
-    @property
-    def lags(self) -> dict[int, Lag]:
-        """The lag of each kind that has one."""
-        return {k: kind.lag for k, kind in enumerate(self.kinds) if kind.lag}
-
-    @property
-    def max_rows(self) -> int:
-        """The longest table allowed."""
-        return MAX_STATES // self.terms.arrivals.size
-
-    @property
-    def trades_on_win(self) -> bool:
-        """Whether a win is an occasion to trade, beyond the project's needs."""
-        return self.terms.order_cost > 0 or self.terms.can_sell
-
-    @property
-    def concave(self) -> bool:
-        """Whether values are sure to be concave in stock."""
-        return not self.trades_on_win and all(kind.size == 1 for kind in self.kinds)
+    max_rows: int  # the longest table allowed
+    trades_on_win: bool  # whether a win is an occasion to trade, beyond the project's needs
+    concave: bool  # whether values are sure to be concave in stock
+    lags: dict[int, Lag]  # of the kinds that have one
 
     def chances(self, bids: Any, prices: Floats) -> Floats:
         """Return the chance of each of ``bids[kind, ...]``, at prices that broadcast with them."""

@@ -16,7 +16,7 @@ from .rows import improve
 from .rvi import follow
 
 _MOST_BY_ROWS = 100  # iterations, after which value iteration takes over
-_PLAINLY = 4  # widths of the bounds
+_PLAINLY = 20  # widths of the bounds
 
 
 class Effort(NamedTuple):
@@ -103,7 +103,10 @@ def _settled(request: SolveRequest, bounds: GainBounds, exact: bool) -> bool:
     if width <= request.allowed(bounds.lower) / 2:
         # A purchase that wins narrowly may be a tie, so go on until that is plain.
         plain = bounds.closest * request.problem.terms.peak_arrivals > 1e3 * width
-        return exact or plain or width <= max(bounds.noise, ROUNDING * abs(bounds.lower))
+        only_gain = request.to_beat > -math.inf
+        return (
+            exact or only_gain or plain or width <= max(bounds.noise, ROUNDING * abs(bounds.lower))
+        )
     if width <= bounds.noise / 4:
         raise ConvergenceError(
             f"tolerance={request.tolerance:g} is finer than rounding allows for this model: the "

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats
-from ..problem.offers import Offers, best_offers
+from .._support.jit import kernel
+from ..problem.offers import Offers, best_bid
 from ..problem.problem import Problem
 from ..problem.terms import Terms
 from .lots import in_lots
@@ -16,11 +17,12 @@ _PROBE_ROWS = 200
 _NO_COST = -1e100  # at which the firm makes the lowest bid that it can
 
 
-class _Wins(NamedTuple):
-    """Wins a year."""
+class _Activity(NamedTuple):
+    """Events a year."""
 
-    mean: float
-    peak: float
+    mean_wins: float
+    peak_wins: float
+    price_moves: float
 
 
 def stock_can_leave(request: SolveRequest, offers: Offers) -> bool:
@@ -31,18 +33,21 @@ def stock_can_leave(request: SolveRequest, offers: Offers) -> bool:
     """
     problem = request.problem
     t = problem.terms
-    wins = _wins(t, offers, _NO_COST)
-    price_moves = t.stationary @ t.move_rates > 0
+    bounded = problem.capacity is not None or _holding_bounds_stock(problem)
+    if t.discount and bounded and request.method == "recursion":
+        return True
+    activity = _activity(t, offers, _NO_COST)
+    price_moves = activity.price_moves > 0
     if t.discount == 0:
-        if not (wins.mean and price_moves):
+        if not (activity.mean_wins and price_moves):
             _refuse_rewarded_stock(request)
         sales_use_stock = price_moves and t.can_sell
-        if not sales_use_stock and (not wins.mean or _too_rare(request, wins)):
+        if not sales_use_stock and (not activity.mean_wins or _too_rare(request, activity)):
             return False
-    if request.freedom.room and problem.capacity is None and not _holding_bounds_stock(problem):
+    if request.freedom.room and not bounded:
         _refuse_endless_stock(request, offers)
     if request.method != "recursion" and price_moves:
-        steps_a_move = wins.peak / (t.discount + t.move_rates.max())
+        steps_a_move = activity.peak_wins / (t.discount + t.move_rates.max())
         if steps_a_move > request.max_sweeps:
             raise ConvergenceError(
                 f"With arrival_rate={t.peak_arrivals:g}, one price change takes more than "
@@ -52,19 +57,32 @@ def stock_can_leave(request: SolveRequest, offers: Offers) -> bool:
     return True
 
 
-def _wins(t: Terms, offers: Offers, material_cost: float) -> _Wins:
-    costs = np.empty(t.arrivals.shape)
-    costs.T[:] = material_cost + t.project_costs
-    _, chances = best_offers(offers, costs)
-    by_level = (t.arrivals * chances).sum(axis=0)
-    return _Wins(mean=t.stationary @ by_level, peak=by_level.max())
+def _activity(t: Terms, offers: Offers, material_cost: float) -> _Activity:
+    arrays = t.stationary, t.move_rates, t.arrivals, t.project_costs
+    return _Activity._make(_count_events(*arrays, offers, material_cost))
+
+
+@kernel
+def _count_events(
+    pi: Floats, mu: Floats, arrivals: Floats, project_costs: Floats, offers: Offers, cost: float
+) -> tuple[float, float, float]:
+    mean = peak = moves = 0.0
+    for i in range(pi.size):
+        wins = 0.0
+        for k in range(project_costs.size):
+            _, chance = best_bid(offers, k, i, cost + project_costs[k])
+            wins += arrivals[k, i] * chance
+        mean += pi[i] * wins
+        peak = max(peak, wins)
+        moves += pi[i] * mu[i]
+    return mean, peak, moves
 
 
 def _holding_bounds_stock(problem: Problem) -> bool:
     """Say whether holding alone shows that base stocks fit within the size limit."""
     # The x-th unit waits x / λ years or more, and saves no more than the highest price.
     t = problem.terms
-    least_cost = problem.holding.last_slopes.min() * (problem.max_rows // 2)
+    least_cost = problem.holding.least_last_slope * (problem.max_rows // 2)
     return t.prices[0] >= 0 and least_cost > t.peak_arrivals * t.prices[-1]
 
 
@@ -84,15 +102,15 @@ def _refuse_rewarded_stock(request: SolveRequest) -> None:
             )
 
 
-def _too_rare(request: SolveRequest, wins: _Wins) -> bool:
+def _too_rare(request: SolveRequest, activity: _Activity) -> bool:
     """Say whether wins are too rare for value iteration, and too rare for any stock to pay."""
     problem = request.problem
     t = problem.terms
     steps = 100 * problem.event_rate * (problem.capacity or 16)
-    if request.method == "recursion" or wins.mean * request.max_sweeps > steps:
+    if request.method == "recursion" or activity.mean_wins * request.max_sweeps > steps:
         return False
     stake = t.sizes.max() * np.ptp(t.prices) + t.order_cost  # the most that stock saves on a win
-    return not request.freedom.room or wins.peak * stake < _first_unit_costs(problem).min()
+    return not request.freedom.room or activity.peak_wins * stake < _first_unit_costs(problem).min()
 
 
 def _refuse_endless_stock(request: SolveRequest, offers: Offers) -> None:
@@ -101,7 +119,8 @@ def _refuse_endless_stock(request: SolveRequest, offers: Offers) -> None:
     recurrent = t.stationary > 0
     slope = t.stationary[recurrent] @ problem.holding.last_slopes[recurrent]
     free = t.discount == 0 and slope <= 0
-    if free and t.prices[0] < t.prices[recurrent][-1] and _wins(t, offers, t.prices[0]).mean:
+    may_rise = t.prices[0] < t.prices[recurrent][-1]
+    if free and may_rise and _activity(t, offers, t.prices[0]).mean_wins:
         raise ValueError(
             "holding is 0 or less for a further unit, which makes stock free to keep, so no base "
             "stock is large enough. Pass a holding cost, a discount_rate or a capacity."

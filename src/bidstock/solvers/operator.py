@@ -56,6 +56,11 @@ class GainBounds(NamedTuple):
     closest: float  # the least that a purchase gains
     top: int  # the most that an empty store is filled to
 
+    @property
+    def middle(self) -> float:
+        """The best estimate of the gain."""
+        return (self.lower + self.upper) / 2
+
 
 def apply_operator(
     problem: Problem, offers: Offers, holding: Floats, values: Floats, freedom: Freedom

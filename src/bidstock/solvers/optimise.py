@@ -103,6 +103,7 @@ def refine_bids(
         n = np.flatnonzero(extra > 0)
         missed[n] += t.arrivals[k, levels[n]] * t.sizes[k] * extra[n]
         np.copyto(offered, bids, where=extra >= 0)
+        np.copyto(found.moves.chances[k].ravel(), chances, where=extra >= 0)
         better.append(Points(levels=levels[n], bids=bids[n], chances=chances[n]))
     return missed.reshape(found.residual.shape), better
 

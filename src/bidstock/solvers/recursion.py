@@ -83,7 +83,7 @@ def recurse(
     problem = request.problem
     t = problem.terms
     costs = problem.unit_costs
-    if not request.freedom.buys_ahead:
+    if problem.lags and not request.freedom.buys_ahead:
         costs = costs._replace(ahead=costs.myopic)
     goal = _Goal(
         least=least,
@@ -190,7 +190,9 @@ def _advance(
             solved = solve_levels(t.band, system)
             while solved and free_more(t.band, system):
                 solved = solve_levels(t.band, system)
-            _aim_tangents(state, u, solved, short)
+            settled = not _aim_tangents(state, u, solved, short)
+            if settled:
+                break
         if not settled:
             return _Block(units=x - start, bought=bought, added=0.0, done=False, failed=True)
         for i in range(u.size):
@@ -237,8 +239,9 @@ def _guess_savings(state: Records, u: Floats, must_wait: bool) -> None:
 
 
 @helper
-def _aim_tangents(state: Records, u: Floats, solved: bool, short: float) -> None:
-    """Aim the next tangents at the solution for the last ones."""
+def _aim_tangents(state: Records, u: Floats, solved: bool, short: float) -> bool:
+    """Aim the next tangents at the solution for the last ones, and say whether any must move."""
+    far = not solved
     for i in range(u.size):
         s = state[i]
         s.line = s.intercept + s.slope * u[i]
@@ -246,6 +249,8 @@ def _aim_tangents(state: Records, u: Floats, solved: bool, short: float) -> None
             s.aim = 1e100  # nothing was won on these tangents, so take those of the lowest bids
         elif abs(u[i] - s.touch) > short:
             s.aim = u[i]
+            far = True
+    return far
 
 
 @routine

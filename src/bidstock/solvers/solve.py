@@ -11,7 +11,7 @@ from .._support.checks import Floats
 from .._support.record import Frame, Record
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy, policy_from
-from ..problem.problem import checked_stock
+from ..problem.problem import Problem, checked_stock
 from .iterate import SolvedTable
 from .optimise import optimise, optimise_bids
 from .request import SolveRequest, money_scale
@@ -161,18 +161,27 @@ def solve(
     )
 
 
-def solve_from(
-    model: Model,
+def solve_from(model: Model, strategy: str, stock: int, **settings: Any) -> Solution:
+    """Solve for a firm that may start with some stock, even more than its capacity."""
+    problem = problem_of(model)
+    request, solved = best_table(problem, strategy, stock, **settings)
+    rows = stock + 1
+    if request.freedom.room and model.capacity is not None:
+        rows = max(rows, model.capacity + 1)
+    return _solution(model, request, strategy, solved, rows)
+
+
+def best_table(
+    problem: Problem,
     strategy: str,
-    stock: int,
+    stock: int = 0,
     *,
     static_bids: ArrayLike | None = None,
     method: str = "auto",
     tolerance: float = _TOLERANCE,
     max_sweeps: int = _MAX_SWEEPS,
-) -> Solution:
-    """Solve for a firm that may start with some stock, even more than its capacity."""
-    problem = problem_of(model)
+) -> tuple[SolveRequest, SolvedTable]:
+    """Choose the solver, and find a strategy's values and decisions."""
     freedom = freedom_of(problem, strategy)
     rows = stock + 1
     if method == "auto":
@@ -195,9 +204,7 @@ def solve_from(
         solved = optimise(request, constant_offers(problem, bid), rows, start)
     else:
         solved = optimise(request, myopic_offers(problem), rows)
-    if freedom.room and model.capacity is not None:
-        rows = max(rows, model.capacity + 1)
-    return _solution(model, request, strategy, solved, rows)
+    return request, solved
 
 
 def _solution(
@@ -205,7 +212,7 @@ def _solution(
 ) -> Solution:
     bounds = solved.bounds
     values = solved.values
-    gain = (bounds.lower + bounds.upper) / 2
+    gain = bounds.middle
     pad = request.allowed(gain) / 100  # for rounding, and for ties given to waiting
     if model.discount_rate:
         values += (gain - bounds.offset) / model.discount_rate

@@ -17,14 +17,14 @@ from .limits import stock_can_leave
 from .optimise import optimise
 from .recursion import recurse
 from .request import SolveRequest
-from .static_bounds import BidSet, SolvedBid, bound
+from .static_bounds import BidSet, SolvedBid, StockWorth, bound
+from .warm_starts import WarmStarts
 
 # Where the bound is sampled in an interval of bids: evenly, and ever closer to its ends.
 _NEAR = 4.0 ** np.arange(-15, -3)
 _SAMPLES = np.unique(np.concatenate([np.linspace(0, 1, 65), _NEAR, 1 - _NEAR]))
 _CELLS = np.diff(_SAMPLES)
 _SPLITS = _SAMPLES.searchsorted([1 / 8, 7 / 8])  # an interval is never cut nearer an end
-_ALIKE = 0.25  # rates of wins that differ by less have values near enough to start from
 
 
 class _Candidate(NamedTuple):
@@ -48,30 +48,33 @@ def allowed_bids(static_bids: Any) -> Floats | None:
 
 
 def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[float, Floats | None]:
-    """Return the best constant bid, to a hundredth of the tolerance, and its values if known."""
+    """Return the best constant bid, within the tolerance, and a guess at its values."""
     if allowed is not None and allowed.size == 1:
         return float(allowed[0]), None
     problem = request.problem
     search = _Range(problem) if allowed is None else _Grid(problem, allowed)
     # Stock never lowers a gain, so the best one is at least the best with no stock.
     to_beat = search.all.margins.max()
-    best = _solve(request, search.all, 0, None, None, to_beat)
-    candidates = [search.most_promising(best, None)]
+    warm = WarmStarts()
+    best = _solve(request, search.all, 0, None, warm, to_beat)
+    slack = 0.25 if request.method == "rows" else 0.01  # of the tolerance; rows are less exact
+    candidates = [search.most_promising(best, None, best.gain)]
     with Progress("Searching", "bids") as progress:
         while True:
-            enough = best.gain + request.allowed(best.gain) / 100
+            enough = best.gain + request.allowed(best.gain) * slack
             live = [each for each in candidates if each and each.ceiling > enough]
             if not live:
                 break
             live.sort(key=lambda each: each.ceiling)
             _, bids, n, left, right = live.pop()
             candidates = [*live]
-            middle = _solve(request, bids, n, left, right, max(best.gain, to_beat))
+            middle = _solve(request, bids, n, left, warm, max(best.gain, to_beat))
             if middle.gain > best.gain:
                 best = middle
-            candidates += search.most_promising(left, middle), search.most_promising(middle, right)
+            candidates.append(search.most_promising(left, middle, best.gain))
+            candidates.append(search.most_promising(middle, right, best.gain))
             progress.add(1)
-    return best.bid, best.values.astype(float) if request.method == "rows" else None
+    return best.bid, warm.guess(best.wins) if request.method == "rows" else None
 
 
 class _Grid:
@@ -86,7 +89,9 @@ class _Grid:
         self.terms = problem.terms
         self.all = _price(problem, allowed)
 
-    def most_promising(self, left: SolvedBid, right: SolvedBid | None) -> _Candidate | None:
+    def most_promising(
+        self, left: SolvedBid, right: SolvedBid | None, best: float
+    ) -> _Candidate | None:
         first = left.position + 1
         stop = right.position if right else self.all.bids.size
         if first == stop:
@@ -107,7 +112,9 @@ class _Range:
         self.problem = problem
         self.all = _price(problem, np.linspace(floor, self.top, 17))  # the first is solved
 
-    def most_promising(self, left: SolvedBid, right: SolvedBid | None) -> _Candidate | None:
+    def most_promising(
+        self, left: SolvedBid, right: SolvedBid | None, best: float
+    ) -> _Candidate | None:
         high = right.bid if right else self.top
         if high - left.bid <= self.finest:
             return None
@@ -118,6 +125,9 @@ class _Range:
         slopes = np.diff(at) / _CELLS
         rise = np.maximum(slopes[:-1] * _CELLS[1:], -slopes[1:] * _CELLS[:-1])
         ceiling = max(at[n], (at[1:-1] + rise).max())
+        if right and n > _SPLITS[1] and at[n] > best:
+            # The bound may rest on a far-off S, and the lowest bid still in play would replace it.
+            n = int((at > best).argmax())
         if right or n < at.size - 1:
             n = min(max(n, _SPLITS[0]), _SPLITS[1])
         chosen = BidSet._make(field[n : n + 1].copy() for field in bids)
@@ -146,75 +156,66 @@ def _solve(
     bids: BidSet,
     n: int,
     left: SolvedBid | None,
-    right: SolvedBid | None,
+    warm: WarmStarts,
     to_beat: float,
 ) -> SolvedBid:
-    problem = request.problem
     chances = bids.chances[n]
-    # As it would be with no stock.
-    solved = SolvedBid(
+    offers = make_offers(FIXED, chances.shape, bids.bids[n], chances)
+    wins = float(bids.wins[n])
+    margin = float(bids.margins[n])
+    if request.method == "recursion":
+        stock = _by_recursion(request, offers, wins, left)
+    else:
+        stock, values = _by_iteration(request, offers, margin, left, warm.guess(wins), to_beat)
+        warm.add(wins, values)
+    return SolvedBid(
         position=n,
         bid=float(bids.bids[n]),
-        wins=float(bids.wins[n]),
-        gain=float(bids.margins[n]),
-        added=0.0,
+        wins=wins,
+        gain=margin + stock.added,
         chances=chances,
-        savings=np.zeros((1, 1, chances.shape[1])),
-        needed=1,
+        stock=stock,
     )
-    offers = make_offers(FIXED, chances.shape, solved.bid, chances)
-    if request.method != "recursion":
-        return _by_iteration(request, offers, solved, left, right, to_beat)
+
+
+def _by_recursion(
+    request: SolveRequest, offers: Offers, wins: float, left: SolvedBid | None
+) -> StockWorth:
+    problem = request.problem
     # A bid above one that was checked poses a smaller problem, unless it never wins.
-    if (left is None or not solved.wins) and not stock_can_leave(request, offers):
-        return solved
+    if (left is None or not wins) and not stock_can_leave(request, offers):
+        return StockWorth(added=0.0, savings=np.zeros((1, 1, problem.terms.prices.size)), needed=1)
+    least = left.stock.needed if left else 1
     most = None if problem.capacity is None else problem.capacity + 1
-    savings, added, needed = recurse(
-        request, offers, left.needed if left else 1, most, savings=True
-    )
+    savings, added, needed = recurse(request, offers, least, most, savings=True)
     savings = savings[None]
     if problem.lags:  # stock saves only what it gains over buying later
         waiting_saves = problem.unit_costs.ahead - _without_stock(problem)
         savings = np.maximum(savings - waiting_saves[:, None], 0)
-    return solved._replace(gain=solved.gain + added, added=added, savings=savings, needed=needed)
+    return StockWorth(added=added, savings=savings, needed=needed)
 
 
 def _by_iteration(
     request: SolveRequest,
     offers: Offers,
-    unsolved: SolvedBid,
+    margin: float,
     left: SolvedBid | None,
-    right: SolvedBid | None,
+    start: Floats | None,
     to_beat: float,
-) -> SolvedBid:
+) -> tuple[StockWorth, Floats]:
     problem = request.problem
     t = problem.terms
     empty_store = t.stationary @ problem.holding.rows(0, 1)[0]  # which M and S leave out
     if not problem.concave:  # or the rows that it needs would rest on rough values
         request = request._replace(to_beat=to_beat - empty_store)
-    start = _guess(unsolved.wins, left, right)
-    values, found, bounds, _ = optimise(request, offers, left.needed if left else 1, start)
-    beaten = bounds.upper < request.to_beat
-    gain = (bounds.upper if beaten else (bounds.lower + bounds.upper) / 2) + empty_store
+    values, found, bounds, _ = optimise(request, offers, left.stock.needed if left else 1, start)
+    gain = bounds.upper if bounds.upper < request.to_beat else bounds.middle
     savings = np.empty(found.costs.shape, np.float32)  # it only sets a small slack
     np.subtract(_without_stock(problem)[:, None], found.costs, out=savings)
     savings *= t.sizes[:, None, None]
-    return unsolved._replace(
-        gain=gain,
-        added=gain - unsolved.gain,
+    stock = StockWorth(
+        added=gain + empty_store - margin,
         savings=savings,
         needed=bounds.top + 1 if problem.concave else len(values),
-        values=values.astype(np.float32),
     )
-
-
-def _guess(wins: float, left: SolvedBid | None, right: SolvedBid | None) -> Floats | None:
-    """Blend the values of the bids on either side, if one of them wins about as often."""
-    sides = [side for side in (left, right) if side]
-    near = [side for side in sides if abs(side.wins - wins) < _ALIKE * wins]
-    if not near:
-        return None
-    if left and right and left.wins > right.wins and left.values.shape == right.values.shape:
-        share = (left.wins - wins) / (left.wins - right.wins)
-        return (1 - share) * left.values.astype(float) + share * right.values
-    return near[0].values.astype(float)
+    return stock, values

@@ -8,9 +8,10 @@ with no stock, which has a formula, and S is what stock adds. Two bounds on S ru
 2. Between solved bids b0 and b1, put (1 - t) V0 + t V1 into the operator for b. With w the rate of
    wins and u what stock saves on a win, convexity gives
 
-       S(b) ≤ (1 - t) S0 + t S1 + max_{x, i} Σ_k [(1 - t)(w - w0) u0 + t (w - w1) u1],
+       S(b) ≤ (1 - t) S0 + t S1 + Σ_i π_i max_x Σ_k [(1 - t)(w - w0) u0 + t (w - w1) u1],
 
-   whose slack shrinks with the square of b1 - b0.
+   whose slack shrinks with the square of b1 - b0. The levels' slacks are averaged, since adding a
+   function of the level alone to V evens them out, and changes no decision.
 
 Both hold for any V0 and V1, with the operator's upper bounds for S0 and S1.
 """
@@ -33,6 +34,14 @@ class BidSet(NamedTuple):
     wins: Floats  # [n]: the units won a year
 
 
+class StockWorth(NamedTuple):
+    """What stock does under one constant bid."""
+
+    added: float  # S, or an upper bound on it
+    savings: Any  # [kind, x, level]: u. With one entry, that serves every kind.
+    needed: int  # the rows that hold its policy, and so that of any higher bid
+
+
 class SolvedBid(NamedTuple):
     """One constant bid, solved."""
 
@@ -40,24 +49,28 @@ class SolvedBid(NamedTuple):
     bid: float
     wins: float
     gain: float  # M + S
-    added: float  # S, or an upper bound on it
     chances: Floats  # [kind, level]
-    savings: Any  # [kind, x, level]: u. With one entry, that serves every kind.
-    needed: int  # the rows that hold its policy, and so that of any higher bid
-    values: Any = None  # V, if it took iteration, to start near bids from
+    stock: StockWorth
 
 
 def bound(t: Terms, bids: BidSet, part: slice, left: SolvedBid, right: SolvedBid | None) -> Floats:
     """Return an upper bound on the gain of each of some bids, which lie between two solved ones."""
     margins = bids.margins[part]
-    if right is None or right.savings.shape[1] < left.needed:
-        return margins + left.added
+    if right is None or right.stock.savings.shape[1] < left.stock.needed:
+        return margins + left.stock.added
     out = np.empty(margins.size)
     scratch = np.empty((2, *t.arrivals.shape))
-    lower = left.chances, left.savings, left.added
-    higher = right.chances, right.savings, right.added
+    lower = left.chances, left.stock.savings, left.stock.added
+    higher = right.chances, right.stock.savings, right.stock.added
     _interpolate(
-        t.stationary, t.arrivals, bids.chances[part], left.needed, *lower, *higher, scratch, out
+        t.stationary,
+        t.arrivals,
+        bids.chances[part],
+        left.stock.needed,
+        *lower,
+        *higher,
+        scratch,
+        out,
     )
     out += margins
     return out
@@ -99,12 +112,10 @@ def _interpolate(
             for i in range(K):
                 share += pi[i] * arrivals[k, i] * (P0[k, i] - P[n, k, i])
         share = min(max(share / fall, 0.0), 1.0) if fall > 0 else 0.0  # any t is valid
-        slack = -np.inf
-        for i in range(K):
-            here = 0.0
-            for k in range(kinds):
+        slack = 0.0
+        for k in range(kinds):
+            for i in range(K):
                 above = share * (P[n, k, i] - P1[k, i])
                 bend = max(above + (1 - share) * (P[n, k, i] - P0[k, i]), 0.0)
-                here += arrivals[k, i] * (above * widest[k, i] + bend * most[k, i])
-            slack = max(slack, here)
+                slack += pi[i] * arrivals[k, i] * (above * widest[k, i] + bend * most[k, i])
         out[n] = min(S0, S0 + share * (S1 - S0) + slack)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats, Ints
+from ..policy.plan import Plan
 from ..policy.tables import BaseStock, Bids, Tables, Trades, TradeTable
 from ..problem.offers import FIXED, Offers, make_offers
 from ..problem.problem import Problem
@@ -93,3 +94,18 @@ def _orders_on_win(problem: Problem, found: Decisions) -> Ints:
     if found.later is not None:
         orders -= found.later
     return orders
+
+
+def base_stock_plan(problem: Problem, found: Decisions) -> Plan:
+    """Return what `make_plan` would find for a concave problem's own policy, which is at hand."""
+    moves = found.moves
+    stock = np.arange(float(len(found.residual)))
+    return Plan(
+        after_move=moves.after_move,
+        after_win=moves.after_win,
+        later=np.zeros(moves.after_win.shape, np.int32) if found.later is None else found.later,
+        bids=found.bids,
+        chances=moves.chances,
+        holding=problem.holding.cash(stock, problem.terms.prices),
+        base_stocks=True,
+    )

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.progress import Progress
-from ..longrun.evaluate import AVERAGES, COSTS, INCOME, evaluate, extras_of, figures
-from ..model.model import Model
-from ..solvers.solve import solve
+from ..longrun.evaluate import AVERAGES, COSTS, INCOME, extras_of, long_run
+from ..model.model import Model, problem_of
+from ..policy.plan import make_plan
+from ..solvers.solve import best_table, solve
 from ..solvers.static import allowed_bids
-from ..solvers.strategies import STRATEGIES
+from ..solvers.strategies import STRATEGIES, base_stock_plan
 
 MAX_POINTS = 1_000_000
 _COLUMNS = ("gain", "gain_per_step", "db_improvement", "base_stock", *AVERAGES)
@@ -221,12 +222,22 @@ def _solve_points(
 
 
 def _row(model: Model, strategy: str, static_bids: ArrayLike | None) -> Row:
-    solution = solve(model, strategy, static_bids=static_bids)
-    base_stock = solution.policy.base_stock
-    return figures(evaluate(model, solution.policy), extras_of(model)) | {
+    problem = problem_of(model)
+    if problem.concave:  # it solves so fast that making a Solution would take a third of the time
+        _, solved = best_table(problem, strategy, static_bids=static_bids)
+        gain = solved.bounds.middle
+        plan = base_stock_plan(problem, solved.decisions)
+        base_stock = plan.after_move[0]
+    else:
+        solution = solve(model, strategy, static_bids=static_bids)
+        gain = solution.gain
+        plan = make_plan(model, solution.policy)
+        base_stock = solution.policy.base_stock
+    _, figures = long_run(problem, plan)
+    return figures | {
         "strategy": strategy,
-        "gain": solution.gain,
-        "gain_per_step": solution.gain_per_step,
+        "gain": gain,
+        "gain_per_step": gain / (problem.event_rate or 1),
         "base_stock": None if base_stock is None else tuple(base_stock.tolist()),
     }
 
