@@ -20,6 +20,11 @@ from scipy import sparse
 ROWS = 41
 BIDS = np.linspace(0, 1, 101)
 TOLERANCE = 1e-8
+# A program that solves a problem of two states, to time QuantEcon's own start.
+TOY = """
+from quantecon.markov import DiscreteDP
+DiscreteDP([5, 10, -1], [(0.5, 0.5), (0, 1), (0, 1)], 0.95, [0, 0, 1], [0, 1, 0]).solve()
+"""
 
 
 class Table(NamedTuple):

@@ -16,6 +16,7 @@ import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from unittest import mock
 
 import cases
 import numpy as np
@@ -264,13 +265,65 @@ def reading():
 
 
 def start_up():
+    def cold(*arguments):
+        def run():
+            with tempfile.TemporaryDirectory() as cache:
+                env = os.environ | ({} if options.tiny else {"NUMBA_CACHE_DIR": cache})
+                subprocess.run(
+                    [sys.executable, *arguments], env=env, check=True, capture_output=True
+                )
+
+        return timer(run)
+
     code = "import bidstock as bs; bs.solve(bs.datasets.paper_model())"
-    with tempfile.TemporaryDirectory() as cache:
-        env = os.environ | ({} if options.tiny else {"NUMBA_CACHE_DIR": cache})
-        run = timer(partial(subprocess.run, [sys.executable, "-c", code], env=env, check=True))
-        first = run()[0]
-        (later,) = race(run)[0]
-        print(f"\nimport and solve: {first:.1f} s the first time, then {later:.1f} s")
+    print(f"\n{'a new process with an empty cache':46}{'bidstock':>13}{'QuantEcon':>13}")
+    runs = {"import and solve": cold("-c", code)}
+    for name in () if options.tiny else ("quickstart.py", "contractor.py"):
+        runs[name] = cold(os.path.join(os.path.dirname(__file__), os.pardir, name))
+    (peer, *ours), _ = race(cold("-c", peers.TOY), *runs.values(), rounds=min(ROUNDS, 3))
+    for name, seconds in zip(runs, ours, strict=True):
+        report(name, seconds, peer)
+    (warm,), _ = race(timer(partial(subprocess.run, [sys.executable, "-c", code], check=True)))
+    print(f"import and solve, once compiled: {warm:.1f} s")
+
+
+def static_bid():
+    print(f"\n{'the contractor, with an order cost and resale':46}{'SB':>13}{'DB':>13}")
+    for order_cost, resale in (2000, 0.9), (20_000, 0.8):
+        terms = {"order_cost": order_cost, "resale": resale}
+        model = cases.contractor(capacity=12 if options.tiny else 200, **terms)
+        runs = [timer(partial(bs.solve, model, strategy)) for strategy in ("SB", "DB")]
+        report(f"order cost {order_cost:,}, resale {resale}", *race(*runs)[0])
+
+
+def long_jumps():
+    print(f"\n{'making a model on long jumps, with a lag':46}{'an option':>13}{'no cover':>13}")
+    levels = LARGE * 3 // 2
+    jumps = (1 - np.eye(levels)) / (levels - 1)
+    chain = bs.PriceChain(np.linspace(0.1, 0.9, levels), np.full(levels, 5), jumps)
+    makers = [partial(cases.copper, chain=chain, lag=0.25, cover=c) for c in (bs.Option(0.3), None)]
+    report(f"{levels} levels", *race(*map(timer, makers), rounds=1)[0])
+
+
+def krylov():
+    """Time a solve by rows with SciPy's GMRES in place of our own."""
+    from scipy.sparse import linalg
+
+    from bidstock.solvers import rows
+
+    def scipys(product, rhs, accuracy):
+        system = linalg.LinearOperator((rhs.size,) * 2, product, dtype=float)
+        z, failed = linalg.gmres(system, rhs, rtol=accuracy, restart=min(rhs.size, 400), maxiter=1)
+        return z, not failed
+
+    def solve_with(gmres):
+        with mock.patch.object(rows, "gmres", gmres):
+            return bs.solve(model)
+
+    model = cases.wider(SMALL, 12 if options.tiny else 100, order_cost=0.2)
+    runs = [timer(partial(solve_with, gmres), repeats=5) for gmres in (scipys, rows.gmres)]
+    print(f"\n{'':46}{'with SciPy':>13}{'with ours':>13}")
+    report("GMRES in a solve with an order cost", *race(*runs)[0])
 
 
 def plot(path):
@@ -308,7 +361,8 @@ def plot(path):
 
 
 PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling, features]
-for part in [*PARTS, lags, backlog_charge, tenders, long_series, reading, start_up]:
+PARTS += [static_bid, krylov, lags, backlog_charge, long_jumps, tenders, long_series, reading]
+for part in [*PARTS, start_up]:
     if options.only in part.__name__:
         part()
 if options.plot:
