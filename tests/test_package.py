@@ -8,8 +8,8 @@ import pytest
 import bidstock as bs
 
 SOURCE = Path(bs.__file__).parent
-LAYERS = ["_support", "problem", "model", "policy", "solvers"]
-LAYERS += ["files", "estimation", "longrun", "runs", "studies", "datasets", "plot"]
+LAYERS = ["_support", "problem", "model", "decisions", "policy", "solvers"]
+LAYERS += ["files", "estimation", "longrun", "runs", "studies", "advice", "datasets", "plot"]
 
 
 def imports(path):
@@ -33,7 +33,7 @@ def test_a_part_imports_only_from_those_above_it():
         for name in imports(path):
             top, *rest = name.split(".")
             assert top != "bidstock" or rest[0] in allowed, (path, name)
-            if part in ("problem", "model", "policy", "solvers"):
+            if part in ("problem", "model", "decisions", "policy", "solvers"):
                 assert top not in ("pandas", "tqdm", "matplotlib"), (path, name)
 
 

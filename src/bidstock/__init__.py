@@ -11,6 +11,7 @@ Examples
 
 from . import datasets, plot
 from ._support.checks import BidstockWarning
+from .decisions.bellman import bellman
 from .estimation.calibrate import CalibratedChain, calibrate
 from .estimation.forecast import Forecast, Prior, forecast
 from .estimation.mean_reversion import MeanReversion
@@ -31,7 +32,6 @@ from .runs.profit import MarkedProfit
 from .runs.simulate import Simulation, simulate
 from .solvers.request import ConvergenceError
 from .solvers.solve import Solution, solve
-from .solvers.values import bellman
 from .studies.bid_backtest import backtest_bids
 from .studies.study import compare, sweep
 from .studies.summary import summarize

@@ -7,8 +7,9 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.jit import helper
+from ..decisions.operator import Decisions
 from ..model.model import Model, problem_of
-from ..problem.problem import checked_stock
+from ..problem.problem import Problem, checked_stock
 from ..problem.terms import Terms
 from .policy import Policy, checked_policy, covered_stock, tables_of
 from .tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
@@ -140,3 +141,18 @@ def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple
         if sells_on_win or (after_move < stock[:rows, None]).any():
             raise ValueError("policy sells stock, but the model's resale is None; pass resale=.")
     return after_move, np.ascontiguousarray(after_win[:, :rows])
+
+
+def base_stock_plan(problem: Problem, found: Decisions) -> Plan:
+    """Return what `make_plan` would find for a concave problem's own policy, which is at hand."""
+    moves = found.moves
+    stock = np.arange(float(len(found.residual)))
+    return Plan(
+        after_move=moves.after_move,
+        after_win=moves.after_win,
+        later=np.zeros(moves.after_win.shape, np.int32) if found.later is None else found.later,
+        bids=found.bids,
+        chances=moves.chances,
+        holding=problem.holding.cash(stock, problem.terms.prices),
+        base_stocks=True,
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.labels import by_level
 from .holding import HoldingCost
 from .kind import Kind, Lag
 from .offers import Bidder, Offers
@@ -48,3 +49,17 @@ def checked_stock(name: str, value: Any, max_rows: int, capacity: int | None = N
     if capacity is not None and stock > capacity:
         raise ValueError(f"{name} is {stock:,}; pass at most the capacity, {capacity:,}.")
     return stock
+
+
+def checked_values(problem: Problem, values: Any) -> Floats:
+    """Check a table of values by stock and level."""
+    table = checks.array("values", by_level("values", values), 2)
+    levels = problem.terms.prices.size
+    if not len(table) or table.shape[1] != levels:
+        raise ValueError(
+            f"values has shape {table.shape}; pass a row for each inventory from 0 and a column "
+            f"for each of the {levels} levels."
+        )
+    last = len(table) - 1
+    checked_stock("the last inventory in values", last, problem.max_rows, problem.capacity)
+    return table

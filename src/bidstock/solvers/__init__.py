@@ -1,1 +1,1 @@
-"""From a model to its best policy: the Bellman operator, three solvers and SB's search."""
+"""From a model to its best policy: three solvers, and SB's search."""

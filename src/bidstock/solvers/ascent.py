@@ -11,8 +11,8 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from .._support.jit import helper, kernel
 from .._support.progress import interruptible
+from ..decisions.operator import Moves
 from ..problem.banded import LevelSystem, drift, level_system, solve_levels, window
-from .operator import Moves
 
 
 class Equations(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._support.checks import Floats
 from .._support.progress import Progress
+from ..decisions.operator import ROUNDING, Decisions, GainBounds, apply_operator
 from ..problem.offers import Offers
 from .lots import in_lots, stretched
-from .operator import ROUNDING, Decisions, GainBounds, apply_operator
 from .request import ConvergenceError, SolveRequest
 from .rows import improve
 from .rvi import follow

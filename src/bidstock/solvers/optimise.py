@@ -1,15 +1,12 @@
 """The best values for a set of offers, by whichever solver the request names."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .._support.checks import Floats
-from ..problem.offers import Bidder, Offers, Points, margins, stack
-from ..problem.problem import Problem
+from ..decisions.operator import refine_bids
+from ..problem.offers import Offers, stack
 from .iterate import Effort, SolvedTable, iterate, rough_values
 from .limits import stock_can_leave
-from .operator import Decisions
 from .recursion import recurse
 from .request import ConvergenceError, SolveRequest
 
@@ -84,28 +81,6 @@ def optimise_bids(request: SolveRequest, least: int) -> SolvedTable:
         f"The best bids on this win curve did not settle to tolerance={request.tolerance:g}; check "
         "that it gives the same chance for the same bid, or raise tolerance."
     )
-
-
-def refine_bids(
-    problem: Problem, bidders: Sequence[Bidder], found: Decisions
-) -> tuple[Floats, list[Points]]:
-    """Put the exact best bids into `found`. Return what they add to ρ, and the new ones by kind."""
-    t = problem.terms
-    levels = np.tile(np.arange(t.prices.size), len(found.residual))
-    missed = np.zeros(levels.size)
-    better = []
-    for k, bidder in enumerate(bidders):
-        costs = found.costs[k].ravel()
-        offered = found.bids[k].ravel()
-        bids, chances = bidder.best(costs, levels)
-        extra = margins(bids, chances, costs)
-        extra -= margins(offered, found.moves.chances[k].ravel(), costs)
-        n = np.flatnonzero(extra > 0)
-        missed[n] += t.arrivals[k, levels[n]] * t.sizes[k] * extra[n]
-        np.copyto(offered, bids, where=extra >= 0)
-        np.copyto(found.moves.chances[k].ravel(), chances, where=extra >= 0)
-        better.append(Points(levels=levels[n], bids=bids[n], chances=chances[n]))
-    return missed.reshape(found.residual.shape), better
 
 
 def _resized(values: Floats, rows: int) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from ..decisions.trades import Freedom
 from ..problem.problem import MAX_STATES, Problem
 
 
@@ -18,13 +19,6 @@ class ConvergenceError(RuntimeError):
     ...     print(error)
     After max_sweeps=10 the gain is known only to lie between ...
     """
-
-
-class Freedom(NamedTuple):
-    """What a strategy may buy."""
-
-    room: int  # the most stock that a purchase may leave
-    buys_ahead: bool  # whether it may buy for a project before that needs the material
 
 
 class SolveRequest(NamedTuple):

@@ -19,12 +19,12 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from .._support.jit import kernel
 from .._support.progress import interruptible
+from ..decisions.operator import Decisions
 from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels
 from ..problem.cash import trade_cost
 from ..problem.terms import Terms
 from .ascent import Ascent, Equations, before_trading, rate_of_wins, worth_of_wins
 from .krylov import gmres
-from .operator import Decisions
 from .targets import destinations
 
 _QUICK = 15  # iterations with loose linear solves. Any further ones are made with care.

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.progress import Progress
+from ..decisions.strategies import STRATEGIES
 from ..estimation.calibrate import calibrate
 from ..estimation.history import DAYS_PER_YEAR, History
 from ..estimation.soundness import already_checked, checked_history
@@ -20,7 +21,6 @@ from ..runs.backtest import Backtest, run_through
 from ..runs.firm import Firm
 from ..runs.profit import MAX_RUNS, headline
 from ..solvers.solve import solve_from
-from ..solvers.strategies import STRATEGIES
 from .study import checked_strategies
 
 

@@ -12,7 +12,13 @@ from .._support.jit import helper, kernel
 from ..problem.cash import trade_cost
 from ..problem.problem import Problem
 from ..problem.terms import Terms
-from .request import Freedom
+
+
+class Freedom(NamedTuple):
+    """What a strategy may buy."""
+
+    room: int  # the most stock that a purchase may leave
+    buys_ahead: bool  # whether it may buy for a project before that needs the material
 
 
 class BestTrades(NamedTuple):

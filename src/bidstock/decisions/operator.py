@@ -10,6 +10,7 @@ The uniformized operator is TV = V + ρ / (α + λ + max μ), and for any V the 
 the least and the greatest of α Σ π_i V(0, i) + ρ.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,10 @@ from .._support.jit import kernel
 from .._support.progress import interruptible
 from ..problem.banded import drift
 from ..problem.cash import trade_cost
-from ..problem.offers import Offers, best_bid, margin
+from ..problem.offers import Bidder, Offers, Points, best_bid, margin, margins
 from ..problem.problem import Problem
 from ..problem.terms import Terms
-from .request import Freedom
-from .trades import best_trades
+from .trades import Freedom, best_trades
 
 ROUNDING = 16 * np.finfo(float).eps
 
@@ -154,3 +154,25 @@ def _extremes(rho: Floats, V: Floats, top: int, rounding: float) -> tuple[float,
         lower = min(lower, least + forgiven)
         upper = max(upper, most - forgiven)
     return lower, upper if abs(total) < np.inf else np.inf, noise
+
+
+def refine_bids(
+    problem: Problem, bidders: Sequence[Bidder], found: Decisions
+) -> tuple[Floats, list[Points]]:
+    """Put the exact best bids into `found`. Return what they add to ρ, and the new ones by kind."""
+    t = problem.terms
+    levels = np.tile(np.arange(t.prices.size), len(found.residual))
+    missed = np.zeros(levels.size)
+    better = []
+    for k, bidder in enumerate(bidders):
+        costs = found.costs[k].ravel()
+        offered = found.bids[k].ravel()
+        bids, chances = bidder.best(costs, levels)
+        extra = margins(bids, chances, costs)
+        extra -= margins(offered, found.moves.chances[k].ravel(), costs)
+        n = np.flatnonzero(extra > 0)
+        missed[n] += t.arrivals[k, levels[n]] * t.sizes[k] * extra[n]
+        np.copyto(offered, bids, where=extra >= 0)
+        np.copyto(found.moves.chances[k].ravel(), chances, where=extra >= 0)
+        better.append(Points(levels=levels[n], bids=bids[n], chances=chances[n]))
+    return missed.reshape(found.residual.shape), better

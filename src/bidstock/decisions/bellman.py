@@ -1,12 +1,10 @@
-"""What follows from a table of values that the user brings."""
+"""The Bellman operator, for tables of values that the user brings."""
 
 from numpy.typing import ArrayLike
 
-from .._support import checks
 from .._support.checks import Floats
-from .._support.labels import by_level
 from ..model.model import Model, problem_of
-from ..problem.problem import checked_stock
+from ..problem.problem import checked_values
 from .strategies import decide
 
 
@@ -42,18 +40,6 @@ def bellman(
     0.0272
     """
     problem = problem_of(model)
-    table = _checked_values(model, values)
+    table = checked_values(problem, values)
     found = decide(problem, table, strategy, static_bid)
     return table + found.residual / (problem.event_rate + model.discount_rate or 1)
-
-
-def _checked_values(model: Model, values: ArrayLike) -> Floats:
-    table = checks.array("values", by_level("values", values), 2)
-    if not len(table) or table.shape[1] != model.chain.prices.size:
-        raise ValueError(
-            f"values has shape {table.shape}; pass a row for each inventory from 0 and a column "
-            f"for each of the {model.chain.prices.size} levels."
-        )
-    max_rows = problem_of(model).max_rows
-    checked_stock("the last inventory in values", len(table) - 1, max_rows, model.capacity)
-    return table

@@ -1,0 +1,1 @@
+"""The best decisions against any values: the one operator, and the four strategies."""
