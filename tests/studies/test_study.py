@@ -121,3 +121,28 @@ def test_compare_handles_every_feature():
 def test_bad_grids(grid):
     with pytest.raises((ValueError, TypeError), match="grid"):
         bs.sweep(MAKE, grid)
+
+
+@pytest.mark.parametrize("terms", [{}, {"lag": 0.3, "risk_tolerance": 5, "discount_rate": 0.1}])
+def test_a_comparison_of_some_strategies_has_evaluates_figures(terms):
+    model = simple(**terms)
+    table = bs.compare(model, strategies=["DB", "ZI"])
+    assert list(table.index) == ["DB", "ZI"]
+    for strategy, row in table.iterrows():
+        right = bs.evaluate(model, bs.solve(model, strategy).policy).to_frame().iloc[0]
+        assert row[right.index].tolist() == pytest.approx(right.tolist())
+
+
+def test_a_sweep_adds_what_is_measured():
+    def measure(model, solution):
+        if model.arrival_rate == 3:
+            raise RuntimeError("not this one")
+        return {"twice": 2 * solution.gain, "revenue": solution.strategy}
+
+    with pytest.warns(bs.BidstockWarning, match="not this one"):
+        study = bs.sweep(simple, {"arrival_rate": [2, 3]}, strategies="MB", measure=measure)
+    assert list(study)[-3:] == ["twice", "revenue", "error"]
+    assert study.loc[0, ["twice", "revenue"]].tolist() == [2 * study["gain"][0], "MB"]
+    assert study.loc[1, ["twice", "revenue"]].isna().all()
+    with pytest.raises(ValueError, match="'gain', which is a column"):
+        bs.sweep(simple, {"arrival_rate": [2]}, measure=lambda model, solution: {"gain": 0})

@@ -18,7 +18,7 @@ from ..decisions.strategies import STRATEGIES
 from ..longrun.evaluate import AVERAGES, COSTS, INCOME, extras_of, long_run
 from ..model.model import Model, problem_of
 from ..policy.plan import base_stock_plan, make_plan
-from ..solvers.solve import best_table, solve
+from ..solvers.solve import Solution, best_table, solve
 from ..solvers.static import allowed_bids
 
 MAX_POINTS = 1_000_000
@@ -27,11 +27,15 @@ _LOST_WORKER = (
     " A worker may have run out of memory, or failed to import make_model. Define it in a module "
     "that workers can import, not in a notebook, and sweep under if __name__ == '__main__'."
 )
+_MEASURED = "(measured)"  # a row's further columns, under a key that no parameter can have
 Row = dict[str, Any]
+Measure = Callable[[Model, Solution], Mapping[str, Any]]
 
 
-def compare(model: Model, static_bids: ArrayLike | None = None) -> pd.DataFrame:
-    """Solve and evaluate all four strategies.
+def compare(
+    model: Model, static_bids: ArrayLike | None = None, *, strategies: Sequence[str] = STRATEGIES
+) -> pd.DataFrame:
+    """Solve and evaluate the four strategies, or some of them.
 
     Parameters
     ----------
@@ -39,6 +43,8 @@ def compare(model: Model, static_bids: ArrayLike | None = None) -> pd.DataFrame:
         The firm's problem.
     static_bids : array_like, optional
         The bids that SB may choose from. By default, the whole range.
+    strategies : sequence of str
+        The strategies to solve. SB takes the longest.
 
     Returns
     -------
@@ -47,7 +53,7 @@ def compare(model: Model, static_bids: ArrayLike | None = None) -> pd.DataFrame:
 
         - ``gain_per_step``: the paper's G;
         - ``db_improvement``: how much more DB earns, in per cent of this strategy's gain (the
-          paper's RI), or NaN where that gain is 0;
+          paper's RI), or NaN where that gain is 0 or DB is left out;
         - ``base_stock``: a tuple by level, or None where base stocks do not describe the policy.
 
     Examples
@@ -56,7 +62,7 @@ def compare(model: Model, static_bids: ArrayLike | None = None) -> pd.DataFrame:
     >>> bs.compare(bs.datasets.paper_model())["gain_per_step"].round(4).to_dict()
     {'ZI': 0.0128, 'MB': 0.0227, 'SB': 0.0266, 'DB': 0.0272}
     """
-    rows = [_row(model, strategy, static_bids) for strategy in STRATEGIES]
+    rows = [_row(model, strategy, static_bids) for strategy in checked_strategies(strategies)]
     _add_improvement(rows)
     columns = ["strategy", *_COLUMNS, *INCOME, *COSTS, *extras_of(model)]
     return pd.DataFrame(rows, columns=columns).set_index("strategy")
@@ -70,6 +76,7 @@ def sweep(
     *,
     strategies: Sequence[str] = STRATEGIES,
     chunk_size: int | None = None,
+    measure: Measure | None = None,
 ) -> pd.DataFrame:
     """Compare the strategies at every point of a grid of models.
 
@@ -88,6 +95,8 @@ def sweep(
         The strategies to solve.
     chunk_size : int, optional
         The points sent to the executor at a time. By default a hundredth of them, up to 100.
+    measure : callable, optional
+        ``measure(model, solution)`` returns a dict of further columns, for each point and strategy.
 
     Returns
     -------
@@ -111,9 +120,10 @@ def sweep(
     checks.instance(
         "executor", executor, Executor | None, "an Executor, such as Dask's client.get_executor()"
     )
+    checks.instance("measure", measure, Callable | None, "a function of (model, solution)")
     points = _points(grid)
     strategies = checked_strategies(strategies)
-    work = partial(_solve_points, make_model, strategies, allowed_bids(static_bids))
+    work = partial(_solve_points, make_model, strategies, allowed_bids(static_bids), measure)
     size = min(math.ceil(len(points) / 100), 100)
     if chunk_size is not None:
         size = checks.whole("chunk_size", chunk_size, 1)
@@ -134,7 +144,14 @@ def sweep(
             f"{len(failed)} of {len(points)} points failed; see the column 'error'. "
             f"The first is {checks.show(points[failed[0]])}: {first}"
         )
-    return pd.DataFrame(rows, columns=[*grid, "strategy", *_COLUMNS, "error"])
+    columns = [*grid, "strategy", *_COLUMNS]
+    measured = list(dict.fromkeys(name for row in rows for name in row.get(_MEASURED, ())))
+    for name in measured:
+        if name in [*columns, "error"]:
+            raise ValueError(f"measure returns {name!r}, which is a column already; rename it.")
+    for row in rows if measured else ():
+        row |= dict.fromkeys(measured, math.nan) | row.get(_MEASURED, {})
+    return pd.DataFrame(rows, columns=[*columns, *measured, "error"])
 
 
 def checked_strategies(strategies: Sequence[str]) -> tuple[str, ...]:
@@ -200,6 +217,7 @@ def _solve_points(
     make_model: Callable[..., Model],
     strategies: tuple[str, ...],
     static_bids: Floats | None,
+    measure: Measure | None,
     points: list[Row],
     tag: str = "",  # tells equal chunks apart, which Dask would otherwise run once
 ) -> list[list[Row]]:
@@ -213,7 +231,7 @@ def _solve_points(
         rows = []
         for strategy in strategies:
             try:
-                rows.append(_row(model, strategy, static_bids))
+                rows.append(_row(model, strategy, static_bids, measure))
             except Exception as error:
                 rows.append(_failure(strategy, error))
         _add_improvement(rows)
@@ -221,9 +239,12 @@ def _solve_points(
     return results
 
 
-def _row(model: Model, strategy: str, static_bids: ArrayLike | None) -> Row:
+def _row(
+    model: Model, strategy: str, static_bids: ArrayLike | None, measure: Measure | None = None
+) -> Row:
     problem = problem_of(model)
-    if problem.concave:  # it solves so fast that making a Solution would take a third of the time
+    further = {}
+    if problem.concave and not measure:  # making a Solution would take a third of the time
         _, solved = best_table(problem, strategy, static_bids=static_bids)
         gain = solved.bounds.middle
         plan = base_stock_plan(problem, solved.decisions)
@@ -233,13 +254,21 @@ def _row(model: Model, strategy: str, static_bids: ArrayLike | None) -> Row:
         gain = solution.gain
         plan = make_plan(model, solution.policy)
         base_stock = solution.policy.base_stock
+        if measure:
+            measured = measure(model, solution)
+            checks.instance("what measure returns", measured, Mapping, "a dict of columns")
+            further[_MEASURED] = dict(measured)
     _, figures = long_run(problem, plan)
-    return figures | {
-        "strategy": strategy,
-        "gain": gain,
-        "gain_per_step": gain / (problem.event_rate or 1),
-        "base_stock": None if base_stock is None else tuple(base_stock.tolist()),
-    }
+    return (
+        figures
+        | further
+        | {
+            "strategy": strategy,
+            "gain": gain,
+            "gain_per_step": gain / (problem.event_rate or 1),
+            "base_stock": None if base_stock is None else tuple(base_stock.tolist()),
+        }
+    )
 
 
 def _failure(strategy: str, error: Exception, remedy: str = "") -> Row:
