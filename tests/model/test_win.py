@@ -33,7 +33,8 @@ def test_no_bid_on_a_fine_grid_beats_the_best_bid(name):
 
 @pytest.mark.parametrize("name", CURVES)
 def test_solutions_are_fixed_points_on_every_curve(name):
-    model = replace(bs.datasets.paper_model(), win=CURVES[name])
+    labour = getattr(CURVES[name], "other_cost", 0)
+    model = replace(bs.datasets.paper_model(), win=CURVES[name], project_cost=labour)
     solution = bs.solve(model)
     steps = bs.bellman(model, solution.values) - solution.values
     np.testing.assert_allclose(steps, solution.gain_per_step, rtol=1e-8)

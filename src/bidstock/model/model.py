@@ -11,7 +11,14 @@ from .chain import PriceChain
 from .cover import Forward, Option
 from .holding import Holding
 from .prepare import prepare, warn_of_no_profit
-from .project import CONTRACT_TERMS, Project, checked_contract, checked_projects, under_contracts
+from .project import (
+    CONTRACT_TERMS,
+    Project,
+    checked_contract,
+    checked_projects,
+    missing_labour,
+    under_contracts,
+)
 from .searched_win import MAX_SEARCHED, SearchedCurve
 from .win import WinCurve
 
@@ -62,7 +69,8 @@ class Model(Record):
     Warns
     -----
     BidstockWarning
-        If almost no bid can win at a profit, or if a cover or an escalation has no lag to act on.
+        If almost no bid can win at a profit, if a cover or an escalation has no lag to act on, or
+        if a project's cost is far below its curve's `other_cost` times its size.
 
     Examples
     --------
@@ -105,19 +113,11 @@ class Model(Record):
             self._set(risk_tolerance=checks.number("risk_tolerance", self.risk_tolerance, above=0))
         projects = self._checked_projects()
         self._check_size(projects)
-        problem = prepare(
-            self.chain,
-            projects,
-            holding=self.holding,
-            discount_rate=self.discount_rate,
-            capacity=self.capacity,
-            order_cost=self.order_cost,
-            resale=self.resale,
-            risk_tolerance=self.risk_tolerance,
-        )
+        problem = prepared(self, projects)
         self._warn_of_idle_contracts(projects)
+        self._warn_of_missing_labour(projects)
         warn_of_no_profit(problem)
-        self._set(_problem=problem)
+        self._set(_problem=problem, _projects=projects)
 
     def _check_size(self, projects: tuple[Project, ...]) -> None:
         levels = self.chain.prices.size
@@ -174,6 +174,13 @@ class Model(Record):
                 "at the win. Pass lag=, the years until it is needed."
             )
 
+    def _warn_of_missing_labour(self, projects: tuple[Project, ...]) -> None:
+        for k, project in enumerate(projects):
+            label = "project_cost" if self.projects is None else f"projects[{k}].cost"
+            if finding := missing_labour(project, label):
+                checks.warn(finding)
+                return
+
     def _summary(self) -> dict[str, Any]:
         optional = ("project_cost", "order_cost", *CONTRACT_TERMS)
         return super()._summary() | {name: getattr(self, name) or None for name in optional}
@@ -183,3 +190,22 @@ def problem_of(model: Any) -> Problem:
     """Return the working form of an argument that must be a model."""
     checks.instance("model", model, Model, "a Model")
     return model._problem  # noqa: SLF001
+
+
+def projects_of(model: Model) -> tuple[Project, ...]:
+    """Return a model's kinds of project, each with its contracts."""
+    return model._projects  # type: ignore[attr-defined]  # noqa: SLF001
+
+
+def prepared(model: Model, projects: tuple[Project, ...]) -> Problem:
+    """Return the problem of a model's firm, if it met these kinds of project."""
+    return prepare(
+        model.chain,
+        projects,
+        holding=model.holding,
+        discount_rate=model.discount_rate,
+        capacity=model.capacity,
+        order_cost=model.order_cost,
+        resale=model.resale,
+        risk_tolerance=model.risk_tolerance,
+    )

@@ -82,6 +82,19 @@ def checked_contract(owner: Any) -> dict[str, Any]:
     return {"lag": lag, "escalation": checks.number("escalation", owner.escalation, 0, 1)}
 
 
+def missing_labour(project: Project, label: str) -> str | None:
+    """Say so if a project's cost is far below what its curve says that the market counts."""
+    other_cost = getattr(project.win, "other_cost", 0.0)
+    counted = other_cost * project.size
+    if project.cost >= 0.6 * counted:  # so that a job of two units with the cost of one is caught
+        return None
+    return (
+        f"{label} is {project.cost:,.6g}, but win has other_cost={other_cost:,.6g} a unit, or "
+        f"{counted:,.6g} for a job of size {project.size}. The curve only says what the market "
+        "counts, so bids will leave out what the firm pays. Give that as the cost of the whole job."
+    )
+
+
 def checked_projects(name: str, projects: Any) -> tuple[Project, ...]:
     """Check a list of kinds of project."""
     checks.instance(name, projects, Sequence, "a list of Project")
