@@ -110,3 +110,32 @@ def test_kinds_go_by_name_or_position():
     assert policy.order(0, 0.4, won=True, kind="b") == 3
     with pytest.raises(ValueError, match=r"\['a', 'b'\]"):
         policy.bid(0, 0.4)
+
+
+@pytest.mark.parametrize("strategy", ["ZI", "MB", "SB", "DB"])
+@pytest.mark.parametrize("terms", [{}, {"order_cost": 0.1, "lag": 0.3, "discount_rate": 0.1}])
+def test_solved_values_give_the_solved_policy(terms, strategy):
+    model = simple(capacity=9, **terms)
+    solution = bs.solve(model, strategy, static_bids=[0.7])
+    policy = bs.Policy.from_values(model, solution.values, strategy, static_bid=0.7)
+    np.testing.assert_allclose(policy.to_frame(), solution.policy.to_frame(), atol=1e-8)
+    assert bs.evaluate(model, policy).gain == pytest.approx(solution.gain)
+
+
+def test_values_need_not_be_concave():
+    # Only stocks of 1 and 3 are worth buying up to, at the low price.
+    policy = bs.Policy.from_values(simple(), np.array([[0, 1, 0.1, 0.9]] * 2).T)
+    assert policy.order(np.arange(4), 0.2).tolist() == [1, 0, 1, 0]
+    assert policy.base_stock is None
+    assert policy.bid(3, 0.6) == pytest.approx(0.8)
+
+
+def test_frames_name_kinds_beside_their_positions():
+    kinds = [bs.Project(2, bs.PowerWin()), bs.Project(1, bs.PowerWin(2), name="b")]
+    model = simple(arrival_rate=None, win=None, projects=kinds)
+    solution = bs.solve(model)
+    table = solution.to_frame()
+    assert list(table)[2:6] == ["bid_0", "order_on_win_0", "bid_1", "order_on_win_1"]
+    assert table["bid_b"].tolist() == table["bid_1"].tolist() != table["bid_0"].tolist()
+    path = bs.simulate(model, solution.policy, 9, 1, seed=0).path()
+    assert set(path["kind"][path["name"] == "b"]) == {1}

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from problems import ONE_LEVEL, STRATEGIES, simple
@@ -98,3 +100,17 @@ def test_a_run_starts_at_a_price():
     assert by_price.profits.tolist() == by_level.profits.tolist()
     with pytest.raises(ValueError, match="one of them"):
         bs.simulate(COPPER, policy, 1, price=0.3, level=2)
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, {"lag": 0.3}, {"lag": 0.3, "order_cost": 0.1, "capacity": 9}]
+)
+def test_zi_runs_from_any_stock_with_one_solve(terms):
+    model = simple(**terms)
+    short, long = (bs.solve(model, "ZI", max_inventory=most).policy for most in (0, 7))
+    for run in (
+        partial(bs.simulate, years=2),
+        partial(bs.backtest, prices=[0.2, 0.5], periods_per_year=1),
+    ):
+        first, second = (run(model, each, inventory=7, seed=0).profits for each in (short, long))
+        assert first == pytest.approx(second)

@@ -8,12 +8,12 @@ from ..problem.problem import Problem
 from .tables import BaseStock, Bids, Tables, Trades, TradeTable
 
 
-def policy_tables(problem: Problem, strategy: str, found: Decisions) -> Tables:
-    """Turn the operator's decisions into a policy's tables."""
+def policy_tables(problem: Problem, strategy: str, found: Decisions, concave: bool) -> Tables:
+    """Tabulate decisions. If their values are `concave`, base stocks say all of their trades."""
     moved = found.moves.after_move
     sizes = tuple(kind.size for kind in problem.kinds)
     trades: Trades
-    if problem.concave or len(moved) == 1:
+    if concave or len(moved) == 1:
         trades = BaseStock(
             base=moved[0].copy(), most=len(moved) - 1, sizes=sizes, later=found.later
         )
@@ -34,7 +34,7 @@ def policy_tables(problem: Problem, strategy: str, found: Decisions) -> Tables:
         follow_price=strategy != "SB",
         costs=found.costs if strategy == "DB" else None,
     )
-    return Tables(trades=trades, bids=bids)
+    return Tables(trades=trades, bids=bids, any_stock=strategy == "ZI" and len(moved) == 1)
 
 
 def _orders_on_win(problem: Problem, found: Decisions) -> Ints:

@@ -11,7 +11,7 @@ from ..decisions.operator import Decisions
 from ..model.model import Model, problem_of
 from ..problem.problem import Problem, checked_stock
 from ..problem.terms import Terms
-from .policy import Policy, checked_policy, covered_stock, tables_of
+from .policy import Policy, covered_stock, policy_from, tables_of
 from .tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
 
 
@@ -37,7 +37,7 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     """Check that a policy can run on a model, and tabulate the stocks that it can reach."""
     problem = problem_of(model)
     t = problem.terms
-    trades, bidding = tables_of(policy)
+    trades = tables_of(policy).trades
     _check_fit(model, policy)
     if inventory:
         covered_stock(policy, inventory)
@@ -53,7 +53,7 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
         x, level = np.ogrid[:rows, : t.prices.size]
         later[k] = left_for_later(trades, k, problem.kinds[k].size, x, level)
     bids = np.empty(after_win.shape)
-    bids[:] = bidding.made[:, :rows]
+    bids[:] = tables_of(policy).bids.made[:, :rows]
     simple = isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
     return Plan(
         after_move=after_move,
@@ -66,11 +66,15 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     )
 
 
-def opening_stock(model: Model, policy: Policy, inventory: int) -> int:
-    """Check the stock that a run starts with."""
-    stock = checks.whole("inventory", inventory)
-    covered_stock(checked_policy(policy), stock)
-    return checked_stock("inventory", stock, problem_of(model).max_rows, model.capacity)
+def ready_for(model: Model, policy: Policy, inventory: int) -> Policy:
+    """Check the stock that a run starts with, and return a policy whose tables cover it."""
+    tables = tables_of(policy)
+    if not tables.any_stock:
+        covered_stock(policy, inventory)
+    checked_stock("inventory", inventory, problem_of(model).max_rows, model.capacity)
+    if inventory > policy.max_inventory:
+        return policy_from(policy.chain, tables.using_up(inventory))
+    return policy
 
 
 def _check_fit(model: Model, policy: Policy) -> None:

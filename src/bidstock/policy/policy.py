@@ -10,15 +10,19 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.labels import aligned
 from .._support.record import Frame, Record, grid, shaped_like
+from ..decisions.strategies import decide
 from ..model.chain import PriceChain
+from ..model.model import Model, problem_of
+from ..problem.problem import checked_values
 from .by_hand import from_arrays, from_functions
+from .from_decisions import policy_tables
 from .tables import Tables, left_for_later
 
 Rule = Callable[[Any, Any], Any]
 
 
 class Policy(Record):
-    """A decision for every stock and price level: from `solve`, `from_function` or base stocks.
+    """A decision for every stock and price level: from `solve`, or from rules or values.
 
     Made from base stocks, it buys up to a level's base stock when the price moves there. It serves
     a win from the market at or below the base stock and from stock above it, and it bids from its
@@ -129,6 +133,31 @@ class Policy(Record):
             sizes=sizes,
         )
         return policy_from(chain, tables)
+
+    @staticmethod
+    def from_values(
+        model: Model, values: ArrayLike, strategy: str = "DB", *, static_bid: float | None = None
+    ) -> "Policy":
+        """Make the policy that is best against any table of values.
+
+        These are the decisions that `bellman` takes, so they suit an algorithm of your own, or one
+        stage of a finite horizon.
+
+        Parameters
+        ----------
+        model, values, strategy, static_bid
+            As for `bellman`. `values` has the shape (inventories, levels), in money.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> model = bs.datasets.paper_model()
+        >>> bs.Policy.from_values(model, bs.solve(model).values).base_stock.tolist()
+        [33, 15, 0, 4, 1, 0, 1, 0, 0, 0]
+        """
+        problem = problem_of(model)
+        found = decide(problem, checked_values(problem, values), strategy, static_bid)
+        return policy_from(model.chain, policy_tables(problem, strategy, found, concave=False))
 
     @property
     def max_inventory(self) -> int:
@@ -279,6 +308,9 @@ class Policy(Record):
     def to_frame(self) -> Frame:
         """Tabulate every decision, with a row for each stock and level.
 
+        With several kinds, a column ends in the kind's position, as ``bid_0`` does. A kind with a
+        name has the same columns under that too.
+
         Examples
         --------
         >>> import bidstock as bs
@@ -288,15 +320,26 @@ class Policy(Record):
         x, level = np.broadcast_arrays(*self._states())
         columns = {"inventory": x, "level": level, "price": self.chain.prices[level]}
         columns["order"] = self._tables.trades.after_move(x, level) - x
-        for k, bids in enumerate(self._tables.bids.shown):
-            suffix = f"_{k}" if len(self._tables.bids.shown) > 1 else ""
-            columns[f"bid{suffix}"] = bids
-            columns[f"order_on_win{suffix}"] = self._order_on_win(k, x, level)
-            if self._tables.trades.later is not None:
-                columns[f"set_aside{suffix}"] = self._size(k) - self._later(k, x, level)
-                columns[f"buy_later{suffix}"] = self._later(k, x, level)
+        by_kind = [self._at_a_win(k, x, level) for k in range(len(self._tables.bids.shown))]
+        if len(by_kind) == 1:
+            columns |= by_kind[0]
+        else:
+            names = [(kind.name, k) for k, kind in enumerate(self._tables.bids.kinds) if kind.name]
+            for label, k in [*enumerate(range(len(by_kind))), *names]:
+                for name, column in by_kind[k].items():
+                    columns.setdefault(f"{name}_{label}", column)
         table = Frame({name: column.ravel() for name, column in columns.items()})
         return table.set_index(["inventory", "level"])
+
+    def _at_a_win(self, k: int, x: Ints, level: Ints) -> dict[str, Any]:
+        columns = {
+            "bid": self._tables.bids.shown[k],
+            "order_on_win": self._order_on_win(k, x, level),
+        }
+        if self._tables.trades.later is not None:
+            later = self._later(k, x, level)
+            columns |= {"set_aside": self._size(k) - later, "buy_later": later}
+        return columns
 
     def _state(self, inventory: ArrayLike, price: ArrayLike) -> tuple[Ints, Ints, Floats]:
         inventory, price = aligned(inventory=inventory, price=price)

@@ -105,6 +105,7 @@ class Tables(NamedTuple):
 
     trades: Trades
     bids: Bids
+    any_stock: bool = False  # whether it buys none, so that `using_up` says what it does with some
 
     def bid(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the bid at an actual price."""

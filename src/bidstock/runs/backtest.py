@@ -13,7 +13,7 @@ from ..estimation.history import History
 from ..estimation.soundness import checked_history
 from ..model.chain import locate
 from ..model.model import Model
-from ..policy.plan import opening_stock
+from ..policy.plan import ready_for
 from ..policy.policy import Policy
 from .accounts import profit_of
 from .firm import Firm
@@ -133,7 +133,8 @@ def backtest(
     >>> abs(result.mean_profit - result.expected_profit) < 4 * result.standard_error
     True
     """
-    inventory = opening_stock(model, policy, inventory)
+    inventory = checks.whole("inventory", inventory)
+    policy = ready_for(model, policy, inventory)
     at_spot = checks.choice("bids", bids, ("spot", "table")) == "spot"
     firm = Firm(inventory, checks.whole("runs", runs, 0, MAX_RUNS), checks.generator(seed))
     return run_through(

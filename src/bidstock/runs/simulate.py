@@ -11,7 +11,7 @@ from .._support.checks import Floats, Ints, Records
 from .._support.progress import Progress, on_thread
 from ..longrun.occupancy import occupancy
 from ..model.model import Model, problem_of
-from ..policy.plan import Plan, make_plan, opening_stock
+from ..policy.plan import Plan, make_plan, ready_for
 from ..policy.policy import Policy
 from ..problem.terms import Terms
 from .accounts import ACCOUNT, add_accounts
@@ -61,6 +61,7 @@ class Simulation(Runs):
     gain_error: float
     _log: Records
     _prices: Floats
+    _names: list[str | None]  # of the kinds
 
     def path(self, run: int = 0, *, marked: bool = False) -> pd.DataFrame:
         """Tabulate the events of one of the runs whose paths were kept.
@@ -71,7 +72,8 @@ class Simulation(Runs):
             Indexed by the time in years. ``event`` is "start", "price", "won", "lost" or "end".
             ``kind`` and ``bid`` describe a project, and ``order`` is the units bought (or sold, if
             negative). ``level``, ``price``, ``inventory`` and ``cash`` (the total so far) hold
-            after the event. With `marked`, ``profit`` is the marked profit so far.
+            after the event. With `marked`, ``profit`` is the marked profit so far. Where kinds have
+            names, ``name`` gives the project's.
 
         Examples
         --------
@@ -96,6 +98,8 @@ class Simulation(Runs):
         }
         if marked:
             columns["profit"] = events["profit"]
+        if any(self._names):
+            columns["name"] = [None if k == NO_KIND else self._names[k] for k in kinds]
         return pd.DataFrame(columns, index=pd.Index(events["time"], name="time"))
 
     def to_frame(self) -> pd.DataFrame:
@@ -149,6 +153,7 @@ def simulate(
     inventory : int, optional
         The starting stock. By default it is 0 with discounting. Without, it is drawn from the
         policy's long-run law, so that runs of any length estimate the gain without bias.
+        ZI uses up any stock. It sells some only if it was solved with that `max_inventory`.
     level : int, optional
         The starting price level. By default it is drawn from the chain's stationary law.
     paths : int
@@ -174,7 +179,8 @@ def simulate(
     problem = problem_of(model)
     t = problem.terms
     if inventory is not None:
-        inventory = opening_stock(model, policy, inventory)
+        inventory = checks.whole("inventory", inventory)
+        policy = ready_for(model, policy, inventory)
     plan = make_plan(model, policy, inventory or 0)
     years = checks.number("years", years, above=0)
     runs = checks.whole("runs", runs, 1, MAX_RUNS)
@@ -231,6 +237,7 @@ def simulate(
         gain_error=yearly.standard_error,
         _log=log,
         _prices=t.prices,
+        _names=[kind.name for kind in problem.kinds],
     )
 
 

@@ -79,8 +79,8 @@ class Solution(Record):
         ['price', 'order', 'bid', 'order_on_win', 'value']
         """
         table = self.policy.to_frame()
-        table["value"] = np.append(self.values, np.full(len(table) - self.values.size, np.nan))
-        return table
+        values = np.append(self.values, np.full(len(table) - self.values.size, np.nan))
+        return table.copy().assign(value=values)  # a copy joins the columns of many kinds
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -217,7 +217,7 @@ def _solution(
     pad = request.allowed(gain) / 100  # for rounding, and for ties given to waiting
     if model.discount_rate:
         values += (gain - bounds.offset) / model.discount_rate
-    tables = policy_tables(request.problem, strategy, solved.decisions)
+    tables = policy_tables(request.problem, strategy, solved.decisions, request.problem.concave)
     if len(values) < rows:  # stock never leaves, so it has no bearing on bids
         tables = tables.using_up(rows - 1)
     return Solution(
