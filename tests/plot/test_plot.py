@@ -1,4 +1,5 @@
 import io
+import itertools
 import sys
 from dataclasses import replace
 from functools import partial
@@ -203,3 +204,24 @@ def test_a_markup_curve_is_drawn_against_the_markup():
     for line in bs.plot.win_fit(fit).lines[1:]:
         ends = line.get_xydata()[[0, -1]]
         assert ends == pytest.approx(np.array([[0.05, 0.75], [0.15, 0.25]]), rel=1e-4)
+
+
+def test_pictures_on_a_forecast_mark_today_and_show_each_wins_source():
+    chain = bs.forecast(bs.datasets.wti())
+    model = bs.Model(chain, 12, bs.MarkupWin(), bs.LinearHolding(3, 0.05), lag=0.25)
+    policy = bs.solve(model).policy
+    decisions = bs.plot.decisions(policy)
+    for ax in (
+        decisions,
+        bs.plot.base_stock(policy),
+        bs.plot.bids(policy),
+        bs.plot.stationary(chain),
+    ):
+        assert list(ax.lines[-1].get_xdata()) == [46.92] * 2
+    low, high = decisions.get_xlim()
+    buys_below = chain.edges[np.flatnonzero(policy.base_stock)[-1] + 1]
+    assert low < max(buys_below, 46.92) < high < chain.edges[-1] / 1.5
+    boxes = decisions.collections[-1].get_paths()
+    for stock, price in itertools.product(range(0, policy.max_inventory, 3), chain.prices[::4]):
+        hatched = any(box.contains_point((price, stock)) for box in boxes)
+        assert hatched == policy.buy_later(stock, price)

@@ -8,6 +8,8 @@ import pandas as pd
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.record import amount
+from ..estimation.forecast import Forecast
 from ..files.words import CURRENCIES, HEADERS, words_in
 from ..model.chain import PriceChain
 
@@ -106,3 +108,24 @@ def require_columns(name: str, table: pd.DataFrame, columns: Sequence[str]) -> N
     for column in columns:
         if column not in table:
             raise ValueError(f"{name} has no column {column!r}; its columns are {list(table)}.")
+
+
+def mark_today(ax: Any, chain: PriceChain) -> dict[str, Any]:
+    """Draw a line at a forecast's last price, and return its entry for a legend."""
+    if not isinstance(chain, Forecast):
+        return {}
+    line = ax.axvline(chain.last_price, color=COLOURS[4], linewidth=2)
+    return {f"today, {amount(chain.last_price)}": line}
+
+
+def crop_prices(ax: Any, chain: PriceChain, table: Any) -> None:
+    """Cut off the high prices of a forecast, at which a table by [..., level] no longer changes."""
+    if not isinstance(chain, Forecast):
+        return
+    rows = np.reshape(table, (-1, chain.prices.size))
+    changes = np.flatnonzero((rows[:, 1:] != rows[:, :-1]).any(axis=0))
+    likely = chain.stationary.cumsum().searchsorted(0.99)
+    last = min(changes.max(initial=0) + 1, likely)
+    low = chain.edges[0]
+    high = max(chain.edges[last], chain.last_price)
+    ax.set_xlim(low, min(high + 0.2 * (high - low), chain.edges[-1]))

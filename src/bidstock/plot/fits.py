@@ -93,5 +93,7 @@ def stationary(chain: PriceChain, *, money: str = "money", ax: Any = None) -> An
     ax.stairs(100 * chain.stationary, edges, fill=True, color=draw.COLOURS[0])
     if chain.prices.size <= 40:
         ax.vlines(edges[1:-1], 0, 100 * chain.stationary[1:], color="white", linewidth=1)
+    if today := draw.mark_today(ax, chain):
+        draw.legend(ax, list(today.values()), list(today))
     draw.label(ax, draw.price_label(money), "time at each level (%)", draw.title(chain))
     return ax

@@ -25,21 +25,25 @@ def base_stock(
     >>> model = bs.datasets.paper_model()
     >>> ax = bs.plot.base_stock({name: bs.solve(model, name).policy for name in ("MB", "DB")})
     """
-    named = dict(policy) if isinstance(policy, Mapping) else {"": policy}
+    named = dict(policy) if isinstance(policy, Mapping) else {"base stock": policy}
     for each in named.values():
         if checked_policy(each).base_stock is None:
             raise ValueError("policy has no base stocks that describe it; use plot.decisions.")
     ax = draw.axes(ax)
-    lines = []
-    for n, each in enumerate(named.values()):
+    handles = {}
+    for n, (name, each) in enumerate(named.items()):
         style = draw.line(n, 0) | {"marker": None, "drawstyle": "steps-post"}
-        lines += ax.plot(
-            draw.edges(each.chain),
-            np.asarray(each.base_stock)[[*range(each.chain.prices.size), -1]],
-            **style,
-        )
-    if isinstance(policy, Mapping):
-        draw.legend(ax, lines, list(named))
+        stocks = np.asarray(each.base_stock)
+        (handles[name],) = ax.plot(draw.edges(each.chain), np.append(stocks, stocks[-1]), **style)
+    chains = {each.chain for each in named.values()}
+    today = {}
+    if len(chains) == 1:
+        (chain,) = chains
+        today = draw.mark_today(ax, chain)
+        draw.crop_prices(ax, chain, [each.base_stock for each in named.values()])
+    if isinstance(policy, Mapping) or today:
+        handles |= today
+        draw.legend(ax, list(handles.values()), list(handles))
     draw.whole_ticks(ax)
     draw.label(ax, draw.price_label(money), "base stock (units)")
     return ax
@@ -77,20 +81,28 @@ def bids(
         return _against_stock(ax, stock, lines, name)
     table = np.ma.masked_invalid(policy.bid_table(kind).to_numpy())
     ax = draw.axes(ax)
+    handles = {}
     if table.mask.any():
-        behind = ax.axhspan(
-            -0.5, len(table), facecolor="white", edgecolor="0.5", hatch="//", zorder=-1
-        )
-        ax.legend([behind], ["decline"], loc="upper left")
+        style = {"facecolor": "white", "edgecolor": "0.5", "hatch": "//", "zorder": -1}
+        handles["decline"] = ax.axhspan(-0.5, len(table), **style)
     image = _state_map(ax, policy, table, money, cmap="cividis")
+    handles |= draw.mark_today(ax, policy.chain)
+    if handles:
+        ax.legend(list(handles.values()), list(handles), loc="upper right")
     bar = ax.figure.colorbar(image, ax=ax)
     bar.set_label(f"bid ({money} per unit)", **draw.LITERAL)
     draw.plain_ticks(bar.ax.yaxis)
     return ax
 
 
-def decisions(policy: Policy, *, money: str = "money", ax: Any = None) -> Any:
+def decisions(
+    policy: Policy, *, kind: int | str | None = None, money: str = "money", ax: Any = None
+) -> Any:
     """Draw a map of where the firm buys, holds and sells when the price moves.
+
+    Where projects have a lag, hatching shows where a win is bought later, wholly or in part, and
+    not set aside. That is for one `kind` of project, by default the first. On a forecast's chain,
+    a line marks today's price, and high prices at which nothing changes are left off.
 
     Examples
     --------
@@ -98,15 +110,54 @@ def decisions(policy: Policy, *, money: str = "money", ax: Any = None) -> Any:
     >>> ax = bs.plot.decisions(bs.solve(bs.datasets.paper_model()).policy)
     """
     signs = np.sign(checked_policy(policy).order_table().to_numpy())
+    k = 0 if kind is None else kind_index(policy, kind)
     ax = draw.axes(ax)
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    shades = {"sell": "#E69F00", "hold": "#F4F4F4", "buy": "#004C78"}  # three distinct greys too
+    shades = {"sell": "#E69F00", "hold": "#F4F4F4", "buy": "#2F7FB0"}  # three distinct greys too
     _state_map(ax, policy, signs, money, cmap=ListedColormap([*shades.values()]), vmin=-1, vmax=1)
-    names = [name for sign, name in enumerate(shades, start=-1) if (signs == sign).any()]
-    draw.legend(ax, [Patch(facecolor=shades[name], edgecolor="0.4") for name in names], names)
+    handles = {
+        name: Patch(facecolor=shades[name], edgecolor="0.4")
+        for sign, name in enumerate(shades, start=-1)
+        if (signs == sign).any()
+    }
+    shown = [signs]
+    if tables_of(policy).trades.later is not None:
+        stock = np.arange(len(signs))[:, None]
+        later = policy.buy_later(stock, policy.chain.prices, kind=k)
+        aside = policy.set_aside(stock, policy.chain.prices, kind=k)
+        sources = {
+            "win set aside": (later == 0, ""),
+            "win split": ((later > 0) & (aside > 0), ".."),
+            "win bought later": (aside == 0, "//"),
+        }
+        for name, (where, hatch) in sources.items():
+            if where.any():
+                _hatch(ax, draw.edges(policy.chain), where, hatch)
+                handles[name] = Patch(facecolor="white", edgecolor="0.3", hatch=hatch * 2)
+        shown.append(later > 0)
+    handles |= draw.mark_today(ax, policy.chain)
+    draw.crop_prices(ax, policy.chain, shown)
+    draw.legend(ax, list(handles.values()), list(handles))
     return ax
+
+
+def _hatch(ax: Any, edges: Floats, where: Any, hatch: str) -> None:
+    """Hatch the states in a table by [stock, level], with a box for each run of stocks."""
+    from matplotlib.collections import PolyCollection
+
+    if not hatch:
+        return
+    steps = np.diff(where.T.astype(int), prepend=0, append=0)
+    levels, firsts = np.nonzero(steps > 0)
+    _, stops = np.nonzero(steps < 0)
+    boxes = [
+        [(edges[i], low), (edges[i + 1], low), (edges[i + 1], high), (edges[i], high)]
+        for i, low, high in zip(levels, firsts - 0.5, stops - 0.5, strict=True)
+    ]
+    hatched = PolyCollection(boxes, facecolor="none", edgecolor="0.3", linewidth=0, hatch=hatch)
+    ax.add_collection(hatched, autolim=False)
 
 
 def unit_value(
