@@ -22,6 +22,8 @@ parser.add_argument("--unit", type=float, default=1000, help="barrels, tonnes or
 parser.add_argument("--stock", type=int, default=0, help="the units in the yard today")
 parser.add_argument("--risk-tolerance", type=float, default=20, help="in units at today's price")
 options = parser.parse_args()
+if options.stock < 0:
+    parser.error("--stock must be 0 or more")
 prices = read_file(options) if options.path else bs.datasets.wti()
 
 try:
@@ -41,26 +43,9 @@ try:
         lag=LAG,
         risk_tolerance=options.risk_tolerance * price,
     )
-    policy = bs.solve(model).policy
-    order = policy.order(options.stock, price)
 except ValueError as error:
     sys.exit(str(error))
-
-stock = options.stock + order
 print(f"On {prices.index[-1]:%Y-%m-%d}, a unit costs {price:,.0f}, and its labour {labour:,.0f}.")
-print(f"With {options.stock} units in the yard and no cover, buy {order} and hold {stock}.\n")
-today = {}
-for name, (_, size) in JOBS.items():
-    bid = policy.bid(stock, price, kind=name)
-    today[name] = {
-        "units": size,
-        "bid per unit": round(bid),
-        "bid per job": round(bid * size),
-        "mark-up": f"{bid / (price + labour) - 1:.1%}",
-        "set aside": policy.set_aside(stock, price, kind=name),
-        "buy later": policy.buy_later(stock, price, kind=name),
-    }
-print(pd.DataFrame(today).T.to_string())
 
 covers = {"no cover": None}
 for share in SHARES:
@@ -78,8 +63,10 @@ print(f"\nThe best cover is: {best}. It adds {gains[best] - gains['no cover']:,.
 worth = gains["escalation clause"] - gains[best]
 print(f"An escalation clause in its place is worth {worth:+,.0f} a year to the firm.")
 
+print(f"\nUnder that cover:\n{bs.advise(firms[best], inventory=options.stock)}")
+
 rows = {}
-start = {"inventory": options.stock, "price": price, "backlog": True}
+start = {"inventory": min(options.stock, YARD), "price": price, "backlog": True}
 for name in dict.fromkeys(["no cover", best, "escalation clause"]):
     year = bs.simulate(firms[name], solutions[name].policy, 1, 20_000, seed=0, **start).marked
     rows[name] = {"mean": year.mean_profit, "bad year": year.quantile(0.05)}

@@ -43,7 +43,9 @@ try:
     chain = fit(prices)
     recent = prices[prices.index[-1] - pd.DateOffset(years=6) :]
     model = make_model(chain, recent, options.risk_tolerance)
-    zi, db = (bs.solve(model, name, max_inventory=options.stock).policy for name in ("ZI", "DB"))
+    advice = bs.advise(model, inventory=options.stock)
+    zi = bs.solve(model, "ZI").policy
+    db = bs.solve(model, "DB", max_inventory=options.stock).policy
 except ValueError as error:
     sys.exit(str(error))
 
@@ -52,11 +54,8 @@ print(f"{RULE}\nMoney is in the file's unit of price, and profit is marked to ma
 print(f"\nThe price reverts towards {chain.process.median:.4g}, at this speed a year:")
 print(chain.evidence().round(2))
 
-price = chain.last_price
-order = db.order(options.stock, price)
-bid = db.bid(options.stock + order, price)
-offer = f"bid {bid:.5g}" if bid < np.inf else "decline to bid"
-print(f"\nAt {price:g} with {options.stock} in stock, buy {order} and {offer}.")
+price = advice.price
+print(f"\n{advice}\n")
 buying = np.flatnonzero(db.base_stock)
 if not buying.size:
     print("Stock does not pay at any price: buy for each project as you win it.")

@@ -11,6 +11,7 @@ Examples
 
 from . import datasets, plot
 from ._support.checks import BidstockWarning
+from .advice.advise import Advice, advise
 from .decisions.bellman import bellman
 from .estimation.calibrate import CalibratedChain, calibrate
 from .estimation.forecast import Forecast, Prior, forecast
@@ -37,9 +38,10 @@ from .studies.study import compare, sweep
 from .studies.summary import summarize
 from .studies.walk_forward import walk_forward
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
+    "Advice",
     "Backtest",
     "BidstockWarning",
     "CalibratedChain",
@@ -65,6 +67,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "WinFit",
+    "advise",
     "backtest",
     "backtest_bids",
     "bellman",

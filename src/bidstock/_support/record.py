@@ -73,6 +73,13 @@ def brief(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def amount(money: float) -> str:
+    """Write a sum of money for a person, in full and to about four figures."""
+    if abs(money) >= 1000:
+        return f"{money:,.0f}"
+    return f"{money:.2f}" if abs(money) >= 10 else f"{money:.4g}"
+
+
 def frame(columns: Mapping[str, Any], index: str) -> Frame:
     """Make a table with numbered rows, for the parts that do not use pandas themselves."""
     return pd.DataFrame(dict(columns)).rename_axis(index)

@@ -1,0 +1,213 @@
+"""Today's trade and bids."""
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._support import checks
+from .._support.record import Record, amount
+from ..estimation.forecast import Forecast
+from ..model.chain import locate
+from ..model.model import Model, problem_of, projects_of
+from ..model.project import Project, checked_projects, missing_labour, under_contracts
+from ..policy.policy import tables_of
+from ..problem.problem import checked_stock
+from ..solvers.solve import solve_from
+from .notes import Today, notes_on_jobs, notes_on_the_firm
+from .quotes import Quote, quote, tables_for
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Advice(Record):
+    """What to buy and what to bid today. `advise` makes it.
+
+    Attributes
+    ----------
+    order : int
+        The units to buy now. A sale is negative.
+    price : float
+        The spot price that the advice is for, in money per unit.
+    inventory : int
+        The stock before the order.
+    strategy : str
+        The strategy that it follows.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> bs.advise(bs.datasets.paper_model(), price=0.08, inventory=10).order
+    5
+    """
+
+    order: int
+    price: float
+    inventory: int
+    strategy: str
+    _names: tuple[str | int, ...]
+    _quotes: tuple[Quote, ...]
+    _notes: tuple[str, ...]
+
+    @property
+    def notes(self) -> list[str]:
+        """What deserves a look before you act, as sentences."""
+        return list(self._notes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Tabulate each job's bid, for the stock after the order.
+
+        Returns
+        -------
+        DataFrame
+            A row for each job, by its name or else its position, with:
+
+            - ``size``: its units of material;
+            - ``bid``, ``total``: the bid per unit and for the whole job, or ``inf`` to decline;
+            - ``cost``: per unit, with material at today's price and the job's own cost;
+            - ``markup``, ``chance``: the bid over that cost less 1, and how often it wins;
+            - ``set_aside``, ``buy_later``: the units to provide at a win, and when they are needed;
+            - ``from_stock``, ``buy_now``: where those set aside come from.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> bs.advise(bs.datasets.paper_model(), price=0.5).to_frame()["bid"].round(3).tolist()
+        [0.839]
+        """
+        return pd.DataFrame(self._quotes, index=pd.Index(self._names, name="job"))
+
+    def __repr__(self) -> str:
+        notes = [textwrap.fill(f"Note: {note}", 96, subsequent_indent="  ") for note in self._notes]
+        return "\n".join([self._headline(), self._shown().to_string(), *notes])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes)
+        table = self._shown().to_html(escape=True, classes="tex2jax_ignore mathjax_ignore")
+        return f"<p><b>{html.escape(self._headline())}</b></p>{table}<ul>{notes}</ul>"
+
+    def _headline(self) -> str:
+        trade = f"buy {self.order:,}" if self.order >= 0 else f"sell {-self.order:,}"
+        return f"At {amount(self.price)} with {self.inventory:,} in stock, {trade} today."
+
+    def _shown(self) -> pd.DataFrame:
+        rows = []
+        for job in self._quotes:
+            row = {"units": f"{job.size:,}", "bid per unit": "decline"}
+            if job.bid < math.inf:
+                row |= {
+                    "bid per unit": amount(job.bid),
+                    "total": amount(job.total),
+                    "mark-up": "" if math.isnan(job.markup) else f"{job.markup:.1%}",
+                    "chance": f"{job.chance:.0%}",
+                    "material": _sources(job),
+                }
+            rows.append(row)
+        names = [name if isinstance(name, str) else f"job {name}" for name in self._names]
+        return pd.DataFrame(rows, index=names).fillna("")
+
+
+def _sources(job: Quote) -> str:
+    units = {
+        "from stock": job.from_stock,
+        "bought at the win": job.buy_now,
+        "bought later": job.buy_later,
+    }
+    return ", ".join(f"{count:,} {source}" for source, count in units.items() if count)
+
+
+def advise(
+    model: Model,
+    price: float | None = None,
+    inventory: int = 0,
+    *,
+    jobs: Sequence[Project] | Project | None = None,
+    strategy: str = "DB",
+) -> Advice:
+    """Solve a model, and say what to trade today and what to bid for each job.
+
+    Parameters
+    ----------
+    model : Model
+        The firm's problem.
+    price : float, optional
+        Today's spot price, in money per unit. By default a forecast's last price.
+    inventory : int
+        The stock on hand. It may be any amount, even above the capacity.
+    jobs : Project or sequence of Project, optional
+        The jobs to price. By default the model's own. Any other is priced under the model's
+        contracts, as a kind that never arrives would be. Its arrival rate is not used, and it needs
+        no capacity. Each job is priced alone, as if it were the next one won.
+    strategy : {"DB", "SB", "MB", "ZI"}
+        The strategy to follow.
+
+    Returns
+    -------
+    Advice
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> win = bs.MarkupWin(other_cost=30)
+    >>> model = bs.Model(bs.forecast(bs.datasets.wti()), 12, win, bs.LinearHolding(3, 0.05),
+    ...                  project_cost=30, risk_tolerance=500)
+    >>> bridge = bs.Project(0, win, size=37, cost=37 * 30, name="bridge")
+    >>> int(bs.advise(model, price=60, jobs=[bridge]).to_frame().loc["bridge", "buy_now"])
+    37
+    """
+    problem = problem_of(model)
+    price = _todays_price(model, price)
+    inventory = checked_stock("inventory", inventory, problem.max_rows)
+    one_offs = None if jobs is None else _checked_jobs(model, jobs)
+    solution = solve_from(model, strategy, inventory)
+    level, off_chain = locate(model.chain, np.array(price))
+    stock = int(tables_of(solution.policy).trades.after_move(np.array(inventory), level))
+    today = Today(
+        price=price,
+        level=int(level),
+        off_chain=bool(off_chain),
+        inventory=inventory,
+        order=stock - inventory,
+    )
+    priced = one_offs or projects_of(model)
+    tables = tables_for(model, solution, one_offs) if one_offs else tables_of(solution.policy)
+    first = len(tables.bids.kinds) - len(priced)
+    quotes = [
+        quote(tables, first + k, job, stock, today.level, price) for k, job in enumerate(priced)
+    ]
+    labels = [repr(job.name) if job.name else f"job {k}" for k, job in enumerate(priced)]
+    notes = [*notes_on_the_firm(model, solution, today)]
+    notes += notes_on_jobs(strategy, dict(zip(labels, quotes, strict=True)))
+    for label, job in zip(labels, priced, strict=True):
+        if finding := missing_labour(job, f"The cost of {label}"):
+            notes.append(finding)
+            if one_offs:  # a model has warned of its own
+                checks.warn(finding)
+    return Advice(
+        order=today.order,
+        price=price,
+        inventory=inventory,
+        strategy=strategy,
+        _names=tuple(job.name or k for k, job in enumerate(priced)),
+        _quotes=tuple(quotes),
+        _notes=tuple(notes),
+    )
+
+
+def _todays_price(model: Model, price: float | None) -> float:
+    if price is not None:
+        return checks.number("price", price)
+    if not isinstance(model.chain, Forecast):
+        raise ValueError(
+            "price is None, and the model's chain is no forecast, so it has no last price; pass "
+            "today's price."
+        )
+    return model.chain.last_price
+
+
+def _checked_jobs(model: Model, jobs: Sequence[Project] | Project) -> tuple[Project, ...]:
+    listed = [jobs] if isinstance(jobs, Project) else jobs
+    return under_contracts(model, checked_projects("jobs", listed), "jobs")

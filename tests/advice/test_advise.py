@@ -1,0 +1,126 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from problems import FEATURES, STRATEGIES, TWO_LEVELS, random_spec, simple, to_model
+
+import bidstock as bs
+
+CHAIN = bs.forecast(bs.datasets.wti())
+WIN = bs.MarkupWin(other_cost=30)
+FIRM = bs.Model(CHAIN, 12, WIN, bs.LinearHolding(3, 0.05), project_cost=30, risk_tolerance=100)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("seed", range(10))
+def test_a_one_off_job_is_a_kind_that_never_arrives(seed, strategy):
+    rng = np.random.default_rng(seed)
+    model = to_model(
+        random_spec(seed, 0.1 * (seed % 2), [f for f in FEATURES if rng.random() < 0.4])
+    )
+    contract = {"lag": 0.4, "escalation": 0.3} if seed % 3 else {}
+    job = bs.Project(9, bs.PowerWin(1.5), size=int(rng.choice([1, 3, 37])), cost=0.1, **contract)
+    never = replace(job, arrival_rate=0)
+    wider = replace(model, projects=[*model.projects, never], capacity=model.capacity or 60)
+    policy = bs.solve(wider, strategy, max_inventory=2).policy
+    kind = len(model.projects)
+    for price in model.chain.prices * 0.99 + 0.01 * model.chain.prices.mean():
+        advice = bs.advise(model, price, 2, jobs=[job], strategy=strategy)
+        assert advice.order == policy.order(2, price)
+        state = 2 + advice.order, price
+        (row,) = advice.to_frame().itertuples()
+        assert row.bid == pytest.approx(
+            policy.bid(*state, kind=kind), rel=1e-3 if strategy == "SB" else 1e-6
+        )
+        assert row.set_aside == policy.set_aside(*state, kind=kind)
+        assert row.buy_later == policy.buy_later(*state, kind=kind)
+
+
+def test_every_figure_by_hand():
+    job = bs.Project(0, bs.PowerWin(), size=5, cost=0.5, name="bridge")
+    advice = bs.advise(simple(), 0.5, 2, jobs=job, strategy="ZI")
+    assert advice.to_frame().loc["bridge"].to_dict() == pytest.approx(
+        {"size": 5, "bid": 0.8, "total": 4, "cost": 0.6, "markup": 1 / 3, "chance": 0.2}
+        | {"set_aside": 5, "buy_later": 0, "from_stock": 2, "buy_now": 3}
+    )
+    shown = "At 0.5 with 2 in stock, buy 0 today. units bid per unit total mark-up chance material"
+    shown += " bridge 5 0.8 4 33.3% 20% 2 from stock, 3 bought at the win"
+    assert repr(advice).split() == shown.split()
+
+
+def test_by_default_it_prices_the_models_jobs_at_the_last_price():
+    advice = bs.advise(FIRM)
+    policy = bs.solve(FIRM).policy
+    assert (advice.price, advice.order, advice.notes) == (46.92, policy.order(0, 46.92), [])
+    assert advice.to_frame()["bid"].tolist() == [policy.bid(advice.order, 46.92)]
+    assert advice.to_frame().equals(bs.advise(FIRM, jobs=[bs.Project(1, WIN, cost=30)]).to_frame())
+
+
+def test_a_job_takes_the_models_contracts():
+    lagged = replace(FIRM, lag=0.5, cover=bs.Forward(0.02))
+    row = bs.advise(lagged, 120, jobs=[bs.Project(0, WIN, size=4, cost=120)]).to_frame().iloc[0]
+    assert row.buy_later == 4
+    assert row.bid == pytest.approx(WIN.best_bid(120 * np.exp(0.01) + 30, 120))
+
+
+@pytest.mark.parametrize(
+    ("changes", "arguments", "note"),
+    [
+        ({}, {"price": 100, "inventory": 40}, "below cost.*more stock than it wants"),
+        ({"capacity": 5}, {"inventory": 9}, "above the capacity of 5"),
+        ({"risk_tolerance": None}, {"price": 25}, "large bet.*risk_tolerance"),
+        ({}, {"price": 4000}, "outside the chain's range"),
+        ({}, {"price": 260, "strategy": "SB"}, "below cost.*SB"),
+        ({"lag": 3, "risk_tolerance": None}, {"price": 240}, "below cost.*cost less"),
+        ({"win": bs.PowerWin(ceiling=130)}, {"price": 120}, "Decline job 0"),
+    ],
+)
+def test_notes(changes, arguments, note):
+    advice = bs.advise(replace(FIRM, **changes), **arguments)
+    assert any(re.search(note, each) for each in advice.notes)
+    assert "Note:" in repr(advice)
+
+
+def test_an_overfull_yard_sells_where_it_can():
+    advice = bs.advise(replace(FIRM, capacity=5, resale=0.9), 100, 50)
+    assert advice.order <= -45
+    assert f"sell {-advice.order}" in repr(advice)
+
+
+def test_a_firm_with_no_regular_work():
+    job = bs.Project(0, bs.PowerWin(), size=5)
+    row = bs.advise(simple(arrival_rate=0), 0.5, 3, jobs=job).to_frame().iloc[0]
+    assert (row.bid, row.from_stock, row.buy_now) == (0.75, 3, 2)
+
+
+@pytest.mark.parametrize("size", [2, 37])
+def test_labour_given_per_unit_in_place_of_per_job(size):
+    job = bs.Project(1, WIN, size=size, cost=30)
+    with pytest.warns(bs.BidstockWarning, match=f"is 30, .* {30 * size:,} for a job"):
+        replace(FIRM, arrival_rate=None, win=None, project_cost=0, projects=[job], capacity=9)
+    with pytest.warns(bs.BidstockWarning, match="other_cost=30"):
+        assert "other_cost" in bs.advise(FIRM, jobs=job).notes[-1]
+
+
+def test_a_name_stays_text():
+    job = bs.Project(0, bs.PowerWin(ceiling=0.1), name="<script>{0}")
+    page = bs.advise(simple(), 0.5, jobs=job)._repr_html_()
+    assert page.count("&lt;script&gt;{0}") == 2
+    assert "<script" not in page
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "price is None"),
+        ({"price": 0.5, "inventory": -1}, "inventory is -1"),
+        ({"price": 0.5, "inventory": 10**9}, "limit"),
+        ({"price": 0.5, "jobs": []}, "jobs is empty"),
+        ({"price": 0.5, "jobs": [37]}, r"jobs\[0\] is 37"),
+        ({"price": 0.5, "strategy": "best"}, "strategy is"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        bs.advise(simple(TWO_LEVELS), **arguments)
