@@ -145,3 +145,17 @@ def test_spikes_and_a_negative_day_change_little():
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.filterwarnings("ignore:prices has a steady trend")
+def test_what_random_walks_promise_depends_on_the_terms():
+    rng, promises = np.random.default_rng(0), []
+    for _ in range(200):
+        prices = path(rng, 10, 0, 0.35)
+        chain = bs.forecast(prices)
+        firms, unit = [model(chain, prices)], chain.last_price
+        for labour in (unit * 2 / 3, 0):
+            terms = bs.MarkupWin(other_cost=labour), bs.LinearHolding(0.03 * unit, 0.05)
+            firms.append(bs.Model(chain, 40, *terms, project_cost=labour))
+        promises.append([bs.solve(firm).gain / bs.solve(firm, "ZI").gain - 1 for firm in firms])
+    assert np.median(promises, axis=0).round(2).tolist() == [0.05, 0.53, 0.86]  # as the manual has
