@@ -1,8 +1,10 @@
-"""From real oil prices to what to buy and what to bid, and what such advice has earned."""
+"""From real tenders and prices to what to bid and what to buy, and what such advice has earned."""
 
 import bidstock as bs
 
-# Assumed business terms. One unit is the oil for one project.
+COST_SHARE = 0.9  # assumed: a road builder's cost, over the client's estimate
+
+# Assumed terms of a firm that uses oil. One unit is the oil for one project.
 BARRELS = 1000  # in a unit
 PROJECTS = 12  # invitations to bid, a year
 CEILING = 130  # dollars a barrel; no bid this high wins
@@ -23,21 +25,29 @@ def make_model(chain):
     )
 
 
+rows = bs.datasets.tenders()
+costs = COST_SHARE * rows.estimate
+fit = bs.fit_rivals(rows.bid, costs, rows.tender)
+earned = bs.backtest_bids(rows.bid, costs, rows.tender, dates=rows.date, markups=[0.05, 0.1, 0.2])
+print(f"On Michigan's road tenders, bid cost + {fit.markup:.1%}, which wins {fit.chance:.0%}.")
+print("What mark-ups earned on tenders not yet seen, in per cent of a tender's cost")
+print(earned[["profit", "low", "high", "promised"]].round(1), end="\n\n")
+
 prices = bs.datasets.wti() * BARRELS
 model = make_model(bs.forecast(prices))
 
 table = bs.compare(model)
-print(f"What each strategy earns if the forecast is right, with {BARRELS:,} barrels a project")
+print(
+    f"What each strategy earns on oil if the forecast is right, with {BARRELS:,} barrels a project"
+)
 for name, row in table.iterrows():
     profit, stock = row["gain"] + row["risk_charge"], row["mean_inventory"]
     print(f"  {name}  ${profit:,.0f} a year, holding {stock:.1f} units on average")
 
-policy = bs.solve(model, "DB").policy
-order = policy.order(STOCK, PRICE * BARRELS)
-bid = policy.bid(STOCK + order, PRICE * BARRELS) / BARRELS
-print(
-    f"\nAt ${PRICE} a barrel with {STOCK} units in stock, buy {order} and bid ${bid:.2f} a barrel."
-)
+advice = bs.advise(model, PRICE * BARRELS, STOCK)
+bid = advice.to_frame().loc[0, "bid"] / BARRELS
+print(f"\nAt ${PRICE} a barrel with {STOCK} units in stock,", end=" ")
+print(f"buy {advice.order} and bid ${bid:.2f} a barrel.", *advice.notes)
 
 periods = bs.walk_forward(make_model, prices, fit=bs.forecast, expanding=True, runs=0)
 past = bs.summarize(periods)
