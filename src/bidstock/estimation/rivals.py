@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
-from .._support.record import Record
 from ..model.win import MarkupWin
+from .curve_fit import CurveFit
 from .tenders import lowest_bids
 
 QUANTILES = (0.4, 0.85)
@@ -55,7 +55,7 @@ def _standard_quantile(share: float, count: Any) -> Any:
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class RivalFit(Record):
+class RivalFit(CurveFit):
     """A win curve fitted to rivals' bids, with its evidence. `fit_rivals` makes it.
 
     Mark-ups are fractions of the firm's cost.
@@ -85,25 +85,7 @@ class RivalFit(Record):
     markup_error: float
     chance: float
     lowest: Floats
-    _errors: dict[str, float]
     _unopposed: int | None
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        """The standard errors of the curve's midpoint and scale, if tenders are independent."""
-        return dict(self._errors)
-
-    def to_frame(self) -> pd.DataFrame:
-        """Tabulate the curve's parameters and their standard errors.
-
-        Examples
-        --------
-        >>> import bidstock as bs
-        >>> list(bs.fit_rivals([96, 101, 104, 109, 118], 100).to_frame().index)
-        ['midpoint', 'scale']
-        """
-        estimates = {name: getattr(self.curve, name) for name in self._errors}
-        return pd.DataFrame({"estimate": estimates, "standard_error": self._errors})
 
     def shares(self, groups: int = 10) -> pd.DataFrame:
         """Tabulate the share of tenders that some mark-ups would have won, beside the curve.

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import aligned
-from .._support.record import Record
 from ..model.win import LogisticWin, MarkupWin, PowerWin
 from .binomial import Maximum, log_link, logit_link, maximise
+from .curve_fit import CurveFit
 
 Fitted = tuple[Any, float, dict[str, float]]  # curve, log-likelihood, errors
 _MISFIT = 1e-4  # how rarely the true curve would stray so far from the shares won
@@ -25,7 +25,7 @@ _ALIKE = 0.04  # the standard deviation of bids at one price, over their mean
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class WinFit(Record):
+class WinFit(CurveFit):
     """A fitted win curve, with its evidence. `fit_win` makes it.
 
     Attributes
@@ -50,25 +50,6 @@ class WinFit(Record):
     bids: Floats
     prices: Floats
     won: Any
-    _errors: dict[str, float]
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        """The standard error of each parameter that was fitted."""
-        return dict(self._errors)
-
-    def to_frame(self) -> pd.DataFrame:
-        """Tabulate the estimates and their standard errors.
-
-        Examples
-        --------
-        >>> import bidstock as bs
-        >>> fit = bs.fit_win([60, 70, 80, 90], 50, [1, 0, 1, 0], "logistic", follow_price=False)
-        >>> list(fit.to_frame().index)
-        ['midpoint', 'scale']
-        """
-        estimates = {name: getattr(self.curve, name) for name in self._errors}
-        return pd.DataFrame({"estimate": estimates, "standard_error": self._errors})
 
     def shares(self, groups: int = 10) -> pd.DataFrame:
         """Tabulate the share of bids won beside the fitted share, in groups of like chance.
