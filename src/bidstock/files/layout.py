@@ -124,12 +124,13 @@ class Layout:
 
     def labels(self, columns: range | list[int]) -> str:
         """List some columns for a message."""
-        return str([self.label(c) for c in columns[:20]]) + " and more" * (len(columns) > 20)
+        shown = [self.label(c) for c in columns[:20]]
+        return f"{shown} and more" if len(columns) > 20 else str(shown)
 
     def values(self, column: int) -> str:
         """List a column's distinct values for a message."""
         values = list(dict.fromkeys(self.cells(column)))
-        return str(values[:10]) + " and more" * (len(values) > 10)
+        return f"{values[:10]} and more" if len(values) > 10 else str(values)
 
     def _holds_dates(self, column: int) -> bool:
         cells = self.cells(column)
@@ -200,9 +201,9 @@ def _headers(above: list[Row], date: int) -> list[Row]:
     """Pick the header rows from those just above the data, nearest first."""
     headers = []
     for row in above:
-        if any(text for column, text in enumerate(row) if column != date):
-            headers += [row] * (len(row) > 1)
-            if len(row) > 1 and words_in(cell(row, date)) & HEADERS["date"]:
+        if len(row) > 1 and any(text for column, text in enumerate(row) if column != date):
+            headers.append(row)
+            if words_in(cell(row, date)) & HEADERS["date"]:
                 break  # anything higher is a title
     return headers
 

@@ -25,6 +25,7 @@ MAX_BYTES = 200_000_000
 MAX_LINE = 1_000_000
 _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-8": (codecs.BOM_UTF8,)}
 _MARKS["utf-16"] = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_SEPARATORS = "\t;|,"  # commas come last, so that they must win clearly
 _CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 936, 949, 950)
 
 
@@ -100,28 +101,37 @@ def text_table(text: bytes) -> Table:
     text = text.replace(codecs.BOM_UTF8, b"").rstrip(b"\x00\x1a")
     refuse_other_text(text)
     text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n")
-    check_cells(count := text.count(b"\n"), count)
+    count = text.count(b"\n")
+    check_cells(count, count)
     ends = np.r_[-1, np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")), len(text)]
     if np.diff(ends).max() > MAX_LINE:
         raise ValueError(f"path has a line past the limit of {MAX_LINE:,} bytes; save it as CSV.")
     some = range(0, count + 1, count // 120 + 1 | 1)  # an odd step, in case every other is empty
     sample = [text[ends[n] + 1 : ends[n + 1]][:5000].decode(errors="ignore") for n in some]
+    separator = _separator(sample)
+    parts = text.count(separator.encode()) if separator.strip(" ") else len(text) // 10
+    check_cells(parts + count, count)
+    return Table(_blocks(text, ends, separator), "line {}", separator)
+
+
+def _separator(sample: list[str]) -> str:
+    """Choose the mark that splits most lines into dates and numbers.
+
+    Spaces and commas also stand inside those, so spaces are a last resort.
+    """
 
     def dated_rows(separator: str) -> int:
         return sum(_holds_data(row) for line in sample for _, row in _rows([line], separator))
 
-    # Spaces and commas also stand inside dates and numbers. So spaces are a last resort, and
-    # commas must win clearly.
-    counts: dict[str, float] = {mark: dated_rows(mark) for mark in "\t;|,"}
-    if not any(counts.values()):
-        counts = {mark: sum(mark in line for line in sample) + 0.5 for mark in "\t;|,"}
-        spaces = [mark for mark in ("  ", " ") if 2 * dated_rows(mark) > max(counts.values())]
-        spaces += [" "] * (max(counts.values()) < 1)
-        counts = {spaces[0]: 1} if spaces else counts
-    separator = next(mark for mark, votes in counts.items() if 2 * votes > max(counts.values()))
-    parts = text.count(separator.encode()) if separator.strip(" ") else len(text) // 10
-    check_cells(parts + count, count)
-    return Table(_blocks(text, ends, separator), "line {}", separator)
+    votes = {mark: dated_rows(mark) for mark in _SEPARATORS}
+    if best := max(votes.values()):
+        return next(mark for mark in _SEPARATORS if votes[mark] > best / 2)
+    lines = {mark: sum(mark in line for line in sample) for mark in _SEPARATORS}
+    most = max(lines.values())
+    for spaces in ("  ", " "):
+        if dated_rows(spaces) > most / 2:
+            return spaces
+    return next(mark for mark in _SEPARATORS if lines[mark] >= most / 2) if most else " "
 
 
 def _blocks(text: bytes, ends: Any, separator: str) -> Iterator[Block]:
@@ -132,7 +142,8 @@ def _blocks(text: bytes, ends: Any, separator: str) -> Iterator[Block]:
     step = ends.size if whole else max(500_000 * ends.size // (len(text) + 1), 1)
     for first in range(0, ends.size - 1, step):
         stops = ends[first : first + step + 1]
-        framed = b"\n%b\n" % (part := text[stops[0] + 1 : stops[-1]])
+        part = text[stops[0] + 1 : stops[-1]]
+        framed = b"\n%b\n" % part
         if whole or not part.isascii() or any(each in framed for each in untidy):
             yield from packed(_rows(io.TextIOWrapper(io.BytesIO(part), "utf-8"), separator, first))
             continue

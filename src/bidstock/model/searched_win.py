@@ -27,10 +27,8 @@ class SearchedCurve(BoundedCurve):
 
     def _chance(self, bids: Floats, prices: Floats) -> Floats:
         shape = np.broadcast(bids, prices).shape
-        inside, spot, chances = np.empty((3, *shape)).reshape(3, -1)
-        inside.reshape(shape)[...] = bids
-        spot.reshape(shape)[...] = prices
-        beyond = inside > self.ceiling
+        inside = np.full(shape, bids, dtype=float).ravel()
+        spot = np.full(shape, prices, dtype=float).ravel()
         found = np.asarray(self._within(inside.clip(self.floor, self.ceiling), spot), dtype=float)
         if found.shape not in ((), inside.shape):
             raise ValueError(
@@ -42,9 +40,7 @@ class SearchedCurve(BoundedCurve):
                 f"win is {found.flat[n]:g} at bid {inside[n]:g} and price {spot[n]:g}; return a "
                 "chance in [0, 1] for every bid from floor to ceiling."
             )
-        found.clip(0.0, 1.0, out=chances)
-        chances[beyond] = 0
-        return chances.reshape(shape)
+        return np.where(inside > self.ceiling, 0.0, found.clip(0.0, 1.0)).reshape(shape)
 
     def _bidder(self, prices: Floats) -> Bidder:
         table = tabulate(self._chance, prices, self.floor, self.ceiling)

@@ -174,7 +174,8 @@ def sweep(
             ax.plot([points.index] * 2, ends, "_-", color=style["color"], linewidth=0.6)
             ranged = True
     draw.legend(ax, list(lines.values()), list(lines), title=by)
-    draw.label(ax, _quantity(x, money), _quantity(y, money) + ", mean and range" * ranged)
+    remark = ", mean and range" if ranged else ""
+    draw.label(ax, _quantity(x, money), _quantity(y, money) + remark)
     return ax
 
 
