@@ -69,5 +69,10 @@ def test_the_bound_between_two_bids_holds_where_levels_are_unevenly_visited(term
     gains = every_gain(model, bids.bids)
     for to_beat in (-np.inf, 100):  # the second leaves both ends roughly solved
         left, right = (static._solve(request, bids, n, None, WarmStarts(), to_beat) for n in (0, 8))
-        ceilings = bound(request.problem.terms, bids, slice(None), left, right)
+        ceilings = bound(request.problem.terms, bids, slice(None), left, right, tight=True)
         assert (ceilings > gains - 1e-7).all()
+
+
+def test_the_bid_keeps_the_digits_that_past_releases_gave():
+    bid = bs.solve(bs.datasets.paper_model(), "SB").policy.bid(0, 0.5)
+    assert bid == pytest.approx(0.7370180493941803, abs=1e-9)

@@ -52,12 +52,13 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[floa
     if allowed is not None and allowed.size == 1:
         return float(allowed[0]), None
     problem = request.problem
-    search = _Range(problem) if allowed is None else _Grid(problem, allowed)
+    by_rows = request.method == "rows"
+    search = _Range(problem, tight=by_rows) if allowed is None else _Grid(problem, allowed)
     # Stock never lowers a gain, so the best one is at least the best with no stock.
     to_beat = search.all.margins.max()
     warm = WarmStarts()
     best = _solve(request, search.all, 0, None, warm, to_beat)
-    slack = 0.25 if request.method == "rows" else 0.01  # of the tolerance; rows are less exact
+    slack = 0.25 if by_rows else 0.01  # of the tolerance; rows are less exact
     candidates = [search.most_promising(best, None, best.gain)]
     with Progress("Searching", "bids") as progress:
         while True:
@@ -74,7 +75,7 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[floa
             candidates.append(search.most_promising(left, middle, best.gain))
             candidates.append(search.most_promising(middle, right, best.gain))
             progress.add(1)
-    return best.bid, warm.guess(best.wins) if request.method == "rows" else None
+    return best.bid, warm.guess(best.wins) if by_rows else None
 
 
 class _Grid:
@@ -96,20 +97,26 @@ class _Grid:
         stop = right.position if right else self.all.bids.size
         if first == stop:
             return None
-        ceilings = bound(self.terms, self.all, slice(first, stop), left, right)
+        ceilings = bound(self.terms, self.all, slice(first, stop), left, right, tight=True)
         n = int(ceilings.argmax())
         return _Candidate(ceiling=ceilings[n], bids=self.all, n=first + n, left=left, right=right)
 
 
 class _Range:
-    """Every bid from the lowest floor to the highest ceiling."""
+    """Every bid from the lowest floor to the highest ceiling.
 
-    def __init__(self, problem: Problem) -> None:
+    A `tight` search solves fewer bids. But the path of a search sets the sixth digit of its bid,
+    and so the last digit of figures that users have printed. It is therefore tight only where
+    solves are dear.
+    """
+
+    def __init__(self, problem: Problem, tight: bool) -> None:
         pairs = list(zip(problem.kinds, problem.unit_costs.myopic, strict=True))
         floor = min(kind.curve.floor for kind, _ in pairs)
         self.top = max(kind.curve.highest_bid(costs, problem.terms.prices) for kind, costs in pairs)
         self.finest = 1e-12 * max(self.top - floor, abs(self.top))
         self.problem = problem
+        self.tight = tight
         self.all = _price(problem, np.linspace(floor, self.top, 17))  # the first is solved
 
     def most_promising(
@@ -119,13 +126,13 @@ class _Range:
         if high - left.bid <= self.finest:
             return None
         bids = _price(self.problem, np.minimum(left.bid + (high - left.bid) * _SAMPLES, high))
-        at = bound(self.problem.terms, bids, slice(None), left, right)
+        at = bound(self.problem.terms, bids, slice(None), left, right, self.tight)
         n = int(at.argmax())
         # A peak between samples lies under the line through the two samples on one side of it.
         slopes = np.diff(at) / _CELLS
         rise = np.maximum(slopes[:-1] * _CELLS[1:], -slopes[1:] * _CELLS[:-1])
         ceiling = max(at[n], (at[1:-1] + rise).max())
-        if right and n > _SPLITS[1] and at[n] > best:
+        if self.tight and right and n > _SPLITS[1] and at[n] > best:
             # The bound may rest on a far-off S, and the lowest bid still in play would replace it.
             n = int((at > best).argmax())
         if right or n < at.size - 1:

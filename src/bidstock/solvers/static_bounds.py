@@ -11,7 +11,8 @@ with no stock, which has a formula, and S is what stock adds. Two bounds on S ru
        S(b) ≤ (1 - t) S0 + t S1 + Σ_i π_i max_x Σ_k [(1 - t)(w - w0) u0 + t (w - w1) u1],
 
    whose slack shrinks with the square of b1 - b0. The levels' slacks are averaged, since adding a
-   function of the level alone to V evens them out, and changes no decision.
+   function of the level alone to V evens them out, and changes no decision. The worst level's slack
+   is a looser bound of the same kind.
 
 Both hold for any V0 and V1, with the operator's upper bounds for S0 and S1.
 """
@@ -53,7 +54,9 @@ class SolvedBid(NamedTuple):
     stock: StockWorth
 
 
-def bound(t: Terms, bids: BidSet, part: slice, left: SolvedBid, right: SolvedBid | None) -> Floats:
+def bound(
+    t: Terms, bids: BidSet, part: slice, left: SolvedBid, right: SolvedBid | None, tight: bool
+) -> Floats:
     """Return an upper bound on the gain of each of some bids, which lie between two solved ones."""
     margins = bids.margins[part]
     if right is None or right.stock.savings.shape[1] < left.stock.needed:
@@ -69,6 +72,7 @@ def bound(t: Terms, bids: BidSet, part: slice, left: SolvedBid, right: SolvedBid
         left.stock.needed,
         *lower,
         *higher,
+        tight,
         scratch,
         out,
     )
@@ -88,6 +92,7 @@ def _interpolate(
     P1: Floats,
     u1: Floats,
     S1: float,
+    tight: bool,
     scratch: Floats,
     out: Floats,
 ) -> None:
@@ -112,10 +117,14 @@ def _interpolate(
             for i in range(K):
                 share += pi[i] * arrivals[k, i] * (P0[k, i] - P[n, k, i])
         share = min(max(share / fall, 0.0), 1.0) if fall > 0 else 0.0  # any t is valid
-        slack = 0.0
-        for k in range(kinds):
-            for i in range(K):
+        average = 0.0
+        worst = -np.inf
+        for i in range(K):
+            slack = 0.0
+            for k in range(kinds):
                 above = share * (P[n, k, i] - P1[k, i])
                 bend = max(above + (1 - share) * (P[n, k, i] - P0[k, i]), 0.0)
-                slack += pi[i] * arrivals[k, i] * (above * widest[k, i] + bend * most[k, i])
-        out[n] = min(S0, S0 + share * (S1 - S0) + slack)
+                slack += arrivals[k, i] * (above * widest[k, i] + bend * most[k, i])
+            average += pi[i] * slack
+            worst = max(worst, slack)
+        out[n] = min(S0, S0 + share * (S1 - S0) + (average if tight else worst))
