@@ -9,14 +9,14 @@ from .._support.checks import Floats
 from .._support.progress import interruptible
 from ..policy.plan import Plan
 from ..problem.terms import Terms
-from .passes import by_base_stocks, by_purchases
+from .passes import by_limits, by_purchases, keeps_limits
 from .sparse import by_sparse_solve
 
 
 def occupancy(t: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, indexed by stock and level."""
-    if plan.base_stocks:
-        return by_base_stocks(t, plan, alpha)
+    if keeps_limits(plan):
+        return by_limits(t, plan, alpha)
     law = by_purchases(t, plan, alpha)
     if law is not None:
         return law

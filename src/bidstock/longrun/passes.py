@@ -20,8 +20,24 @@ _LONGEST_JUMP = 8
 _FAINT = 1e-6  # a chance that links states too weakly for GMRES to weigh them
 
 
-def by_base_stocks(t: Terms, plan: Plan, alpha: float) -> Floats:
-    """Find the law of a base-stock policy, in one pass."""
+def keeps_limits(plan: Plan) -> bool:
+    """Say whether a policy holds stock between two limits a level, and uses it a unit at a time."""
+    if plan.base_stocks:
+        return True
+    stock = np.arange(len(plan.after_move), dtype=np.int32)[:, None]
+    base = plan.after_move[0]
+    if (plan.after_move != stock.clip(base, plan.after_move[-1])).any():
+        return False
+    outside = plan.after_move != stock
+    uses_one_at_most = (np.maximum(stock - 1, base) <= plan.after_win) & (plan.after_win <= stock)
+    first_win = plan.after_win[:, 0]
+    return bool(
+        (outside | uses_one_at_most).all() and ((first_win == 0) | (first_win == base)).all()
+    )
+
+
+def by_limits(t: Terms, plan: Plan, alpha: float) -> Floats:
+    """Find the law of a policy that keeps limits, in one pass."""
     law = np.zeros(plan.holding.shape)
     work = law.size * t.band.shape[1] ** 2
     interruptible(work, _tails, t, plan, alpha, _reversed(t), level_system(t.band), law)
@@ -127,6 +143,12 @@ def _rate_of_leaving(t: Terms, plan: Plan, x: int, i: int) -> float:
     return rate
 
 
+@helper
+def _rate_of_filling(t: Terms, plan: Plan, i: int) -> float:
+    """Return the rate of the events at which a firm with no stock can buy some."""
+    return t.move_rates[i] + _rate_of_leaving(t, plan, 0, i)
+
+
 @kernel
 def _descend(
     t: Terms,
@@ -178,19 +200,19 @@ def _send(law: Floats, bought: Floats, x: int, after: int, i: int, flow: float) 
 def _tails(
     t: Terms, plan: Plan, alpha: float, reverse: Floats, system: LevelSystem, law: Floats
 ) -> None:
-    """Find y_x(i) = P(stock ≥ x | level i) from the top down, for a base-stock policy.
+    """Find y_x(i) = P(stock ≥ x | level i) from the top down, for a policy that keeps limits.
 
-    At or below its base stock, a level has y = μ / (α + μ): all but those that have seen no price
-    move. Above it, with w the rate of wins that take stock,
+    At or below its base stock, a level has y = ν / (α + ν), with ν the rate of the events that
+    first fill the store. Above its upper limit, y = 0. Between the two, with w the rate of wins
+    that take stock,
 
         (α + w) y_x(i) + Σ_j q̃_ij (y_x(i) - y_x(j)) = w y_{x+1}(i).
     """
     y = system.u
     pi = t.stationary
-    mu = t.move_rates
     highest = 0
     for i in range(y.size):
-        if pi[i] * mu[i] > 0 and plan.after_move[0, i] > highest:
+        if pi[i] * _rate_of_filling(t, plan, i) > 0 and plan.after_move[0, i] > highest:
             highest = plan.after_move[0, i]
     for x in range(highest, -1, -1):
         for i in range(y.size):
@@ -198,8 +220,12 @@ def _tails(
             law[x, i] = y[i]  # y_{x+1}, for now
             system.leak[i] = alpha + wins
             system.rhs[i] = wins * y[i]
-            system.free[i] = x > plan.after_move[0, i] and pi[i] > 0
-            y[i] = mu[i] / (alpha + mu[i]) if x > 0 and alpha > 0 else 1.0
+            sells = plan.after_move[x, i] < x
+            system.free[i] = x > plan.after_move[0, i] and not sells and pi[i] > 0
+            y[i] = 0.0 if sells else 1.0
+            if alpha > 0 and 0 < x <= plan.after_move[0, i]:
+                filling = _rate_of_filling(t, plan, i)
+                y[i] = filling / (alpha + filling)
         solve_levels(reverse, system)
         for i in range(y.size):
             law[x, i] = pi[i] * max(y[i] - law[x, i], 0.0)
