@@ -17,7 +17,7 @@ problem, and drops every trade that is not worth making.
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .._support.jit import kernel
+from .._support.jit import helper, kernel
 from .._support.progress import interruptible
 from ..decisions.operator import Decisions
 from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels
@@ -79,6 +79,17 @@ def improve(t: Terms, found: Decisions, values: Floats, gain: float, count: int)
     return gain + equations.leak * first
 
 
+@helper
+def _rows_with_trades(after_move: Ints) -> int:
+    """Count the rows up to the last one in which some level trades."""
+    rows, K = after_move.shape
+    for x in range(rows - 1, -1, -1):
+        for i in range(K):
+            if after_move[x, i] != x:
+                return x + 1
+    return 0
+
+
 @kernel
 def _drop_trades(
     t: Terms,
@@ -96,7 +107,7 @@ def _drop_trades(
     advantage = scratch[0]
     landing = scratch[1]
     after_move = e.moves.after_move
-    rows, K = V.shape
+    K = V.shape[1]
     # Elimination frees a run of buyers in one go. Upside down, it frees a run of sellers.
     mirror = LevelSystem(
         leak=system.leak[::-1],
@@ -107,7 +118,7 @@ def _drop_trades(
         work=system.work,
         wide_work=system.wide_work,
     )
-    for x in range(rows):
+    for x in range(_rows_with_trades(after_move)):
         for i in range(K):
             y = after_move[x, i]
             advantage[i] = V[y, i] - V[x, i] - trade_cost(t, y - x, t.prices[i])
