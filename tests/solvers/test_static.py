@@ -69,8 +69,24 @@ def test_the_bound_between_two_bids_holds_where_levels_are_unevenly_visited(term
     gains = every_gain(model, bids.bids)
     for to_beat in (-np.inf, 100):  # the second leaves both ends roughly solved
         left, right = (static._solve(request, bids, n, None, WarmStarts(), to_beat) for n in (0, 8))
-        ceilings = bound(request.problem.terms, bids, slice(None), left, right, tight=True)
+        ceilings = bound(request.problem, bids, slice(None), left, right, tight=True)
         assert (ceilings > gains - 1e-7).all()
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_bound_above_one_bid_holds_whether_or_not_the_firm_scales(seed):
+    features = [("rates",), ("kinds", "lag"), ("capacity",), ("risk",)][seed % 4]
+    model = to_model(random_spec(seed, 0.1 * (seed // 4 % 2), features))
+    model = replace(model, holding=bs.LinearHolding(0.01, 0.02))
+    request, _ = best_table(problem_of(model), "DB")
+    bids = static._price(request.problem, np.linspace(0, 1, 21))
+    gains = every_gain(model, bids.bids)
+    for n in (0, 10):
+        left = static._solve(request, bids, n, None, WarmStarts(), -np.inf)
+        ceilings = bound(request.problem, bids, slice(n, None), left, None, tight=True)
+        assert (ceilings > gains[n:] - 1e-8).all()
+        if seed % 4 < 2:  # the last bid never wins, so stock adds nothing to it
+            assert ceilings[-1] == 0
 
 
 def test_the_bid_keeps_the_digits_that_past_releases_gave():

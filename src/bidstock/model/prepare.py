@@ -15,7 +15,7 @@ from ..problem.terms import Terms, UnitCosts
 from .backlog import with_backlog_charges
 from .chain import PriceChain, band_of, variance_rates
 from .contracts import lags_of
-from .holding import Holding, holding_table, last_slopes
+from .holding import Holding, LinearHolding, holding_table, last_slopes
 from .project import Project
 from .win import curve_of
 
@@ -135,6 +135,7 @@ def _holding_cost(holding: Holding, prices: Floats, risk: Floats, last_stock: in
         first_rows=holding_table(holding, stock, prices) + stock[:, None] ** 2 * risk,
         last_slopes=slopes,
         least_last_slope=float(slopes.min()),
+        linear=type(holding) is LinearHolding and not risk.any(),
     )
 
 

@@ -17,6 +17,7 @@ class HoldingCost(NamedTuple):
     first_rows: Floats  # [x, level]: h for the stocks that were checked one by one
     last_slopes: Floats  # [level]: Δh at the largest stock that was checked
     least_last_slope: float
+    linear: bool  # whether h is known to be proportional to the stock
 
     def rows(self, start: int, stop: int) -> Floats:
         """Tabulate h[x, level] for start ≤ x < stop."""

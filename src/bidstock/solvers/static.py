@@ -24,7 +24,8 @@ from .warm_starts import WarmStarts
 _NEAR = 4.0 ** np.arange(-15, -3)
 _SAMPLES = np.unique(np.concatenate([np.linspace(0, 1, 65), _NEAR, 1 - _NEAR]))
 _CELLS = np.diff(_SAMPLES)
-_SPLITS = _SAMPLES.searchsorted([1 / 8, 7 / 8])  # an interval is never cut nearer an end
+_FAR_END = 7 / 8
+_SPLITS = _SAMPLES.searchsorted([1 - _FAR_END, _FAR_END])  # an interval is never cut nearer an end
 
 
 class _Candidate(NamedTuple):
@@ -87,7 +88,7 @@ class _Grid:
                 f"static_bids has {allowed.size:,} bids, past the limit of {MAX_STATES:,} (bids × "
                 "levels × kinds); pass fewer, or None for the whole range."
             )
-        self.terms = problem.terms
+        self.problem = problem
         self.all = _price(problem, allowed)
 
     def most_promising(
@@ -97,9 +98,12 @@ class _Grid:
         stop = right.position if right else self.all.bids.size
         if first == stop:
             return None
-        ceilings = bound(self.terms, self.all, slice(first, stop), left, right, tight=True)
+        ceilings = bound(self.problem, self.all, slice(first, stop), left, right, tight=True)
         n = int(ceilings.argmax())
-        return _Candidate(ceiling=ceilings[n], bids=self.all, n=first + n, left=left, right=right)
+        ceiling = ceilings[n]
+        if right and n > _FAR_END * ceilings.size:
+            n = _lowest_in_play(ceilings, best, n)
+        return _Candidate(ceiling=ceiling, bids=self.all, n=first + n, left=left, right=right)
 
 
 class _Range:
@@ -126,19 +130,26 @@ class _Range:
         if high - left.bid <= self.finest:
             return None
         bids = _price(self.problem, np.minimum(left.bid + (high - left.bid) * _SAMPLES, high))
-        at = bound(self.problem.terms, bids, slice(None), left, right, self.tight)
+        at = bound(self.problem, bids, slice(None), left, right, self.tight)
         n = int(at.argmax())
         # A peak between samples lies under the line through the two samples on one side of it.
         slopes = np.diff(at) / _CELLS
         rise = np.maximum(slopes[:-1] * _CELLS[1:], -slopes[1:] * _CELLS[:-1])
         ceiling = max(at[n], (at[1:-1] + rise).max())
-        if self.tight and right and n > _SPLITS[1] and at[n] > best:
-            # The bound may rest on a far-off S, and the lowest bid still in play would replace it.
-            n = int((at > best).argmax())
+        if self.tight and right and n > _SPLITS[1]:
+            n = _lowest_in_play(at, best, n)
         if right or n < at.size - 1:
             n = min(max(n, _SPLITS[0]), _SPLITS[1])
         chosen = BidSet._make(field[n : n + 1].copy() for field in bids)
         return _Candidate(ceiling=ceiling, bids=chosen, n=0, left=left, right=right)
+
+
+def _lowest_in_play(ceilings: Floats, best: float, peak: int) -> int:
+    """Choose the bid to solve when the bound peaks at the far end of its interval.
+
+    Such a bound rests on a far-off S, which the lowest bid that could beat `best` would replace.
+    """
+    return int((ceilings > best).argmax()) if ceilings[peak] > best else peak
 
 
 def _without_stock(problem: Problem) -> Floats:

@@ -1,7 +1,7 @@
 """Upper bounds on the gain of constant bids that have not been solved.
 
 Profit has several local maxima in the bid. Write it as M(b) + S(b), where M is the margin earned
-with no stock, which has a formula, and S is what stock adds. Two bounds on S rule bids out:
+with no stock, which has a formula, and S is what stock adds. Three bounds on S rule bids out:
 
 1. A win can always be served from the market, so fewer wins never raise S. Hence S(b) ≤ S(b0) for
    any solved b0 below b.
@@ -13,8 +13,11 @@ with no stock, which has a formula, and S is what stock adds. Two bounds on S ru
    whose slack shrinks with the square of b1 - b0. The levels' slacks are averaged, since adding a
    function of the level alone to V evens them out, and changes no decision. The worst level's slack
    is a looser bound of the same kind.
+3. With linear holding and no capacity, a firm that wins θ times as often is at best a scale model.
+   Put θ V0(x / θ) into its operator, interpolating between stocks. As V0 is concave, that gives
+   S(b) ≤ θ S0, where θ is the largest w / w0 of any kind and level.
 
-Both hold for any V0 and V1, with the operator's upper bounds for S0 and S1.
+The first two hold for any V0 and V1, with the operator's upper bounds for S0 and S1.
 """
 
 from typing import Any, NamedTuple
@@ -23,7 +26,7 @@ import numpy as np
 
 from .._support.checks import Floats
 from .._support.jit import kernel
-from ..problem.terms import Terms
+from ..problem.problem import Problem
 
 
 class BidSet(NamedTuple):
@@ -55,29 +58,52 @@ class SolvedBid(NamedTuple):
 
 
 def bound(
-    t: Terms, bids: BidSet, part: slice, left: SolvedBid, right: SolvedBid | None, tight: bool
+    problem: Problem,
+    bids: BidSet,
+    part: slice,
+    left: SolvedBid,
+    right: SolvedBid | None,
+    tight: bool,
 ) -> Floats:
     """Return an upper bound on the gain of each of some bids, which lie between two solved ones."""
+    t = problem.terms
     margins = bids.margins[part]
+    chances = bids.chances[part]
+    added = np.empty(margins.size)
+    if tight and problem.holding.linear and problem.capacity is None:
+        _scale_down(chances, left.chances, left.stock.added, added)
+    else:
+        added.fill(left.stock.added)
     if right is None or right.stock.savings.shape[1] < left.stock.needed:
-        return margins + left.stock.added
-    out = np.empty(margins.size)
+        return margins + added
     scratch = np.empty((2, *t.arrivals.shape))
     lower = left.chances, left.stock.savings, left.stock.added
     higher = right.chances, right.stock.savings, right.stock.added
     _interpolate(
         t.stationary,
         t.arrivals,
-        bids.chances[part],
+        chances,
         left.stock.needed,
         *lower,
         *higher,
         tight,
         scratch,
-        out,
+        added,
     )
-    out += margins
-    return out
+    return margins + added
+
+
+@kernel
+def _scale_down(P: Floats, P0: Floats, S0: float, out: Floats) -> None:
+    """Write the third bound on S, for bids whose chances are P[n]."""
+    kinds, K = P0.shape
+    for n in range(out.size):
+        share = 0.0
+        for k in range(kinds):
+            for i in range(K):
+                if P[n, k, i] > share * P0[k, i]:
+                    share = min(P[n, k, i] / P0[k, i], 1.0)
+        out[n] = share * S0
 
 
 @kernel
@@ -96,7 +122,7 @@ def _interpolate(
     scratch: Floats,
     out: Floats,
 ) -> None:
-    """Write the lesser of the two bounds on S, for bids whose chances are P[n]."""
+    """Lower `out` to the second bound on S, for bids whose chances are P[n]."""
     kinds, K = arrivals.shape
     most = scratch[0]  # over x, of u0
     widest = scratch[1]  # over x, of u1 - u0
@@ -127,4 +153,4 @@ def _interpolate(
                 slack += arrivals[k, i] * (above * widest[k, i] + bend * most[k, i])
             average += pi[i] * slack
             worst = max(worst, slack)
-        out[n] = min(S0, S0 + share * (S1 - S0) + (average if tight else worst))
+        out[n] = min(out[n], S0 + share * (S1 - S0) + (average if tight else worst))
