@@ -61,7 +61,7 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
         later=later,
         bids=bids,
         chances=problem.chances(bids, t.prices),
-        holding=problem.holding.cash(np.arange(float(rows)), t.prices),
+        holding=problem.holding.cash_rows(rows),
         base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
     )
 
@@ -150,13 +150,12 @@ def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple
 def base_stock_plan(problem: Problem, found: Decisions) -> Plan:
     """Return what `make_plan` would find for a concave problem's own policy, which is at hand."""
     moves = found.moves
-    stock = np.arange(float(len(found.residual)))
     return Plan(
         after_move=moves.after_move,
         after_win=moves.after_win,
         later=np.zeros(moves.after_win.shape, np.int32) if found.later is None else found.later,
         bids=found.bids,
         chances=moves.chances,
-        holding=problem.holding.cash(stock, problem.terms.prices),
+        holding=problem.holding.cash_rows(len(found.residual)),
         base_stocks=True,
     )

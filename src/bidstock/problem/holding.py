@@ -25,6 +25,12 @@ class HoldingCost(NamedTuple):
             return self.first_rows[start:stop]
         return self.at(np.arange(start, stop, dtype=float))
 
+    def cash_rows(self, stop: int) -> Floats:
+        """Tabulate the cash alone, for x < stop."""
+        if self.linear:  # so nothing is charged for risk
+            return self.rows(0, stop)
+        return self.cash(np.arange(float(stop)), self.prices)
+
     def at(self, stock: Floats, *, far: bool = False) -> Floats:
         """Tabulate h for any stocks. With `far`, it may overflow."""
         cash = self.cash(stock, self.prices, far=far)

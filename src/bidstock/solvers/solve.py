@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.record import Frame, Record
-from ..decisions.strategies import constant_offers, freedom_of, myopic_offers
+from ..decisions.strategies import freedom_of, myopic_offers
 from ..model.model import Model, problem_of
 from ..policy.from_decisions import policy_tables
 from ..policy.policy import Policy, policy_from
@@ -201,8 +201,8 @@ def best_table(
     if strategy == "DB":
         solved = optimise_bids(request, rows)
     elif strategy == "SB":
-        bid, start = best_static_bid(request, allowed_bids(static_bids))
-        solved = optimise(request, constant_offers(problem, bid), rows, start)
+        offers, start = best_static_bid(request, allowed_bids(static_bids))
+        solved = optimise(request, offers, rows, start)
     else:
         solved = optimise(request, myopic_offers(problem), rows)
     return request, solved

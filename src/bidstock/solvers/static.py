@@ -11,6 +11,7 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 from .._support.progress import Progress
+from ..decisions.strategies import constant_offers
 from ..problem.offers import FIXED, Offers, make_offers
 from ..problem.problem import MAX_STATES, Problem
 from .limits import stock_can_leave
@@ -48,11 +49,11 @@ def allowed_bids(static_bids: Any) -> Floats | None:
     return bids if (bids[1:] > bids[:-1]).all() else np.unique(bids)
 
 
-def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[float, Floats | None]:
+def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[Offers, Floats | None]:
     """Return the best constant bid, within the tolerance, and a guess at its values."""
-    if allowed is not None and allowed.size == 1:
-        return float(allowed[0]), None
     problem = request.problem
+    if allowed is not None and allowed.size == 1:
+        return constant_offers(problem, float(allowed[0])), None
     by_rows = request.method == "rows"
     search = _Range(problem, tight=by_rows) if allowed is None else _Grid(problem, allowed)
     # Stock never lowers a gain, so the best one is at least the best with no stock.
@@ -76,7 +77,8 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[floa
             candidates.append(search.most_promising(left, middle, best.gain))
             candidates.append(search.most_promising(middle, right, best.gain))
             progress.add(1)
-    return best.bid, warm.guess(best.wins) if by_rows else None
+    offers = make_offers(FIXED, best.chances.shape, best.bid, best.chances)
+    return offers, warm.guess(best.wins) if by_rows else None
 
 
 class _Grid:
