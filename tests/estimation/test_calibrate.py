@@ -74,6 +74,13 @@ def test_a_negative_price_goes_to_the_lowest_level():
     assert chain.years == pytest.approx([0.6, 0.5])
 
 
+def test_a_long_gap_is_named_by_its_days_and_its_date():
+    days = np.append(np.arange(20), np.arange(20) + 2758)
+    prices = pd.Series(ZIGZAG * 4, pd.to_datetime(days, unit="D"))
+    with pytest.warns(bs.BidstockWarning, match="gap of 2,739 days after 1970-01-20, all"):
+        bs.calibrate(prices, 2)
+
+
 def test_a_long_gap_can_be_left_out():
     days = np.append(np.arange(20), np.arange(20) + 1000)
     prices = pd.Series(ZIGZAG * 4, pd.to_datetime(days, unit="D"))

@@ -214,10 +214,10 @@ def _durations(series: History, max_gap_days: float | None) -> Floats:
         longest = checks.number("max_gap_days", max_gap_days, above=0) / DAYS_PER_YEAR
         return np.where(years > longest, years[-1], years)
     if years.max() > 10 * np.quantile(years, 0.9, method="lower"):
+        row = int(years.argmax())
         checks.warn(
-            f"prices has a gap of {years.max() * DAYS_PER_YEAR:.3g} days after "
-            f"{series.labels[years.argmax()]}, all of which counts as time at one level. If data "
-            "is missing there, pass max_gap_days."
+            f"prices has a gap of {years[row] * DAYS_PER_YEAR:,.5g} days after {series.when(row)}, "
+            "all of which counts as time at one level. If data is missing there, pass max_gap_days."
         )
     return years
 

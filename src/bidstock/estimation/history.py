@@ -21,6 +21,13 @@ class History(NamedTuple):
     labels: pd.Index
     name: str | None
 
+    def when(self, row: int) -> str:
+        """Name a row for a message, by its date if it has one."""
+        label = self.labels[row]
+        if isinstance(label, pd.Timestamp):
+            return str(label.tz_localize(None).floor("s")).removesuffix(" 00:00:00")
+        return f"row {label}"
+
 
 def history(prices: Any, periods_per_year: float | None = None, times: Any = None) -> History:
     """Check a series, and take its clock from `times`, a count of rows, or its dates."""

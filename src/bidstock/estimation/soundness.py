@@ -10,7 +10,6 @@ from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._support import checks
 from .._support.checks import Floats
@@ -69,7 +68,7 @@ def warn_of_trend(series: History, years: float = math.inf, carried: float = 0.0
         given.add("trend")
     checks.warn(
         f"prices has a steady trend of {math.expm1(trend):+.0%} a year from "
-        f"{_when(series, rows[0])} to {_when(series, -1)}, which the fit does not carry "
+        f"{series.when(rows[0])} to {series.when(-1)}, which the fit does not carry "
         "forward: it expects a return to past levels. If that is inflation, divide the prices by a "
         "price index first. Or pass forecast a Prior with that drift and a slow reversion."
     )
@@ -95,17 +94,17 @@ def _far_move(series: History) -> str | None:
     lone = last - 1 in found and (prices[last] - prices[last - 1]) * np.diff(prices)[last] < 0
     others = [n + 1 for n in found[: -2 if lone else -1] if n - 1 not in found]
     row = last if lone else last + 1
-    more = f" Others are at {', '.join(_when(series, n) for n in others[-5:])}." if others else ""
+    more = f" Others are at {', '.join(series.when(n) for n in others[-5:])}." if others else ""
     if lone or row == prices.size - 1 or last == 0:
         row = 0 if last == 0 else row
         return (
-            f"prices has {prices[row]:g} at {_when(series, row)}, next to "
+            f"prices has {prices[row]:g} at {series.when(row)}, next to "
             f"{prices[abs(row - 1)]:g}, which is far outside its usual moves.{more} Check for a "
             "slipped decimal, and correct or drop that row. If it is real, ignore this."
         )
     return (
-        f"prices steps from {prices[row - 1]:g} at {_when(series, row - 1)} to {prices[row]:g} at "
-        f"{_when(series, row)}, which is far outside its usual moves.{more} If the unit or the "
+        f"prices steps from {prices[row - 1]:g} at {series.when(row - 1)} to {prices[row]:g} at "
+        f"{series.when(row)}, which is far outside its usual moves.{more} If the unit or the "
         "currency changed, convert one part or drop it. If it is real, ignore this."
     )
 
@@ -139,8 +138,8 @@ def _far_date(series: History) -> str | None:
         if min(n + 1, gaps.size - n) <= few:
             far, near = (n, n + 1) if 2 * n < gaps.size else (n + 1, n)
             return (
-                f"prices has a row at {_when(series, far)}, with a gap of "
-                f"{gaps[n] * DAYS_PER_YEAR:,.0f} days to the others at {_when(series, near)}. If "
+                f"prices has a row at {series.when(far)}, with a gap of "
+                f"{gaps[n] * DAYS_PER_YEAR:,.0f} days to the others at {series.when(near)}. If "
                 "its year is mistyped, correct it; if not, consider dropping it."
             )
     return None
@@ -160,13 +159,6 @@ def _frozen_run(series: History) -> str | None:
         return None
     return (
         f"prices stands at {series.prices[first]:g} for {lengths[longest]} rows, from "
-        f"{_when(series, first)} to {_when(series, last)}, which makes it look calmer than it is. "
+        f"{series.when(first)} to {series.when(last)}, which makes it look calmer than it is. "
         "If those rows were filled forward, drop them, or fetch the real prices."
     )
-
-
-def _when(series: History, row: int) -> str:
-    label = series.labels[row]
-    if isinstance(label, pd.Timestamp):
-        return str(label.tz_localize(None).floor("s")).removesuffix(" 00:00:00")
-    return f"row {label}"
