@@ -113,7 +113,8 @@ def _sum_series(
                 if not abs(terms[-1, i]) + abs(terms[-2, i]) <= 300 * size:
                     return False
                 f[i] = 0.0
-                for n in range(_TERMS):
+            for n in range(_TERMS):
+                for i in range(K):
                     f[i] += weights[0, n] * terms[n, i]
                     summed[column, i] += span * weights[1, n] * terms[n, i]
     return True
