@@ -210,22 +210,25 @@ def _tails(
     """
     y = system.u
     pi = t.stationary
+    base = plan.after_move[0]
     highest = 0
     for i in range(y.size):
-        if pi[i] * _rate_of_filling(t, plan, i) > 0 and plan.after_move[0, i] > highest:
-            highest = plan.after_move[0, i]
+        if pi[i] * _rate_of_filling(t, plan, i) > 0 and base[i] > highest:
+            highest = base[i]
     for x in range(highest, -1, -1):
+        after_move = plan.after_move[x]
         for i in range(y.size):
-            wins = _rate_of_leaving(t, plan, x, i)
             law[x, i] = y[i]  # y_{x+1}, for now
-            system.leak[i] = alpha + wins
-            system.rhs[i] = wins * y[i]
-            sells = plan.after_move[x, i] < x
-            system.free[i] = x > plan.after_move[0, i] and not sells and pi[i] > 0
-            y[i] = 0.0 if sells else 1.0
-            if alpha > 0 and 0 < x <= plan.after_move[0, i]:
+            system.free[i] = x > base[i] and after_move[i] >= x and pi[i] > 0
+            if system.free[i]:
+                wins = _rate_of_leaving(t, plan, x, i)
+                system.leak[i] = alpha + wins
+                system.rhs[i] = wins * y[i]
+            elif alpha > 0 and 0 < x <= base[i]:
                 filling = _rate_of_filling(t, plan, i)
                 y[i] = filling / (alpha + filling)
+            else:
+                y[i] = 0.0 if after_move[i] < x else 1.0
         solve_levels(reverse, system)
         for i in range(y.size):
             law[x, i] = pi[i] * max(y[i] - law[x, i], 0.0)
