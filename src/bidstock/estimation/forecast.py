@@ -220,7 +220,7 @@ def _recent_logs(series: History, years: float) -> tuple[Floats, Floats]:
         found = f"{bad.size} at or below 0, such as {series.prices[bad[0]]:g}"
         if 4 * bad.size > recent.sum():
             raise ValueError(f"prices has {found}, which a log price cannot be; use calibrate.")
-        where = str(series.labels[bad[0]]).removesuffix(" 00:00:00")
+        where = series.when(bad[0])
         checks.warn(f"prices has {found} at {where}; the forecast leaves such prices out.")
     clock = clock[recent & positive]
     return np.log(series.prices[recent & positive]), clock - clock[-1]
