@@ -216,10 +216,10 @@ def _tails(
         if pi[i] * _rate_of_filling(t, plan, i) > 0 and base[i] > highest:
             highest = base[i]
     for x in range(highest, -1, -1):
-        after_move = plan.after_move[x]
         for i in range(y.size):
             law[x, i] = y[i]  # y_{x+1}, for now
-            system.free[i] = x > base[i] and after_move[i] >= x and pi[i] > 0
+            sells = plan.after_move[x, i] < x
+            system.free[i] = x > base[i] and not sells and pi[i] > 0
             if system.free[i]:
                 wins = _rate_of_leaving(t, plan, x, i)
                 system.leak[i] = alpha + wins
@@ -228,7 +228,7 @@ def _tails(
                 filling = _rate_of_filling(t, plan, i)
                 y[i] = filling / (alpha + filling)
             else:
-                y[i] = 0.0 if after_move[i] < x else 1.0
+                y[i] = 0.0 if sells else 1.0
         solve_levels(reverse, system)
         for i in range(y.size):
             law[x, i] = pi[i] * max(y[i] - law[x, i], 0.0)
