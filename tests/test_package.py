@@ -8,8 +8,9 @@ import pytest
 import bidstock as bs
 
 SOURCE = Path(bs.__file__).parent
-LAYERS = ["_support", "problem", "model", "decisions", "policy", "solvers"]
-LAYERS += ["files", "estimation", "longrun", "runs", "studies", "advice", "datasets", "plot"]
+CORE = ["numerics", "win", "model", "operators", "policy", "solvers"]
+LAYERS = ["_support", *CORE, "files", "estimation", "evaluation", "simulation"]
+LAYERS += ["studies", "advice", "datasets", "plot"]
 
 
 def imports(path):
@@ -27,13 +28,13 @@ def test_a_part_imports_only_from_those_above_it():
         part = path.relative_to(SOURCE).parts[0].removesuffix(".py")
         allowed = LAYERS[: LAYERS.index(part) + 1]
         if part == "estimation":
-            allowed = ["_support", "model", "files", "estimation"]
+            allowed = ["_support", "win", "model", "files", "estimation"]
         if part == "files":
             allowed = ["_support", "files"]
         for name in imports(path):
             top, *rest = name.split(".")
             assert top != "bidstock" or rest[0] in allowed, (path, name)
-            if part in ("problem", "model", "decisions", "policy", "solvers"):
+            if part in CORE:
                 assert top not in ("pandas", "tqdm", "matplotlib"), (path, name)
 
 

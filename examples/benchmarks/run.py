@@ -309,7 +309,7 @@ def krylov():
     """Time a solve by rows with SciPy's GMRES in place of our own."""
     from scipy.sparse import linalg
 
-    from bidstock.solvers import rows
+    from bidstock.solvers.policy_iteration import iteration as rows
 
     def scipys(product, rhs, accuracy):
         system = linalg.LinearOperator((rhs.size,) * 2, product, dtype=float)

@@ -12,31 +12,31 @@ Examples
 from . import datasets, plot
 from ._support.checks import BidstockWarning
 from .advice.advise import Advice, advise
-from .decisions.bellman import bellman
 from .estimation.calibrate import CalibratedChain, calibrate
 from .estimation.forecast import Forecast, Prior, forecast
 from .estimation.mean_reversion import MeanReversion
 from .estimation.rivals import RivalFit, fit_rivals
 from .estimation.win_fit import WinFit, fit_win
+from .evaluation.evaluate import Performance, evaluate
 from .files.read import read_prices
-from .longrun.evaluate import Performance, evaluate
-from .model.chain import PriceChain
 from .model.cover import Forward, Option
 from .model.holding import LinearHolding
 from .model.model import Model
+from .model.price_chain import PriceChain
 from .model.project import Project
-from .model.searched_win import CompetitiveWin, CustomWin
-from .model.win import LogisticWin, MarkupWin, PowerWin
+from .operators.bellman import bellman
 from .policy.policy import Policy
-from .runs.backtest import Backtest, backtest
-from .runs.profit import MarkedProfit
-from .runs.simulate import Simulation, simulate
+from .simulation.backtest import Backtest, backtest
+from .simulation.profit import MarkedProfit
+from .simulation.simulate import Simulation, simulate
 from .solvers.request import ConvergenceError
 from .solvers.solve import Solution, solve
 from .studies.bid_backtest import backtest_bids
 from .studies.study import compare, sweep
 from .studies.summary import summarize
 from .studies.walk_forward import walk_forward
+from .win.curves import LogisticWin, MarkupWin, PowerWin
+from .win.searched_curves import CompetitiveWin, CustomWin
 
 __version__ = "0.3.0"
 

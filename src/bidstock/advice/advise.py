@@ -12,11 +12,11 @@ import pandas as pd
 from .._support import checks
 from .._support.record import Record, amount
 from ..estimation.forecast import Forecast
-from ..model.chain import locate
+from ..model.arrays.problem import checked_stock
 from ..model.model import Model, problem_of, projects_of
+from ..model.price_chain import locate
 from ..model.project import Project, checked_projects, missing_labour, under_contracts
 from ..policy.policy import tables_of
-from ..problem.problem import checked_stock
 from ..solvers.solve import solve_from
 from .notes import Today, notes_on_jobs, notes_on_the_firm
 from .quotes import Quote, quote, tables_for

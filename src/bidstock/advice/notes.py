@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .._support.record import amount
-from ..model.chain import variance_rates
 from ..model.model import Model
+from ..model.price_chain import variance_rates
 from ..solvers.solve import Solution
 from .quotes import Quote
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..decisions.strategies import decide
+from ..model.arrays.problem import MAX_STATES
 from ..model.model import Model, prepared, projects_of
 from ..model.project import Project
+from ..operators.strategies import decide
 from ..policy.from_decisions import policy_tables
 from ..policy.policy import tables_of
 from ..policy.tables import Tables, left_for_later
-from ..problem.problem import MAX_STATES
 from ..solvers.solve import Solution
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from .._support import checks
 from ..estimation.calibrate import CalibratedChain, from_counts
-from ..model.chain import PriceChain
 from ..model.holding import LinearHolding
 from ..model.model import Model
-from ..model.win import PowerWin
+from ..model.price_chain import PriceChain
+from ..win.curves import PowerWin
 
 _DATA = files("bidstock.datasets") / "data"
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.record import brief
-from ..model.chain import MAX_LEVELS, PriceChain
+from ..model.price_chain import MAX_LEVELS, PriceChain
 from .history import DAYS_PER_YEAR, History
 from .soundness import checked_history, warn_of_trend
 

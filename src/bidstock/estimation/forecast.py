@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.record import Record
-from ..model.chain import MAX_LEVELS, PriceChain, variance_rates
+from ..model.price_chain import MAX_LEVELS, PriceChain, variance_rates
 from .history import DAYS_PER_YEAR, History
 from .mean_reversion import MeanReversion, discretise, neighbour_moves, profile, regress
 from .soundness import checked_history, warn_of_trend

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.record import Record
-from ..model.chain import MAX_LEVELS, PriceChain
+from ..model.price_chain import MAX_LEVELS, PriceChain
 from .soundness import checked_history, warn_of_trend
 
 _PARAMETERS = ("median", "volatility", "reversion")

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
-from ..model.win import MarkupWin
+from ..win.curves import MarkupWin
 from .curve_fit import CurveFit
 from .tenders import lowest_bids
 

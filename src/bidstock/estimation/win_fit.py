@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import aligned
-from ..model.win import LogisticWin, MarkupWin, PowerWin
+from ..win.curves import LogisticWin, MarkupWin, PowerWin
 from .binomial import Maximum, log_link, logit_link, maximise
 from .curve_fit import CurveFit
 

@@ -17,8 +17,8 @@ import numpy as np
 
 from .._support.checks import Floats
 from .._support.jit import helper, kernel
-from ..problem.offers import Offers, best_bid
-from ..problem.problem import Problem
+from ..win.best_bid import Offers, best_bid
+from .arrays.problem import Problem
 
 
 class _Jobs(NamedTuple):

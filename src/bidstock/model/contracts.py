@@ -12,11 +12,11 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 from .._support.jit import helper
-from ..problem.cash import net
-from ..problem.expectations import Horizon
-from ..problem.holding import HoldingCost
-from ..problem.kind import Lag, Source
-from ..problem.terms import Terms
+from ..numerics.expectations import Horizon
+from .arrays.cash import net
+from .arrays.holding import HoldingCost
+from .arrays.kind import Lag, Source
+from .arrays.terms import Terms
 from .cover import Forward, Option
 from .project import Project
 

@@ -6,11 +6,13 @@ from typing import Any
 
 from .._support import checks
 from .._support.record import Record
-from ..problem.problem import MAX_STATES, Problem, checked_stock
-from .chain import PriceChain
+from ..win.curves import WinCurve
+from ..win.searched_curves import MAX_SEARCHED, SearchedCurve
+from .arrays.problem import MAX_STATES, Problem, checked_stock
 from .cover import Forward, Option
 from .holding import Holding
 from .prepare import prepare, warn_of_no_profit
+from .price_chain import PriceChain
 from .project import (
     CONTRACT_TERMS,
     Project,
@@ -19,8 +21,6 @@ from .project import (
     missing_labour,
     under_contracts,
 )
-from .searched_win import MAX_SEARCHED, SearchedCurve
-from .win import WinCurve
 
 
 @dataclass(frozen=True, repr=False, eq=False)

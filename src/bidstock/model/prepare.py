@@ -7,17 +7,17 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 from .._support.jit import kernel
-from ..problem.holding import HoldingCost
-from ..problem.kind import Kind, Lag
-from ..problem.offers import Offers, best_bid, margin, stack
-from ..problem.problem import MAX_STATES, Problem
-from ..problem.terms import Terms, UnitCosts
+from ..win.best_bid import Offers, best_bid, margin, stack
+from ..win.curves import curve_of
+from .arrays.holding import HoldingCost
+from .arrays.kind import Kind, Lag
+from .arrays.problem import MAX_STATES, Problem
+from .arrays.terms import Terms, UnitCosts
 from .backlog import with_backlog_charges
-from .chain import PriceChain, band_of, variance_rates
 from .contracts import lags_of
 from .holding import Holding, LinearHolding, holding_table, last_slopes
+from .price_chain import PriceChain, band_of, variance_rates
 from .project import Project
-from .win import curve_of
 
 _CHECKED_ROWS = 64  # of a holding cost, one by one
 

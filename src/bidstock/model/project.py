@@ -9,8 +9,8 @@ import numpy as np
 from .._support import checks
 from .._support.labels import by_level
 from .._support.record import Record
+from ..win.curves import WinCurve
 from .cover import Forward, Option
-from .win import WinCurve
 
 MAX_SIZE = 1_000_000
 CONTRACT_TERMS = ("lag", "escalation", "cover")

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from ..estimation.rivals import RivalFit, share_won
 from ..estimation.win_fit import WinFit, offered
-from ..model.win import MarkupWin
 from ..studies.bid_backtest import backtest_bids
+from ..win.curves import MarkupWin
 from . import drawing as draw
 
 

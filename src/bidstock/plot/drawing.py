@@ -11,7 +11,7 @@ from .._support.checks import Floats
 from .._support.record import amount
 from ..estimation.forecast import Forecast
 from ..files.words import CURRENCIES, HEADERS, words_in
-from ..model.chain import PriceChain
+from ..model.price_chain import PriceChain
 
 # Okabe and Ito's colours, each with a dash and a marker of its own, so that greyscale works too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from ..estimation.forecast import Forecast
 from ..estimation.history import DAYS_PER_YEAR, dates_of, history
-from ..model.chain import PriceChain
+from ..model.price_chain import PriceChain
 from . import drawing as draw
 
 

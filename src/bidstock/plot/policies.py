@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
-from ..model.chain import PriceChain
+from ..model.price_chain import PriceChain
 from ..policy.policy import Policy, checked_policy, kind_index, tables_of
 from ..solvers.solve import Solution
 from . import drawing as draw

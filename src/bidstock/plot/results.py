@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks
-from ..longrun.evaluate import COSTS, INCOME
-from ..problem.cash import SIGNS
-from ..runs.backtest import Backtest
-from ..runs.simulate import Simulation
+from ..evaluation.evaluate import COSTS, INCOME
+from ..model.arrays.cash import SIGNS
+from ..simulation.backtest import Backtest
+from ..simulation.simulate import Simulation
 from ..studies.summary import leads
 from . import drawing as draw
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import by_level
+from ..model.arrays.problem import MAX_STATES, checked_stock
 from ..model.project import MAX_SIZE
-from ..problem.problem import MAX_STATES, checked_stock
 from .tables import BaseStock, Bids, Tables, TradeTable
 
 _MOST_UNITS = np.iinfo(np.int32).max

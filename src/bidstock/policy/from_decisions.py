@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._support.checks import Ints
-from ..decisions.operator import Decisions
-from ..problem.problem import Problem
+from ..model.arrays.problem import Problem
+from ..operators.t_uniformized import Decisions
 from .tables import BaseStock, Bids, Tables, Trades, TradeTable
 
 

@@ -10,10 +10,10 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.labels import aligned
 from .._support.record import Frame, Record, grid, shaped_like
-from ..decisions.strategies import decide
-from ..model.chain import PriceChain
+from ..model.arrays.problem import checked_values
 from ..model.model import Model, problem_of
-from ..problem.problem import checked_values
+from ..model.price_chain import PriceChain
+from ..operators.strategies import decide
 from .by_hand import from_arrays, from_functions
 from .from_decisions import policy_tables
 from .tables import Tables, left_for_later

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from ..problem.kind import Kind
+from ..model.arrays.kind import Kind
 from .rules import Limits, Service, limits_of
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._support.checks import Floats
-from ..decisions.operator import refine_bids
-from ..problem.offers import Offers, stack
-from .iterate import Effort, SolvedTable, iterate, rough_values
-from .limits import stock_can_leave
+from ..operators.t_uniformized import refine_bids
+from ..win.best_bid import Offers, stack
+from .convergence import Effort, SolvedTable, iterate, rough_values
 from .recursion import recurse
 from .request import ConvergenceError, SolveRequest
+from .stock_limits import stock_can_leave
 
 _FIRST_ROWS = 16
 _REFINEMENTS = 30

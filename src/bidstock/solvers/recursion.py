@@ -20,9 +20,9 @@ import numpy as np
 from .._support.checks import Floats, Records
 from .._support.jit import helper, kernel, record_type, routine
 from .._support.progress import Progress, interruptible
-from ..problem.banded import LevelSystem, drift, free_more, level_system, solve_levels
-from ..problem.offers import Offers, best_bid, margin
-from ..problem.terms import Terms, UnitCosts
+from ..model.arrays.terms import Terms, UnitCosts
+from ..numerics.banded import LevelSystem, drift, free_more, level_system, solve_levels
+from ..win.best_bid import Offers, best_bid, margin
 from .request import ConvergenceError, SolveRequest
 
 _WORK = 2_000_000  # band operations in one kernel call, so that Ctrl-C is seen soon

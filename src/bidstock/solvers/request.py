@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..decisions.trades import Freedom
-from ..problem.problem import MAX_STATES, Problem
+from ..model.arrays.problem import MAX_STATES, Problem
+from ..operators.f_fulfilment import Freedom
 
 
 class ConvergenceError(RuntimeError):

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._support.checks import Floats, Ints
 from .._support.jit import helper, kernel
-from ..decisions.operator import Decisions, Moves
-from ..problem.terms import Terms
+from ..model.arrays.terms import Terms
+from ..operators.t_uniformized import Decisions, Moves
 
 _WORK = 100_000_000  # operations in one kernel call, so that Ctrl-C is seen soon
 

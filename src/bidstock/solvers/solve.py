@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.record import Frame, Record
-from ..decisions.strategies import freedom_of, myopic_offers
+from ..model.arrays.problem import Problem, checked_stock
 from ..model.model import Model, problem_of
+from ..operators.strategies import freedom_of, myopic_offers
 from ..policy.from_decisions import policy_tables
 from ..policy.policy import Policy, policy_from
-from ..problem.problem import Problem, checked_stock
-from .iterate import SolvedTable
+from .convergence import SolvedTable
 from .optimise import optimise, optimise_bids
 from .request import SolveRequest, money_scale
-from .static import allowed_bids, best_static_bid
+from .static_bid.search import allowed_bids, best_static_bid
 
 _TOLERANCE = 1e-8
 _MAX_SWEEPS = 5_000_000

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.progress import Progress
-from ..decisions.strategies import STRATEGIES
-from ..longrun.evaluate import AVERAGES, COSTS, INCOME, extras_of, long_run
+from ..evaluation.evaluate import AVERAGES, COSTS, INCOME, extras_of, long_run
+from ..evaluation.plan import base_stock_plan, make_plan
 from ..model.model import Model, problem_of
-from ..policy.plan import base_stock_plan, make_plan
+from ..operators.strategies import STRATEGIES
 from ..solvers.solve import Solution, best_table, solve
-from ..solvers.static import allowed_bids
+from ..solvers.static_bid.search import allowed_bids
 
 MAX_POINTS = 1_000_000
 _COLUMNS = ("gain", "gain_per_step", "db_improvement", "base_stock", *AVERAGES)

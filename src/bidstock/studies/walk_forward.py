@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.progress import Progress
-from ..decisions.strategies import STRATEGIES
 from ..estimation.calibrate import calibrate
 from ..estimation.history import DAYS_PER_YEAR, History
 from ..estimation.soundness import already_checked, checked_history
-from ..longrun.evaluate import evaluate
-from ..model.chain import PriceChain
+from ..evaluation.evaluate import evaluate
 from ..model.model import Model
-from ..runs.backtest import Backtest, run_through
-from ..runs.firm import Firm
-from ..runs.profit import MAX_RUNS, headline
+from ..model.price_chain import PriceChain
+from ..operators.strategies import STRATEGIES
+from ..simulation.backtest import Backtest, run_through
+from ..simulation.firm import Firm
+from ..simulation.profit import MAX_RUNS, headline
 from ..solvers.solve import solve_from
 from .study import checked_strategies
 

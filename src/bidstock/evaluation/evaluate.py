@@ -1,0 +1,257 @@
+"""The exact performance of a policy."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Floats
+from .._support.jit import kernel
+from .._support.record import Record
+from ..model.arrays.cash import net
+from ..model.arrays.problem import Problem
+from ..model.arrays.terms import Terms
+from ..model.model import Model, problem_of
+from ..policy.policy import Policy
+from .occupancy import occupancy
+from .plan import Plan, make_plan, order_on_win
+
+INCOME = ("revenue", "resale_revenue")
+COSTS = ("material_cost", "holding_cost", "project_cost", "order_cost")
+AVERAGES = ("mean_bid", "mean_inventory", "win_rate", "wins_per_year")
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Performance(Record):
+    """What a policy earns on a model. `evaluate` makes it.
+
+    Money is per year. With discounting, the gain and its parts are yearly equivalents of present
+    values, as in `Solution`, while the other figures still describe the long run.
+
+    Attributes
+    ----------
+    gain : float
+        The revenues less the costs and the risk charge.
+    revenue, resale_revenue : float
+        What projects pay, and what sales of stock bring in.
+    material_cost, holding_cost, project_cost, order_cost : float
+        What is paid for material, for keeping it, for projects won and for placing orders.
+    escalation_revenue, premium_cost : float
+        What clients add under an escalation clause, and what options cost. Later purchases count as
+        material, and storing units that are set aside as holding.
+    risk_charge : float
+        What the model's `risk_tolerance` charges for stock and for open jobs. It is no cash.
+    mean_bid : float
+        The mean of the bids made, per unit. NaN if none is.
+    mean_inventory : float
+        The mean stock over time.
+    win_rate : float
+        The share of all arriving projects that are won.
+    wins_per_year : float
+        The number of projects won.
+    stationary : ndarray, shape (inventories, levels)
+        The long-run share of time in each state.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> model = bs.datasets.paper_model()
+    >>> bs.evaluate(model, bs.solve(model, "ZI").policy).holding_cost
+    0.0
+    """
+
+    gain: float
+    revenue: float
+    resale_revenue: float
+    material_cost: float
+    holding_cost: float
+    project_cost: float
+    order_cost: float
+    escalation_revenue: float
+    premium_cost: float
+    risk_charge: float
+    mean_bid: float
+    mean_inventory: float
+    win_rate: float
+    wins_per_year: float
+    stationary: Floats
+    _extras: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Tabulate the figures in one row, without those of features that the model lacks.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> model = bs.datasets.paper_model()
+        >>> bs.evaluate(model, bs.solve(model).policy).to_frame().shape
+        (1, 11)
+        """
+        return pd.DataFrame([figures(self, self._extras)])
+
+    def _summary(self) -> dict[str, float]:
+        return {"gain": self.gain} | {n: v for n, v in figures(self, self._extras).items() if v}
+
+
+def figures(performance: Performance, extras: tuple[str, ...]) -> dict[str, float]:
+    """Return a performance's numbers by name."""
+    names = ("gain", *INCOME, *COSTS, *extras, *AVERAGES)
+    return {name: getattr(performance, name) for name in names}
+
+
+def extras_of(model: Model) -> tuple[str, ...]:
+    """Name the parts of the gain that this model has, and most have not."""
+    extras: tuple[str, ...] = ()
+    if problem_of(model).lags:
+        extras += ("escalation_revenue", "premium_cost")
+    if model.risk_tolerance is not None:
+        extras += ("risk_charge",)
+    return extras
+
+
+def evaluate(model: Model, policy: Policy) -> Performance:
+    """Compute the exact performance of a policy, for a firm that starts with no stock.
+
+    The policy need not be optimal for `model`, so this also prices a wrong belief.
+
+    Parameters
+    ----------
+    model : Model
+        The world in which the policy runs.
+    policy : Policy
+        Any policy on the same price levels. It bids from its table.
+
+    Returns
+    -------
+    Performance
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> model = bs.datasets.paper_model()
+    >>> round(bs.evaluate(model, bs.solve(model).policy).mean_inventory, 1)
+    18.4
+    """
+    law, found = long_run(problem_of(model), make_plan(model, policy))
+    stationary = np.zeros(policy.bids.shape[-2:])
+    stationary[: len(law)] = law
+    return Performance(**found, stationary=stationary, _extras=extras_of(model))
+
+
+def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:
+    """Return a plan's long-run law, and the numbers of its `Performance` by name."""
+    t = problem.terms
+    law = occupancy(t, plan, 0.0)
+    flows = _tally(t, plan, problem.holding.risk, law)
+    if t.discount:
+        weights = occupancy(t, plan, t.discount)
+        money = _money(problem, plan, weights, _tally(t, plan, problem.holding.risk, weights))
+    else:
+        money = _money(problem, plan, law, flows)
+    return law, money | {
+        "gain": net(money),
+        "mean_bid": flows.bid_total / flows.bids if flows.bids else math.nan,
+        "mean_inventory": flows.stock,
+        "win_rate": flows.wins / flows.arrivals if flows.arrivals else 0.0,
+        "wins_per_year": flows.wins,
+    }
+
+
+class _Flows(NamedTuple):
+    """What happens in a year, up to the day of each win."""
+
+    revenue: float
+    bought: float  # the spot value of purchases
+    sold: float  # that of sales
+    orders: float
+    project_cost: float
+    holding_cost: float
+    risk_charge: float
+    stock: float
+    arrivals: float
+    bids: float
+    bid_total: float
+    wins: float
+
+
+def _money(problem: Problem, plan: Plan, law: Floats, flows: _Flows) -> dict[str, float]:
+    """Return each part of the yearly gain."""
+    t = problem.terms
+    money = {
+        "revenue": flows.revenue,
+        "resale_revenue": flows.sold * t.resale,
+        "material_cost": flows.bought,
+        "holding_cost": flows.holding_cost,
+        "project_cost": flows.project_cost,
+        "order_cost": flows.orders * t.order_cost,
+        "escalation_revenue": 0.0,
+        "premium_cost": 0.0,
+        "risk_charge": flows.risk_charge,
+    }
+    for k, lag in problem.lags.items():
+        wins = law * plan.chances[k] * t.arrivals[k]
+        later = plan.later[k]
+        money["order_cost"] += float(wins[later > 0].sum()) * t.order_cost * lag.order_share
+        for source, units in (lag.aside, t.sizes[k] - later), (lag.later, later):
+            by_level = (wins * units).sum(axis=0)
+            for name, amounts in source.parts.items():
+                money[name] += float(by_level @ amounts)
+    return money
+
+
+@kernel
+def _tally(t: Terms, plan: Plan, risk: Floats, law: Floats) -> _Flows:
+    rows, K = law.shape
+    w = t.band.shape[1] // 2
+    revenue = bought = sold = orders = project_cost = holding_cost = risk_charge = 0.0
+    stock = arrivals = bids = bid_total = wins = 0.0
+    for x in range(rows):
+        for i in range(K):
+            time = law[x, i]
+            if time == 0:
+                continue
+            stock += time * x
+            holding_cost += time * plan.holding[x, i]
+            risk_charge += time * x * x * risk[i]
+            for j in range(max(i - w, 0), min(i + w + 1, K)):
+                rate = time * t.band[i, w + j - i]
+                units = plan.after_move[x, j] - x
+                if units > 0:
+                    bought += rate * units * t.prices[j]
+                    orders += rate
+                elif units < 0:
+                    sold -= rate * units * t.prices[j]
+            for k in range(t.sizes.size):
+                offered = time * t.arrivals[k, i]
+                arrivals += offered
+                bid = plan.bids[k, x, i]
+                if bid == math.inf:
+                    continue
+                rate = offered * plan.chances[k, x, i]
+                bids += offered
+                bid_total += offered * bid
+                wins += rate
+                revenue += rate * bid * t.sizes[k]
+                project_cost += rate * t.project_costs[k]
+                units = order_on_win(t, plan, k, x, i)
+                if units > 0:
+                    bought += rate * units * t.prices[i]
+                    orders += rate
+                elif units < 0:
+                    sold -= rate * units * t.prices[i]
+    return _Flows(
+        revenue=revenue,
+        bought=bought,
+        sold=sold,
+        orders=orders,
+        project_cost=project_cost,
+        holding_cost=holding_cost,
+        risk_charge=risk_charge,
+        stock=stock,
+        arrivals=arrivals,
+        bids=bids,
+        bid_total=bid_total,
+        wins=wins,
+    )

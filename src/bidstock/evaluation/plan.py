@@ -1,0 +1,161 @@
+"""A policy laid out as tables for one model, which need not be the one that it was made for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats, Ints
+from .._support.jit import helper
+from ..model.arrays.problem import Problem, checked_stock
+from ..model.arrays.terms import Terms
+from ..model.model import Model, problem_of
+from ..operators.t_uniformized import Decisions
+from ..policy.policy import Policy, covered_stock, policy_from, tables_of
+from ..policy.tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
+
+
+class Plan(NamedTuple):
+    """What happens in each state, at the levels' own prices."""
+
+    after_move: Ints  # [x, level]
+    after_win: Ints  # [kind, x, level]
+    later: Ints  # [kind, x, level]: the units left to buy later
+    bids: Floats  # [kind, x, level]
+    chances: Floats  # [kind, x, level]
+    holding: Floats  # [x, level]: in cash
+    base_stocks: bool  # whether base stocks decide and every size is 1
+
+
+@helper
+def order_on_win(t: Terms, plan: Plan, k: int, x: int, i: int) -> int:
+    """Return the units traded at a win."""
+    return plan.after_win[k, x, i] - x + t.sizes[k] - plan.later[k, x, i]
+
+
+def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
+    """Check that a policy can run on a model, and tabulate the stocks that it can reach."""
+    problem = problem_of(model)
+    t = problem.terms
+    trades = tables_of(policy).trades
+    _check_fit(model, policy)
+    if inventory:
+        covered_stock(policy, inventory)
+    if isinstance(trades, BaseStock):
+        bought_to = int(trades.base.max())
+        _check_room(model, bought_to)
+        after_move, after_win = _stocks(trades, t.sizes, max(inventory, bought_to), t.prices.size)
+    else:
+        after_move, after_win = _reachable_stocks(model, trades, inventory)
+    rows = len(after_move)
+    later = np.zeros(after_win.shape, np.int32)
+    for k in problem.lags:  # with no lag, later is at once
+        x, level = np.ogrid[:rows, : t.prices.size]
+        later[k] = left_for_later(trades, k, problem.kinds[k].size, x, level)
+    bids = np.empty(after_win.shape)
+    bids[:] = tables_of(policy).bids.made[:, :rows]
+    simple = isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
+    return Plan(
+        after_move=after_move,
+        after_win=after_win,
+        later=later,
+        bids=bids,
+        chances=problem.chances(bids, t.prices),
+        holding=problem.holding.cash_rows(rows),
+        base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
+    )
+
+
+def ready_for(model: Model, policy: Policy, inventory: int) -> Policy:
+    """Check the stock that a run starts with, and return a policy whose tables cover it."""
+    tables = tables_of(policy)
+    if not tables.any_stock:
+        covered_stock(policy, inventory)
+    checked_stock("inventory", inventory, problem_of(model).max_rows, model.capacity)
+    if inventory > policy.max_inventory:
+        return policy_from(policy.chain, tables.using_up(inventory))
+    return policy
+
+
+def _check_fit(model: Model, policy: Policy) -> None:
+    ours = model.chain.prices
+    theirs = policy.chain.prices
+    if ours is not theirs and (
+        ours.size != theirs.size or abs(ours - theirs).max() > 1e-9 * abs(ours).max()
+    ):
+        raise ValueError(
+            f"policy is for {theirs.size} levels from {theirs[0]:g} to {theirs[-1]:g}, and the "
+            f"model has {ours.size} from {ours[0]:g} to {ours[-1]:g}; use the same levels in both."
+        )
+    trades = tables_of(policy).trades
+    sizes = [kind.size for kind in problem_of(model).kinds]
+    if len(trades.sizes) not in (1, len(sizes)):
+        raise ValueError(
+            f"policy bids for {len(trades.sizes)} kinds of project, and the model has "
+            f"{len(sizes)}; use the same kinds in both."
+        )
+    if any(size != of_kind(trades.sizes, k) for k, size in enumerate(sizes)):
+        found = f"policy is for projects of size {list(trades.sizes)}, and the model's have size "
+        if isinstance(trades, TradeTable) and not trades.any_size:
+            raise ValueError(f"{found}{sizes}; use the same sizes in both.")
+        checks.warn(
+            f"{found}{sizes}. It serves those here, so its own answers at a win differ from what "
+            f"it does. Make it with sizes={sizes}, or solve this model."
+        )
+
+
+def _check_room(model: Model, bought_to: int) -> None:
+    if model.capacity is not None and bought_to > model.capacity:
+        raise ValueError(
+            f"policy holds up to {bought_to} units, but the model's capacity is {model.capacity}; "
+            "solve with that capacity, or raise it."
+        )
+
+
+def _stocks(trades: Trades, sizes: Ints, last: int, levels: int) -> tuple[Ints, Ints]:
+    """Tabulate the stock after a price move, and after a win of each kind."""
+    x = np.arange(last + 1, dtype=np.int32)[:, None]
+    level = np.arange(levels)
+    after_win = np.empty((sizes.size, last + 1, levels), np.int32)
+    for k, size in enumerate(sizes.tolist()):
+        needed = size - left_for_later(trades, k, size, x, level)
+        after_win[k] = trades.order_on_win(k, size, x, level) + (x - needed)
+    return np.ascontiguousarray(trades.after_move(x, level)), after_win
+
+
+def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple[Ints, Ints]:
+    """Check a table's trades, and cut it off at the most stock that it comes to hold."""
+    t = problem_of(model).terms
+    last = len(trades.moved) - 1
+    after_move, after_win = _stocks(trades, t.sizes, last, t.prices.size)
+    if after_win.min() < 0 or after_win.max() > last:
+        k, x, i = np.argwhere((after_win < 0) | (after_win > last))[0]
+        raise ValueError(
+            f"policy's order_on_win({x}, {t.prices[i]:g}) leaves {after_win[k, x, i]} in stock "
+            f"after a project of size {t.sizes[k]}; make it leave from 0 to max_inventory={last}."
+        )
+    stock = np.arange(last + 1)
+    highest = np.maximum(after_move.max(axis=1), after_win.max(axis=(0, 2)))
+    closed = np.maximum.accumulate(highest) <= stock
+    rows = inventory + int(closed[inventory:].argmax()) + 1
+    _check_room(model, int(highest[:rows].max(initial=0, where=(highest > stock)[:rows])))
+    after_move = after_move[:rows]
+    if not t.can_sell:
+        sells_on_win = trades.orders is not None and (trades.orders[:, :rows] < 0).any()
+        if sells_on_win or (after_move < stock[:rows, None]).any():
+            raise ValueError("policy sells stock, but the model's resale is None; pass resale=.")
+    return after_move, np.ascontiguousarray(after_win[:, :rows])
+
+
+def base_stock_plan(problem: Problem, found: Decisions) -> Plan:
+    """Return what `make_plan` would find for a concave problem's own policy, which is at hand."""
+    moves = found.moves
+    return Plan(
+        after_move=moves.after_move,
+        after_win=moves.after_win,
+        later=np.zeros(moves.after_win.shape, np.int32) if found.later is None else found.later,
+        bids=found.bids,
+        chances=moves.chances,
+        holding=problem.holding.cash_rows(len(found.residual)),
+        base_stocks=True,
+    )

@@ -1,0 +1,62 @@
+"""Occupancy by sparse solves over all states: slow, but right for any policy."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu, spsolve
+
+from .._support.checks import Floats, Ints
+from ..model.arrays.terms import Terms
+from ..model.price_chain import closed_classes
+from .plan import Plan
+
+
+def by_sparse_solve(t: Terms, plan: Plan, alpha: float) -> Floats:
+    """Return the share of time in each state, as `occupancy` does."""
+    rates = _transition_rates(t, plan)
+    start = np.zeros(rates.shape[0])
+    start[: t.prices.size] = t.stationary
+    outflow = (sparse.diags(alpha + np.ravel(rates.sum(axis=1))) - rates).T.tocsr()
+
+    def time_in(states: Ints, inflow: Floats) -> Floats:
+        if not states.size:
+            return inflow
+        return np.maximum(spsolve(outflow[states][:, states].tocsc(), inflow), 0)
+
+    if alpha:
+        law = time_in(np.arange(start.size), start)
+        return (law / law.sum()).reshape(plan.holding.shape)
+    # A policy may have several closed classes. Weigh each by the chance of ending in it.
+    classes = closed_classes(rates)
+    passing = np.setdiff1d(np.arange(start.size), np.concatenate(classes))
+    arriving = start.copy()
+    if len(classes) > 1:
+        arriving += rates[passing].T @ time_in(passing, start[passing])
+    law = np.zeros(start.size)
+    for states in classes:
+        weight = arriving[states].sum() if len(classes) > 1 else 1.0
+        if weight > 0:
+            law[states] = weight * _stationary(outflow[states][:, states])
+    return (law / law.sum()).reshape(plan.holding.shape)
+
+
+def _stationary(outflow: sparse.csr_matrix) -> Floats:
+    """Solve the balance equations of one closed class, with the last replaced by Σ = 1."""
+    count = outflow.shape[0]
+    system = sparse.vstack([outflow[:-1], np.ones((1, count))]).T.tocsc()
+    return np.maximum(splu(system).solve(np.eye(1, count, count - 1)[0], "T"), 0)
+
+
+def _transition_rates(t: Terms, plan: Plan) -> sparse.csr_matrix:
+    """Return the rates between states, numbered x K + i."""
+    after_move = plan.after_move
+    after_win = plan.after_win
+    chances = plan.chances
+    rows, K = after_move.shape
+    state = np.arange(rows * K).reshape(rows, K)
+    i, column = np.nonzero(t.band)
+    j = i + column - t.band.shape[1] // 2
+    moves = np.broadcast_arrays(t.band[i, column], state[:, i], after_move[:, j] * K + j)
+    wins = np.broadcast_arrays(chances * t.arrivals[:, None], state, after_win * K + np.arange(K))
+    rate, source, destination = (np.append(*pair) for pair in zip(moves, wins, strict=True))
+    real = (rate > 0) & (source != destination)
+    return sparse.csr_matrix((rate[real], (source[real], destination[real])), (state.size,) * 2)

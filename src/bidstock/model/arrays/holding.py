@@ -1,0 +1,42 @@
+"""The yearly cost of stock, h(x, p), as tables."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats
+
+
+class HoldingCost(NamedTuple):
+    """What stock costs a year, in cash and in the charge for its risk."""
+
+    cash: Callable[..., Floats]  # tabulates the cash alone, for any stocks and prices
+    prices: Floats  # [level]
+    risk: Floats  # [level]: x units are charged x² times this
+    first_rows: Floats  # [x, level]: h for the stocks that were checked one by one
+    last_slopes: Floats  # [level]: Δh at the largest stock that was checked
+    least_last_slope: float
+    linear: bool  # whether h is known to be proportional to the stock
+
+    def rows(self, start: int, stop: int) -> Floats:
+        """Tabulate h[x, level] for start ≤ x < stop."""
+        if stop <= len(self.first_rows):
+            return self.first_rows[start:stop]
+        return self.at(np.arange(start, stop, dtype=float))
+
+    def cash_rows(self, stop: int) -> Floats:
+        """Tabulate the cash alone, for x < stop."""
+        if self.linear:  # so nothing is charged for risk
+            return self.rows(0, stop)
+        return self.cash(np.arange(float(stop)), self.prices)
+
+    def at(self, stock: Floats, *, far: bool = False) -> Floats:
+        """Tabulate h for any stocks. With `far`, it may overflow."""
+        cash = self.cash(stock, self.prices, far=far)
+        return cash + np.outer(stock**2, self.risk) if self.risk.any() else cash
+
+    def of_one_unit(self, prices: Floats) -> Floats:
+        """Return the yearly cash cost of keeping a unit that is set aside for a project."""
+        empty, one = self.cash(np.arange(2.0), prices)
+        return one - empty

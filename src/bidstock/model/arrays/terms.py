@@ -1,0 +1,31 @@
+"""What kernels know of a model. Comments give each field's symbol and axes."""
+
+from typing import NamedTuple
+
+from ..._support.checks import Bools, Floats, Ints
+
+
+class Terms(NamedTuple):
+    """The chain and the business terms."""
+
+    prices: Floats  # p [level]
+    band: Floats  # q, of half-width w: band[i, w + j - i] = q_ij, with a zero middle
+    move_rates: Floats  # μ [level]
+    stationary: Floats  # π [level]
+    arrivals: Floats  # λ [kind, level]
+    sizes: Ints  # s [kind]
+    project_costs: Floats  # [kind]
+    peak_arrivals: float  # λ of all kinds, at the busiest level
+    discount: float  # α
+    order_cost: float
+    can_sell: bool
+    resale: float  # the share of the spot price that a sale brings
+    tie: float  # a trade must gain more than this, so that ties go to waiting
+
+
+class UnitCosts(NamedTuple):
+    """All that a won unit costs a firm with no stock. Without a lag, the two costs are equal."""
+
+    ahead: Floats  # [kind, level], if it is bought at the win
+    myopic: Floats  # [kind, level], if it is bought when it is needed
+    can_wait: Bools  # [kind]: whether that is later than the win

@@ -1,0 +1,45 @@
+"""The Bellman operator, for tables of values that the user brings."""
+
+from numpy.typing import ArrayLike
+
+from .._support.checks import Floats
+from ..model.arrays.problem import checked_values
+from ..model.model import Model, problem_of
+from .strategies import decide
+
+
+def bellman(
+    model: Model, values: ArrayLike, strategy: str = "DB", *, static_bid: float | None = None
+) -> Floats:
+    """Apply the paper's uniformized Bellman operator T once.
+
+    Time is uniformized at the arrival rate plus the chain's fastest rate. With discounting, a
+    solution's values are a fixed point. Without it, T adds `gain_per_step` to every one of them.
+
+    Parameters
+    ----------
+    model : Model
+        The firm's problem.
+    values : array_like, shape (inventories, levels)
+        Any table of values. Stock cannot rise beyond its last row.
+    strategy : {"DB", "SB", "MB", "ZI"}
+        Whose operator to apply.
+    static_bid : float, optional
+        The constant bid, which SB needs.
+
+    Returns
+    -------
+    ndarray, shape (inventories, levels)
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> model = bs.datasets.paper_model()
+    >>> values = bs.solve(model).values
+    >>> float((bs.bellman(model, values) - values).mean().round(4))
+    0.0272
+    """
+    problem = problem_of(model)
+    table = checked_values(problem, values)
+    found = decide(problem, table, strategy, static_bid)
+    return table + found.residual / (problem.event_rate + model.discount_rate or 1)

@@ -1,0 +1,249 @@
+"""Jobs that are won and not yet delivered, followed through the prices that come.
+
+This is the one home of their settlement, for simulations and backtests alike. A commitment to buy
+later enters the cash at the day's price when it is made. Marking it then books each change in its
+worth, until it falls due. `model/contracts.py` has what the same contracts are expected to cost.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats, Ints, Records
+from .._support.jit import helper, kernel, record_type
+from .._support.progress import interruptible
+from ..model.arrays.problem import Problem
+from ..model.contracts import Contract, black
+from .accounts import ACCOUNT, book_cost
+
+_CONTRACT = record_type(**Contract.__annotations__, size=float, order_cost=float)
+_COMMITMENT = record_type(
+    contract=np.int32,  # a place among those that the book knows
+    run=np.int32,
+    due=float,  # the time of settlement
+    price=float,  # at the win
+    worth=float,  # the discount factor at the win
+    units=float,
+    later=float,  # those of them that are not set aside
+    orders=float,  # that buy those
+    stored=float,  # what storing one unit had cost by the win; see `_stored_by`
+    gain=float,  # this and the next two are what has been booked so far
+    escalation=float,
+    costs=float,
+)
+
+
+class Spells(NamedTuple):
+    """Spans of time in which the price stands still, run after run. Each field is by row."""
+
+    starts: Floats
+    ends: Floats
+    prices: Floats
+    closing_prices: Floats  # at which open jobs are marked as a row ends
+    storage: Floats  # the yearly cost of a unit set aside
+    last_rows: Ints  # of each row's run
+
+
+class Wins(NamedTuple):
+    """Won projects that have a lag. An entry may be several of one kind, or an expected share."""
+
+    runs: Ints
+    rows: Ints
+    times: Floats
+    kinds: Ints
+    projects: Floats
+    later: Floats  # the units left to buy later
+    orders: Floats  # the projects that have any of those
+
+
+class Commitments:
+    """A book of open jobs. Its accounts go by row and are marked at each, or else go by run."""
+
+    def __init__(self, *, by_row: bool, discount: float = 0.0, inherits: bool = False) -> None:
+        self.inherits = inherits  # whether its jobs were won before their runs began
+        self.by_row = by_row
+        self.discount = discount
+        self.open = np.empty(0, _COMMITMENT)
+        self.contracts = np.empty(0, _CONTRACT)
+        self.first_contract = 0  # of those in force
+
+    def sign(self, problem: Problem) -> None:
+        """Take a model's contracts for the wins from now on. Open jobs keep their own."""
+        contracts = np.zeros(len(problem.kinds), _CONTRACT)
+        for k, lag in problem.lags.items():
+            contracts[list(Contract._fields)][k] = lag.contract
+        contracts["size"] = problem.terms.sizes
+        contracts["order_cost"] = problem.terms.order_cost
+        self.first_contract = self.contracts.size
+        self.contracts = _joined(self.contracts, contracts)
+
+    def follow(self, spells: Spells, wins: Wins, accounts: Records) -> None:
+        """Enter some wins, then settle or mark every job up to the end of its run's rows."""
+        stored = np.zeros(spells.starts.size + 1)
+        _sum_storage(spells, self.discount, stored)
+        new = np.zeros(wins.rows.size, _COMMITMENT)
+        new["contract"] = self.first_contract + wins.kinds
+        alpha = self.discount
+        if self.inherits:  # what they had earned by their first row belongs to no run
+            before = np.zeros(spells.starts.size, ACCOUNT)
+            _commit(new, self.contracts, wins, spells, stored, alpha, True, before)
+            own_rows = spells._replace(last_rows=np.arange(spells.starts.size))
+            _mark_rows(new, self.contracts, wins.rows, own_rows, stored, alpha, True, before)
+        else:
+            _commit(new, self.contracts, wins, spells, stored, alpha, self.by_row, accounts)
+        firsts = np.append(np.zeros(self.open.size, int), wins.rows)
+        book = _joined(self.open, new)
+        work = 30 * book.size * (spells.starts.size if self.by_row else 1)
+        arguments = book, self.contracts, firsts, spells, stored, alpha, self.by_row
+        interruptible(work, _mark_rows, *arguments, accounts)
+        self.open = book[book["due"] > spells.ends[spells.last_rows[firsts]]]
+        self.open["stored"] -= stored[-1]  # the next spells count storage from 0 again
+
+    def close(self, run: int) -> Records:
+        """Remove and return the open jobs of all runs before this one."""
+        over = self.open["run"] < run
+        closed = self.open[over]
+        self.open = self.open[~over]
+        return closed
+
+
+def unmarked(problem: Problem, jobs: Records) -> Floats:
+    """Return what each open job was expected to bring when it was won, beyond what is booked."""
+    t = problem.terms
+    levels = t.prices.searchsorted(jobs["price"])
+    expected = np.zeros(jobs.size)
+    for k, lag in problem.lags.items():
+        own = jobs["contract"] == k
+        job = jobs[own]
+        level = levels[own]
+        # The premium and the day's price of later units were booked at the win.
+        booked = (1 + lag.contract.premium) * job["price"]
+        cost = job["later"] * (lag.later.cash_cost[level] - booked)
+        cost += (job["units"] - job["later"]) * lag.aside.cash_cost[level]
+        cost += job["orders"] * t.order_cost * lag.order_share
+        expected[own] = -job["worth"] * cost
+    return expected - (jobs["gain"] + jobs["escalation"] - jobs["costs"])
+
+
+def _joined(first: Records, second: Records) -> Records:
+    return np.concatenate([first, second], dtype=first.dtype)
+
+
+@helper
+def annuity(alpha: float, years: float) -> float:
+    """Return the present value of 1 a year."""
+    return -math.expm1(-alpha * years) / alpha if alpha else years
+
+
+@helper
+def _stored_by(time: float, spells: Spells, stored: Floats, n: int, alpha: float) -> float:
+    """Return what storing one unit since the first row has cost by a time in row n."""
+    start = spells.starts[n]
+    worth = math.exp(-alpha * start) if alpha else 1.0
+    return stored[n] + spells.storage[n] * worth * annuity(alpha, time - start)
+
+
+@kernel
+def _sum_storage(spells: Spells, alpha: float, stored: Floats) -> None:
+    for n in range(spells.starts.size):
+        stored[n + 1] = _stored_by(spells.ends[n], spells, stored, n, alpha)
+
+
+@kernel
+def _commit(
+    new: Records,
+    contracts: Records,
+    wins: Wins,
+    spells: Spells,
+    stored: Floats,
+    alpha: float,
+    by_row: bool,
+    accounts: Records,
+) -> None:
+    """Describe the jobs just won, and book what moves on that day."""
+    for m in range(new.size):
+        job = new[m]
+        contract = contracts[job.contract]
+        n = wins.rows[m]
+        job.run = wins.runs[m]
+        job.due = wins.times[m] + contract.lag
+        job.price = spells.prices[n]
+        job.worth = math.exp(-alpha * wins.times[m])
+        job.units = wins.projects[m] * contract.size
+        job.later = wins.later[m]
+        job.orders = wins.orders[m]
+        job.stored = _stored_by(wins.times[m], spells, stored, n, alpha)
+        account = accounts[n if by_row else job.run]
+        premium = job.worth * job.later * contract.premium * max(job.price, 0.0)
+        account.premiums += premium
+        account.cash -= premium + job.worth * job.later * job.price
+
+
+@kernel
+def _mark_rows(
+    book: Records,
+    contracts: Records,
+    firsts: Ints,
+    spells: Spells,
+    stored: Floats,
+    alpha: float,
+    by_row: bool,
+    accounts: Records,
+) -> None:
+    for m in range(book.size):
+        job = book[m]
+        last = _row_of(job.due, spells.ends, firsts[m], spells.last_rows[firsts[m]])
+        for n in range(firsts[m] if by_row else last, last + 1):
+            remaining = max(job.due - spells.ends[n], 0.0)
+            price = spells.closing_prices[n] if remaining > 0 else spells.prices[n]
+            storage = _stored_by(job.due - remaining, spells, stored, n, alpha) - job.stored
+            account = accounts[n if by_row else job.run]
+            _mark(account, job, contracts[job.contract], price, remaining, storage, alpha)
+
+
+@helper
+def _row_of(time: float, ends: Floats, first: int, last: int) -> int:
+    """Find the row in which a time falls, or else the last."""
+    while first < last:
+        middle = (first + last) // 2
+        if ends[middle] < time:
+            first = middle + 1
+        else:
+            last = middle
+    return first
+
+
+@helper
+def _mark(
+    account: Any,
+    job: Any,
+    contract: Any,
+    price: float,
+    remaining: float,
+    storage: float,
+    alpha: float,
+) -> None:
+    """Value a job at a price, with some years to go, and book the change since its last mark."""
+    then = job.worth * math.exp(-alpha * contract.lag)
+    later_price = _later_price(contract, job.price, price, remaining)
+    gain = job.later * (job.worth * job.price - then * later_price)
+    escalation = then * contract.escalation * job.units * (price - job.price)
+    costs = then * job.orders * contract.order_cost + (job.units - job.later) * storage
+    account.commitment_gain += gain - job.gain
+    account.escalation += escalation - job.escalation
+    account.cash += (gain - job.gain) + (escalation - job.escalation)
+    book_cost(account, costs - job.costs)
+    job.gain = gain
+    job.escalation = escalation
+    job.costs = costs
+
+
+@helper
+def _later_price(contract: Any, at_win: float, price: float, remaining: float) -> float:
+    """Return what a unit bought later costs at a spot price, with some years still to go."""
+    covered = contract.fixed * at_win
+    if contract.is_option:
+        forward = price * math.exp(contract.carry * remaining)
+        covered = price - black(forward, covered, contract.volatility * math.sqrt(remaining))
+    return contract.share * covered + (1 - contract.share) * price

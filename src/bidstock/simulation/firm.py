@@ -1,0 +1,169 @@
+"""A firm that goes through real prices, under one policy after another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats, Ints, Records
+from .._support.progress import Progress, on_thread
+from ..evaluation.plan import Plan, make_plan
+from ..model.arrays.problem import Problem
+from ..model.model import Model, problem_of
+from ..policy.policy import Policy, tables_of
+from .accounts import ACCOUNT
+from .commitments import Commitments, Spells, Wins
+from .replay import TALLY, Rows, expect, sample
+
+MAX_PROJECTS_A_ROW = 1e6
+MAX_OPEN = 10_000_000  # jobs in all runs together
+_WORK = 200_000  # table entries in one batch of rows
+
+
+class Outcome(NamedTuple):
+    """What some rows of prices came to."""
+
+    expected: Records  # [row]: the exact expectation of each account
+    stock: Floats  # [row]: the expected stock at its end
+    sampled: Records  # [run]: each random run's total
+
+
+class Firm:
+    """A firm's stock and open jobs: their exact law, and those of each random run."""
+
+    def __init__(self, inventory: int, runs: int, rng: np.random.Generator) -> None:
+        self.law = np.zeros(inventory + 1)
+        self.law[inventory] = 1
+        self.stocks = np.full(runs, inventory)
+        self.rng = rng
+        self.clocks = rng.standard_exponential(runs)  # the expected arrivals until the next one
+        self.price: float | None = None  # at which its stock was last valued
+        self.time = 0.0
+        self.lagged = False  # whether any of its models has had a lag
+        self.expected_jobs = Commitments(by_row=True)
+        self.sampled_jobs = Commitments(by_row=False)
+
+    @property
+    def most(self) -> int:
+        """The most stock that the firm may have."""
+        return int(self.stocks.max(initial=np.flatnonzero(self.law)[-1]))
+
+    def trade(
+        self,
+        model: Model,
+        policy: Policy,
+        prices: Floats,
+        years: Floats,
+        levels: Ints,
+        at_spot: bool,
+    ) -> Outcome:
+        """Go through rows of prices, each of which stands for some years."""
+        problem = problem_of(model)
+        plan = make_plan(model, policy, self.most)
+        self._check_limits(problem, plan, years)
+        stocks = len(plan.holding)
+        self.law = np.append(self.law, np.zeros(stocks))[:stocks]
+        self.lagged = self.lagged or bool(problem.lags)
+        self.expected_jobs.sign(problem)
+        self.sampled_jobs.sign(problem)
+        rises = np.diff(prices, prepend=prices[0] if self.price is None else self.price)
+        self.price = prices[-1]
+        outcome = Outcome(
+            expected=np.zeros(prices.size, ACCOUNT),
+            stock=np.zeros(prices.size),
+            sampled=np.zeros(self.stocks.size, ACCOUNT),
+        )
+        count = self._rows_at_once(problem, stocks, years)
+        x = np.arange(stocks)
+        with Progress("Backtesting", "rows", prices.size) as progress:
+            for first in range(0, prices.size, count):
+                n = slice(first, first + count)
+                if at_spot:
+                    bid = tables_of(policy).bid
+                    kinds = range(len(problem.kinds))
+                    bids = np.array([bid(k, x[:, None], levels[n], prices[n]) for k in kinds])
+                else:
+                    bids = plan.bids[:, :, levels[n]]
+                rows = Rows(
+                    prices=prices[n],
+                    rises=rises[n],
+                    years=years[n],
+                    levels=levels[n],
+                    bids=np.ascontiguousarray(bids),
+                    chances=np.ascontiguousarray(problem.chances(bids, prices[n])),
+                    holding=np.ascontiguousarray(problem.holding.cash(x.astype(float), prices[n])),
+                    can_wait=problem.unit_costs.can_wait,
+                )
+                batch = outcome._replace(expected=outcome.expected[n], stock=outcome.stock[n])
+                self._go_through(problem, plan, rows, batch)
+                progress.add(rows.prices.size)
+        return outcome
+
+    def _go_through(self, problem: Problem, plan: Plan, rows: Rows, out: Outcome) -> None:
+        t = problem.terms
+        shape = (rows.prices.size, len(problem.kinds) if problem.lags else 0)
+        expected_wins = np.zeros((1, *shape), TALLY)
+        sampled_wins = np.zeros((self.stocks.size, *shape), TALLY)
+        scratch = np.empty((3, self.law.size))
+        on_thread(
+            expect, t, plan, rows, self.law, scratch, out.expected, out.stock, expected_wins[0]
+        )
+        if self.stocks.size:
+            runs = self.rng, self.stocks, self.clocks
+            on_thread(sample, t, plan, rows, *runs, out.sampled, sampled_wins)
+        if self.lagged:
+            times = np.append(self.time, rows.years).cumsum()
+            self.time = times[-1]
+            spells = Spells(
+                starts=times[:-1],
+                ends=times[1:],
+                prices=rows.prices,
+                closing_prices=rows.prices,
+                storage=problem.holding.of_one_unit(rows.prices),
+                last_rows=np.full(rows.prices.size, rows.prices.size - 1),
+            )
+            self.expected_jobs.follow(spells, _wins(expected_wins, spells), out.expected)
+            self.sampled_jobs.follow(spells, _wins(sampled_wins, spells), out.sampled)
+
+    def _rows_at_once(self, problem: Problem, stocks: int, years: Floats) -> int:
+        """Size a batch by a row's work: its tables, its projects and, with a lag, its tallies."""
+        kinds = len(problem.kinds)
+        tables = stocks * kinds + self.stocks.size / 100
+        work = tables * (1 + problem.terms.peak_arrivals * years.mean() / 10)
+        if self.lagged:
+            work += self.stocks.size * kinds / 5
+        return max(int(_WORK / work), 1)
+
+    def _check_limits(self, problem: Problem, plan: Plan, years: Floats) -> None:
+        t = problem.terms
+        busiest = t.peak_arrivals * years.max()
+        if busiest > MAX_PROJECTS_A_ROW:
+            raise ValueError(
+                f"arrival_rate={t.peak_arrivals:g} brings {busiest:.2g} projects in one row, "
+                f"past the limit of {MAX_PROJECTS_A_ROW:.0g}; use a larger unit of material."
+            )
+        jobs = float(len(problem.kinds)) if problem.lags else 0.0  # a row's tallies
+        for k, lag in problem.lags.items():
+            span = min(lag.contract.lag, self.time + years.sum())
+            wins = span * (t.arrivals[k] * plan.chances[k]).max()
+            jobs += min(wins, span / years.mean() + 1)  # the wins of one row share an entry
+        if jobs * self.stocks.size > MAX_OPEN:
+            raise ValueError(
+                f"runs is {self.stocks.size:,}, which with this arrival_rate and lag leaves up to "
+                f"{jobs * self.stocks.size:.2g} commitments open at once, past the limit of "
+                f"{MAX_OPEN:,}; pass at most {int(MAX_OPEN / jobs):,}."
+            )
+
+
+def _wins(tally: Records, spells: Spells) -> Wins:
+    """List the wins in a tally by [run, row, kind]. Each is made in the middle of its row."""
+    runs, rows, kinds = np.array(np.nonzero(tally["projects"]))
+    won = tally[runs, rows, kinds]
+    return Wins(
+        runs=runs,
+        rows=rows,
+        times=(spells.starts[rows] + spells.ends[rows]) / 2,
+        kinds=kinds,
+        projects=won["projects"].copy(),
+        later=won["later"].copy(),
+        orders=won["orders"].copy(),
+    )

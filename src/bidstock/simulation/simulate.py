@@ -1,0 +1,273 @@
+"""A policy run on the price chain, in continuous time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support import checks
+from .._support.checks import Floats, Ints, Records
+from .._support.progress import Progress, on_thread
+from ..evaluation.occupancy import occupancy
+from ..evaluation.plan import Plan, make_plan, ready_for
+from ..model.arrays.terms import Terms
+from ..model.model import Model, problem_of
+from ..policy.policy import Policy
+from .accounts import ACCOUNT, add_accounts
+from .commitments import annuity
+from .events import EVENT, EVENT_NAMES, NO_KIND, POSITION, World, play
+from .open_jobs import Backlog, WonJobs, open_tenders
+from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
+
+MAX_EVENTS = 1e11
+MAX_KEPT_EVENTS = 1e7
+_EVENTS_AT_ONCE = 1 << 17
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Simulation(Runs):
+    """Random runs of a policy. `simulate` makes it.
+
+    Attributes
+    ----------
+    marked : MarkedProfit
+        Each run's profit with opening and closing stock at the day's price, and its parts. This is
+        the figure to judge a policy by. Like all money here, it is discounted if the model is.
+    profits : ndarray, shape (runs,)
+        Each run's total cash flow, in which opening stock is free and closing stock is worthless.
+        `mean_profit`, `std`, `quantile` and `expected_shortfall` describe it. With a lag, it is
+        net of the commitments still open, marked to market.
+    years : float
+        The length of each run.
+    gain, gain_error : float
+        The constant yearly profit that is worth `mean_profit`, and its standard error. It estimates
+        the gain that `evaluate` gives, before any risk charge. With discounting, that needs runs of
+        many times ``1 / discount_rate`` years.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> model = bs.datasets.paper_model()
+    >>> solution = bs.solve(model)
+    >>> runs = bs.simulate(model, solution.policy, years=20, seed=1)
+    >>> abs(runs.gain - solution.gain) < 4 * runs.gain_error
+    True
+    """
+
+    marked: MarkedProfit
+    years: float
+    gain: float
+    gain_error: float
+    _log: Records
+    _prices: Floats
+    _names: list[str | None]  # of the kinds
+
+    def path(self, run: int = 0, *, marked: bool = False) -> pd.DataFrame:
+        """Tabulate the events of one of the runs whose paths were kept.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by the time in years. ``event`` is "start", "price", "won", "lost" or "end".
+            ``kind`` and ``bid`` describe a project, and ``order`` is the units bought (or sold, if
+            negative). ``level``, ``price``, ``inventory`` and ``cash`` (the total so far) hold
+            after the event. With `marked`, ``profit`` is the marked profit so far. Where kinds have
+            names, ``name`` gives the project's.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> model = bs.datasets.paper_model()
+        >>> list(bs.simulate(model, bs.solve(model).policy, years=1, seed=1).path())
+        ['event', 'level', 'price', 'kind', 'bid', 'order', 'inventory', 'cash']
+        """
+        events = self._log[self._log["run"] == checks.whole("run", run)]
+        if not events.size:
+            raise ValueError(f"run is {run}, whose path was not kept; simulate with more paths.")
+        kinds = events["kind"].astype(np.int64)
+        columns = {
+            "event": pd.Categorical.from_codes(events["event"], EVENT_NAMES),
+            "level": events["level"].astype(int),
+            "price": self._prices[events["level"]],
+            "kind": pd.arrays.IntegerArray(kinds, mask=kinds == NO_KIND),
+            "bid": events["bid"],
+            "order": events["order"].astype(int),
+            "inventory": events["inventory"].astype(int),
+            "cash": events["cash"],
+        }
+        if marked:
+            columns["profit"] = events["profit"]
+        if any(self._names):
+            columns["name"] = [None if k == NO_KIND else self._names[k] for k in kinds]
+        return pd.DataFrame(columns, index=pd.Index(events["time"], name="time"))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Tabulate the cash flow of each run.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> model = bs.datasets.paper_model()
+        >>> bs.simulate(model, bs.solve(model).policy, years=1, runs=50).to_frame().shape
+        (50, 1)
+        """
+        return pd.DataFrame({"profit": self.profits}).rename_axis("run")
+
+    def _summary(self) -> dict[str, Any]:
+        size = {"years": self.years, "runs": self.profits.size}
+        cash = {"mean_cash": self.mean_profit, "gain": self.gain, "gain_error": self.gain_error}
+        return headline(self.marked) | size | cash
+
+
+def simulate(
+    model: Model,
+    policy: Policy,
+    years: float,
+    runs: int = 1000,
+    seed: int | np.random.Generator | None = None,
+    *,
+    inventory: int | None = None,
+    level: int | None = None,
+    paths: int = 1,
+    price: float | None = None,
+    backlog: bool = False,
+) -> Simulation:
+    """Run a policy on random prices and projects drawn from a model.
+
+    The draws do not depend on the policy, so policies run under one seed meet the same prices, the
+    same projects and the same luck in bidding.
+
+    Parameters
+    ----------
+    model : Model
+        The world in which the policy runs.
+    policy : Policy
+        Any policy on the same price levels. It bids from its table.
+    years : float
+        The length of each run.
+    runs : int
+        The number of runs.
+    seed : int or numpy.random.Generator, optional
+        The source of randomness.
+    inventory : int, optional
+        The starting stock. By default it is 0 with discounting. Without, it is drawn from the
+        policy's long-run law, so that runs of any length estimate the gain without bias.
+        ZI uses up any stock. It sells some only if it was solved with that `max_inventory`.
+    level : int, optional
+        The starting price level. By default it is drawn from the chain's stationary law.
+    paths : int
+        How many of the first runs keep their events, for `Simulation.path`.
+    price : float, optional
+        Start at this price's level, in place of `level`.
+    backlog : bool
+        Whether each run starts in full swing, with the open jobs that the policy would have at its
+        opening state. They are marked at the opening price, so only what happens to them from then
+        on counts. Use it to see a running firm's risk. Without a lag, it changes nothing.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> model = bs.datasets.paper_model()
+    >>> bs.simulate(model, bs.solve(model).policy, years=5, runs=200, seed=1).profits.shape
+    (200,)
+    """
+    problem = problem_of(model)
+    t = problem.terms
+    if inventory is not None:
+        inventory = checks.whole("inventory", inventory)
+        policy = ready_for(model, policy, inventory)
+    plan = make_plan(model, policy, inventory or 0)
+    years = checks.number("years", years, above=0)
+    runs = checks.whole("runs", runs, 1, MAX_RUNS)
+    paths = min(checks.whole("paths", paths), runs)
+    checks.flag("backlog", backlog)
+    if price is not None:
+        if level is not None:
+            raise ValueError(f"level is {level} and price is {price}; pass one of them.")
+        level = model.chain.level(checks.number("price", price))
+    tenders = open_tenders(problem)
+    events = years * problem.event_rate + 2 + (tenders if backlog else 0)
+    for name, count, limit in ("runs", runs, MAX_EVENTS), ("paths", paths, MAX_KEPT_EVENTS):
+        if count * events > limit:
+            raise ValueError(
+                f"years={years:g} and {name}={count:,} mean up to {count * events:.2g} events, "
+                f"past the limit of {limit:.0g}; lower one of them."
+            )
+    rng = checks.generator(seed)
+    stock_draws, level_draws = rng.random((runs, 2)).T
+    if level is None:
+        levels = _pick(t.stationary, level_draws)
+    else:
+        levels = np.full(runs, checks.whole("level", level, 0, t.prices.size - 1))
+    if inventory is None and not t.discount:
+        stocks = _long_run_stocks(t, plan, levels, stock_draws)
+    else:
+        stocks = np.full(runs, inventory or 0)
+    world = World(
+        years=years,
+        paths=paths,
+        logs_changes=bool(problem.lags),
+        stocks=stocks,
+        levels=levels,
+        accounts=np.zeros(runs, ACCOUNT),
+        position=np.zeros(1, POSITION),
+    )
+    jobs = [WonJobs(problem, world)] if problem.lags else []
+    if jobs and backlog:
+        jobs.append(Backlog(problem, world, plan, rng))
+    log = _play_all(t, plan, world, rng, jobs)
+    accounts = world.accounts
+    expected_cash = accounts["cash"].copy()
+    for each in jobs:
+        add_accounts(accounts, each.accounts)
+        # The gain counts the jobs won in the run, and takes the open ones at their expectation.
+        if not each.inherits:
+            expected_cash += each.accounts["cash"] + each.unmarked
+    yearly = Runs(profits=expected_cash / annuity(t.discount, years))
+    return Simulation(
+        profits=accounts["cash"].copy(),
+        marked=marked_profit(accounts, bool(jobs)),
+        years=years,
+        gain=yearly.mean_profit,
+        gain_error=yearly.standard_error,
+        _log=log,
+        _prices=t.prices,
+        _names=[kind.name for kind in problem.kinds],
+    )
+
+
+def _play_all(
+    t: Terms, plan: Plan, world: World, rng: np.random.Generator, jobs: list[WonJobs]
+) -> Records:
+    """Make every run, a batch of events at a time, and return the events of the kept paths."""
+    runs = world.accounts.size
+    log = np.empty(_EVENTS_AT_ONCE, EVENT)
+    kept = []
+    with Progress("Simulating", "runs", runs) as progress:
+        while progress.done < runs:
+            events = log[: on_thread(play, t, plan, world, rng, log)]
+            for each in jobs:
+                each.follow(events)
+            kept.append(events[: events["run"].searchsorted(world.paths)].copy())
+            progress.add(int(world.position["run"][0]) - progress.done)
+    return np.concatenate(kept)
+
+
+def _long_run_stocks(t: Terms, plan: Plan, levels: Ints, draws: Floats) -> Ints:
+    """Draw each run's stock from the policy's long-run law at its level."""
+    law = occupancy(t, plan, 0.0)
+    stocks = np.zeros(levels.size, int)
+    for i in np.unique(levels):
+        if law[:, i].any():
+            stocks[levels == i] = _pick(law[:, i], draws[levels == i])
+    return stocks
+
+
+def _pick(weights: Floats, draws: Floats) -> Ints:
+    total = weights.cumsum()
+    return total.searchsorted(draws * total[-1], side="right")

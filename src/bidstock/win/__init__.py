@@ -1,0 +1,1 @@
+"""The win curves P(b), and the best bid against a cost (equation 1)."""

@@ -1,0 +1,202 @@
+"""The best bid for a cost, in the form that kernels use.
+
+R(c) = max_b P(b)(b - c) is the expected margin on a unit that costs c. A kernel finds the bid b and
+its chance P from four numbers for each kind of project and level: a form, then its parameters.
+
+========  ==================================
+FIXED     the bid and its chance
+POWER     the exponent, floor and ceiling
+LOGISTIC  the midpoint, scale and floor
+MENU      the first and last row in a menu
+========  ==================================
+
+A menu's rows hold (lowest cost at which this bid is best, bid, chance). Since curves are data, no
+curve needs compiling.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats, Ints
+from .._support.jit import helper, kernel
+
+FIXED = 0.0
+POWER = 1.0
+LOGISTIC = 2.0
+MENU = 3.0
+LOWEST_COST, BID, CHANCE = range(3)  # a menu's columns
+NO_MENU = np.empty((0, 3))
+
+
+def _tabulate_odds() -> Floats:
+    z = np.linspace(-_ODDS_REACH, _ODDS_REACH, 2 * _ODDS_REACH * _ODDS_STEPS + 1)
+    w = np.logaddexp(0, z)
+    for _ in range(4):  # Newton's method
+        w *= (1 + z - np.log(w)) / (1 + w)
+    return w
+
+
+# First guesses for `_best_odds`, so near that one step ends its search.
+_ODDS_REACH = 20
+_ODDS_STEPS = 32
+_ODDS = _tabulate_odds()
+
+
+class Offers(NamedTuple):
+    """The bids open to the firm."""
+
+    curves: Floats  # [kind, level, 4]
+    menu: Floats  # [row, 3]
+    smoothness: float  # about the change in cost that moves a chance by 1; 0 if it can jump
+
+
+class Points(NamedTuple):
+    """Points on a win curve."""
+
+    levels: Ints
+    bids: Floats
+    chances: Floats
+
+
+def make_offers(
+    form: float,
+    shape: tuple[int, ...],
+    *parameters: Any,
+    menu: Floats = NO_MENU,
+    smoothness: float = 0.0,
+) -> Offers:
+    """Pack a form and its parameters, which broadcast to a shape of (kinds, levels)."""
+    curves = np.zeros((*shape, 4))
+    for n, value in enumerate((form, *parameters)):
+        curves[..., n] = value
+    return Offers(
+        curves=curves,
+        menu=menu,
+        smoothness=math.inf if form == FIXED else smoothness,
+    )
+
+
+def margins(bids: Floats, chances: Floats, costs: Floats) -> Floats:
+    """Return `margin` for arrays."""
+    return chances * np.where(chances > 0, bids - costs, 0)
+
+
+class Bidder:
+    """A win curve made ready to bid at each of a list of prices."""
+
+    def __init__(self, offers: Offers) -> None:
+        self.offers = offers
+
+    def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
+        """Return the best bid and its chance for each cost, at the price with that index."""
+        bids = np.empty(costs.size)
+        chances = np.empty(costs.size)
+        _best_bids(self.offers, levels, costs, bids, chances)
+        return bids, chances
+
+    def including(self, points: Points) -> "Bidder":
+        """Return a bidder whose offers hold these bids too."""
+        return self
+
+
+class Curve(NamedTuple):
+    """A win curve, as functions of arrays."""
+
+    floor: float
+    chance: Callable[[Floats, Floats], Floats]  # of any bids, infinite ones too, at prices
+    best_bid: Callable[[Any, Any], Any]  # for costs, at prices
+    bidder: Callable[[Floats], Bidder]  # checks the curve at some prices, and readies it
+    highest_bid: Callable[[Floats, Floats], float]  # that could pay, for costs at prices
+
+
+def stack(bidders: Sequence[Bidder]) -> Offers:
+    """Join the offers for several kinds of project."""
+    kinds = [bidder.offers for bidder in bidders]
+    if len(kinds) == 1:
+        return kinds[0]
+    curves = np.concatenate([kind.curves for kind in kinds])
+    for k, rows in enumerate(np.cumsum([len(kind.menu) for kind in kinds[:-1]]), start=1):
+        curves[k, curves[k, :, 0] == MENU, 1:3] += rows
+    return Offers(
+        curves=curves,
+        menu=np.concatenate([kind.menu for kind in kinds]),
+        smoothness=min(kind.smoothness for kind in kinds),
+    )
+
+
+@helper
+def best_bid(offers: Offers, k: int, i: int, cost: float) -> tuple[float, float]:
+    """Return the bid for kind k at level i, and its chance. To decline is to bid infinity."""
+    curves = offers.curves
+    form = curves[k, i, 0]
+    if form == FIXED:
+        return curves[k, i, 1], curves[k, i, 2]
+    if form == POWER:
+        exponent = curves[k, i, 1]
+        floor = curves[k, i, 2]
+        ceiling = curves[k, i, 3]
+        if cost >= ceiling:
+            return math.inf, 0.0
+        headroom = (ceiling - cost) * exponent / (1 + exponent)
+        if headroom >= ceiling - floor:
+            return floor, 1.0
+        return ceiling - headroom, np.exp2(exponent * np.log2(headroom / (ceiling - floor)))
+    if form == LOGISTIC:
+        midpoint = curves[k, i, 1]
+        scale = curves[k, i, 2]
+        floor = curves[k, i, 3]
+        odds = _best_odds((midpoint - cost) / scale - 1)
+        bid = cost + scale * (1 + odds)
+        if bid > floor and odds < 1e6:
+            return bid, odds / (1 + odds)
+        bid = max(midpoint - scale * np.log(odds), floor) if odds > 1 else floor  # with no rounding
+        return bid, 1 / (1 + np.exp((bid - midpoint) / scale))
+    row = menu_row(offers.menu, int(curves[k, i, 1]), int(curves[k, i, 2]), cost)
+    return offers.menu[row, BID], offers.menu[row, CHANCE]
+
+
+@helper
+def margin(bid: float, chance: float, cost: float) -> float:
+    """Return P(b)(b - c), which is 0 for a declined project."""
+    return chance * (bid - cost) if chance > 0 else 0.0
+
+
+@helper
+def menu_row(menu: Floats, first: int, last: int, cost: float) -> int:
+    """Find the last row that starts at or below a cost."""
+    while first < last:
+        middle = (first + last + 1) // 2
+        if menu[middle, LOWEST_COST] <= cost:
+            first = middle
+        else:
+            last = middle - 1
+    return first
+
+
+@helper
+def _best_odds(z: float) -> float:
+    """Solve w + log w = z, the first-order condition on a logistic curve, by Fritsch's steps."""
+    place = (z + _ODDS_REACH) * _ODDS_STEPS
+    if place < 0:
+        return np.exp(z - np.exp(z))
+    if place < _ODDS.size - 1:
+        n = int(place)
+        w = _ODDS[n] + (place - n) * (_ODDS[n + 1] - _ODDS[n])
+    else:
+        w = z - math.log(z)
+    step = 1.0
+    while abs(step) > 2e-4:  # the error falls as the fourth power of the step
+        miss = (z - w - math.log(w)) / (1 + w)
+        bend = 1 + w + 2 * miss / 3
+        step = miss * (bend - miss / 2) / (bend - miss)
+        w *= 1 + step
+    return w
+
+
+@kernel
+def _best_bids(offers: Offers, levels: Ints, costs: Floats, bids: Floats, chances: Floats) -> None:
+    for n in range(costs.size):
+        bids[n], chances[n] = best_bid(offers, 0, levels[n], costs[n])

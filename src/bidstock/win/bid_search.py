@@ -1,0 +1,197 @@
+"""The global search for the best bid on a curve that is known only by its values.
+
+The curve is tabulated, finely wherever it bends or drops. Each tabulated bid gives a line
+P(b)(b - c) in the cost c, and the upper envelope of the lines is the menu that kernels choose from.
+Zooming in around the menu's choice, on the curve itself, then gives the exact best bid.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Floats, Ints
+from .._support.jit import kernel
+from .best_bid import BID, CHANCE, LOWEST_COST, MENU, Bidder, Offers, Points, make_offers, menu_row
+
+Chance = Callable[[Floats, Floats], Floats]
+
+_GRID = 257
+_BEND = 1e-5  # the most that the curve may stray from a chord of its table
+_FINEST = 1e-13  # of the range of bids
+_MAX_POINTS = 20_000_000
+# Uneven cuts, so that evenly spaced steps cannot pass for a straight line.
+_CUTS = np.array([0.0, 0.2571, 0.4927, 0.7433, 1.0])
+_WEIGHTS = np.array([1 - _CUTS, _CUTS])
+_ZOOM = np.linspace(-1, 1, 9)
+_ZOOMS = 8
+_BATCH = 1 << 14
+
+
+class SearchingBidder(Bidder):
+    """A bidder whose offers are a finite menu, and who can search between its entries."""
+
+    def __init__(self, chance: Chance, prices: Floats, table: Points) -> None:
+        self.chance = chance
+        self.prices = prices
+        self.table = table
+        room = table.bids.size + prices.size
+        menu = np.empty((room, 3))
+        self.origin = np.empty(room, dtype=np.intp)
+        self.starts = np.searchsorted(table.levels, np.arange(prices.size + 1))
+        ends = np.empty(prices.size, dtype=np.intp)
+        _envelope(self.starts, table.bids, table.chances, menu, self.origin, ends)
+        firsts = np.append(0, ends[:-1])
+        self.offers = make_offers(MENU, (1, prices.size), firsts, ends - 1, menu=menu[: ends[-1]])
+
+    def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
+        """Return the best bid on the curve itself, and its chance."""
+        bids = np.empty(costs.size)
+        chances = np.empty(costs.size)
+        for start in range(0, costs.size, _BATCH):
+            part = slice(start, start + _BATCH)
+            bids[part], chances[part] = self._search(costs[part], levels[part])
+        return bids, chances
+
+    def including(self, points: Points) -> Bidder:
+        """Return a bidder whose menu holds these bids too."""
+        return SearchingBidder(self.chance, self.prices, _merge([self.table, points]))
+
+    def _search(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
+        rows = np.empty((3, costs.size), dtype=np.intp)
+        _contenders(self.offers, self.origin, levels, costs, rows)
+        bids = np.full(costs.size, np.inf)
+        chances = np.zeros(costs.size)
+        best = np.zeros(costs.size)
+        for row in rows:
+            n = np.flatnonzero(row >= 0)
+            if n.size:
+                bid, chance = self._zoom(self.origin[row[n]], costs[n], levels[n])
+                margin = chance * (bid - costs[n])
+                better = margin > best[n]
+                n = n[better]
+                bids[n] = bid[better]
+                chances[n] = chance[better]
+                best[n] = margin[better]
+        return bids, chances
+
+    def _zoom(self, points: Ints, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
+        """Climb from tabulated points to the peaks beside them."""
+        grid = self.table.bids
+        each = np.arange(points.size)
+        first, last = self.starts[levels], self.starts[levels + 1] - 1
+        bid = grid[points]
+        reach = np.maximum(
+            bid - grid[np.maximum(points - 1, first)], grid[np.minimum(points + 1, last)] - bid
+        )
+        for _ in range(_ZOOMS):
+            tried = np.clip(bid[:, None] + reach[:, None] * _ZOOM, grid[0], grid[-1])
+            chance = self.chance(tried, self.prices[levels, None])
+            pick = np.argmax(chance * (tried - costs[:, None]), axis=1)
+            bid = tried[each, pick]
+            reach = reach * (_ZOOM[1] - _ZOOM[0])
+        return bid, chance[each, pick]
+
+
+def tabulate(chance: Chance, prices: Floats, floor: float, ceiling: float) -> Points:
+    """Sample a curve at each price, and check that it never rises with the bid."""
+    levels = np.arange(prices.size)
+    bids = np.tile(np.linspace(floor, ceiling, _GRID), (prices.size, 1))
+    chances = chance(bids, prices[:, None])
+    parts = [Points(np.repeat(levels, _GRID), bids.ravel(), chances.ravel())]
+    rough: Any = np.ones(prices.size, dtype=bool)
+    while rough.any():
+        levels = levels[rough]
+        bids = bids[rough]
+        chances = chances[rough]
+        _check_falling(bids, chances, prices[levels])
+        levels = np.repeat(levels, bids.shape[1] - 1)
+        if 3 * levels.size + sum(part.bids.size for part in parts) > _MAX_POINTS:
+            raise ValueError(
+                f"win needs more than {_MAX_POINTS:,} points to tabulate at {prices.size:,} "
+                "prices; smooth the curve, or use fewer levels."
+            )
+        bids = _cut(bids)
+        chances = _cut(chances)
+        actual = chance(bids[:, 1:-1], prices[levels, None])
+        rough = (abs(actual - chances[:, 1:-1]) > _BEND).any(axis=1)
+        rough &= bids[:, -1] - bids[:, 0] > _FINEST * max(ceiling - floor, abs(ceiling))
+        chances[:, 1:-1] = actual
+        parts.append(Points(np.repeat(levels, 3), bids[:, 1:-1].ravel(), actual.ravel()))
+    return _merge(parts)
+
+
+def _cut(values: Floats) -> Floats:
+    """Interpolate within each cell between neighbours in a row, giving a row for each cell."""
+    return np.column_stack([values[:, :-1].ravel(), values[:, 1:].ravel()]) @ _WEIGHTS
+
+
+def _merge(parts: list[Points]) -> Points:
+    levels, bids, chances = map(np.concatenate, zip(*parts, strict=True))
+    # Complex numbers sort by their real part first, and a stable sort is quick on sorted runs.
+    key = np.empty(bids.size, complex)
+    key.real = levels
+    key.imag = bids
+    order = key.argsort(kind="stable")
+    return Points(levels[order], bids[order], chances[order])
+
+
+def _check_falling(bids: Floats, chances: Floats, prices: Floats) -> None:
+    rises = np.diff(chances) > 1e-10
+    if rises.any():
+        n, at = np.argwhere(rises)[0]
+        raise ValueError(
+            f"win rises with the bid, from {chances[n, at]:.10g} at {bids[n, at]:g} to "
+            f"{chances[n, at + 1]:.10g} at {bids[n, at + 1]:g} (price {prices[n]:g}); "
+            "pass a curve on which a higher bid never wins more often."
+        )
+
+
+@kernel
+def _envelope(
+    starts: Ints, bids: Floats, chances: Floats, menu: Floats, origin: Ints, ends: Ints
+) -> None:
+    """Keep, for each level, the bids that are best at some cost, and last the choice to decline."""
+    top = 0
+    for i in range(ends.size):
+        first, stop = top, starts[i + 1]
+        for n in range(starts[i], stop + 1):
+            declines = n == stop or chances[n] <= 0
+            bid = np.inf if declines else bids[n]
+            chance = 0.0 if declines else chances[n]
+            start = -np.inf
+            while top > first:
+                rival = menu[top - 1, BID]
+                drop = menu[top - 1, CHANCE] - chance
+                if drop > 0:
+                    start = rival if declines else rival - chance * (bid - rival) / drop
+                    if start > menu[top - 1, LOWEST_COST]:
+                        break
+                top = top - 1
+                start = -np.inf
+            menu[top, LOWEST_COST] = start
+            menu[top, BID] = bid
+            menu[top, CHANCE] = chance
+            origin[top] = n
+            top += 1
+            if declines:
+                break
+        ends[i] = top
+
+
+@kernel
+def _contenders(offers: Offers, origin: Ints, levels: Ints, costs: Floats, rows: Ints) -> None:
+    """Find the menu's choice, and any neighbour that is a separate peak of nearly equal height."""
+    menu = offers.menu
+    for n in range(costs.size):
+        cost = costs[n]
+        first, last = int(offers.curves[0, levels[n], 1]), int(offers.curves[0, levels[n], 2]) - 1
+        chosen = menu_row(menu, first, last, cost)
+        best = menu[chosen, CHANCE] * (menu[chosen, BID] - cost)
+        for side in range(3):
+            row = chosen + side - 1
+            rows[side, n] = -1
+            if first <= row <= last:
+                height = (menu[row, CHANCE] + 2 * _BEND) * (menu[row, BID] - cost)
+                if row == chosen or (abs(origin[row] - origin[chosen]) > 1 and height > best):
+                    rows[side, n] = row

@@ -1,0 +1,307 @@
+"""Win curves: the chance P(b, p) that the bid b wins a project when the spot price is p."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support import checks
+from .._support.checks import Floats
+from .._support.labels import aligned
+from .._support.record import Record, shaped_like
+from .best_bid import LOGISTIC, POWER, Bidder, Curve, make_offers
+
+_PRICES_AT_ONCE = 256
+_FLATTEST = 1e-6  # of beta
+
+
+class WinCurve(Record, ABC):
+    """What every win curve can do. The firm never bids below the curve's `floor`."""
+
+    floor: float
+
+    def __call__(self, bid: ArrayLike, price: ArrayLike) -> Any:
+        """Return the chance that a bid wins at a spot price. The arguments broadcast.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> bs.PowerWin(ceiling=100)(bid=75, price=50)
+        0.25
+        """
+        price, bid = aligned(price=price, bid=bid)
+        bids = checks.array("bid", bid, finite=False)
+        checks.require("bid", bids, bids > -np.inf, "pass a number, or inf to decline")
+        return shaped_like(bid, np.asarray(self._chance(bids, checks.array("price", price))))
+
+    def best_bid(self, cost: ArrayLike, price: ArrayLike) -> Any:
+        """Return the bid that maximises ``chance * (bid - cost)``. The arguments broadcast.
+
+        Where no bid covers the cost, the answer is to decline, which is ``inf``.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> bs.PowerWin(ceiling=100).best_bid(cost=[50, 120], price=50)
+        array([75., inf])
+        """
+        price, cost = aligned(price=price, cost=cost)
+        costs, prices = np.broadcast_arrays(
+            checks.array("cost", cost), checks.array("price", price)
+        )
+        distinct, levels = np.unique(prices.ravel(), return_inverse=True)
+        bids = np.empty(costs.size)
+        flat = costs.ravel()
+        order = np.argsort(levels, kind="stable")
+        firsts = np.arange(0, distinct.size, _PRICES_AT_ONCE)
+        groups = np.split(order, np.searchsorted(levels[order], firsts[1:]))
+        for first, n in zip(firsts, groups, strict=False):
+            bidder = self._bidder(distinct[first : first + _PRICES_AT_ONCE])
+            bids[n] = bidder.best(flat[n], levels[n] - first)[0]
+        return shaped_like(cost, bids.reshape(costs.shape))
+
+    def _plain(self, prices: Floats) -> Curve:
+        self._check_levels(prices)
+        return Curve(
+            floor=self.floor,
+            chance=self._chance,
+            best_bid=self.best_bid,
+            bidder=self._bidder,
+            highest_bid=self._highest_bid,
+        )
+
+    def _check_levels(self, prices: Floats) -> None:
+        """Refuse a chain's prices if they cannot be in the curve's unit."""
+
+    @abstractmethod
+    def _chance(self, bids: Floats, prices: Floats) -> Floats:
+        """Return P for any bids, infinite ones too."""
+
+    @abstractmethod
+    def _bidder(self, prices: Floats) -> Bidder:
+        """Check the curve at these prices, and make it ready for the kernels."""
+
+    @abstractmethod
+    def _highest_bid(self, costs: Floats, prices: Floats) -> float:
+        """Return a bid above which nothing is gained, at costs up to these."""
+
+
+def curve_of(win: WinCurve, prices: Floats) -> Curve:
+    """Return what solvers need of a curve, for a chain with these prices."""
+    return win._plain(prices)  # noqa: SLF001
+
+
+class BoundedCurve(WinCurve):
+    """A curve on which no bid above a ceiling wins."""
+
+    ceiling: float
+
+    def __post_init__(self) -> None:
+        floor = checks.number("floor", self.floor)
+        self._set(floor=floor, ceiling=checks.number("ceiling", self.ceiling, above=floor))
+
+    def _highest_bid(self, costs: Floats, prices: Floats) -> float:
+        return self.ceiling
+
+
+@dataclass(frozen=True, repr=False)
+class PowerWin(BoundedCurve):
+    """The paper's curve, ``(1 - u) ** (beta * (1 - theta * s))``.
+
+    `u` and `s` are the bid and the spot price on a scale with `floor` at 0 and `ceiling` at 1.
+
+    Parameters
+    ----------
+    beta : float
+        The strength of competition, above 0. At 1 the chance falls in a straight line.
+    theta : float
+        How much a high spot price softens competition. ``theta * s`` must stay below 1 up to the
+        ceiling. Where it reaches 1 beyond, any bid below the ceiling is all but sure to win.
+    floor, ceiling : float
+        The bid that always wins and the bid that never does, in money per unit.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> bs.PowerWin(beta=2, ceiling=100)(bid=50, price=40)
+    0.25
+    """
+
+    beta: float = 1.0
+    theta: float = 0.0
+    floor: float = 0.0
+    ceiling: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            beta=checks.number("beta", self.beta, above=0), theta=checks.number("theta", self.theta)
+        )
+
+    def _exponent(self, prices: Floats) -> Floats:
+        slope = self.beta * self.theta / (self.ceiling - self.floor)
+        exponent = self.beta - slope * (prices - self.floor)
+        if exponent.size and exponent.min() <= 0:
+            self._refuse_flat(prices[(exponent <= 0) & (prices <= self.ceiling)])
+            return np.where(exponent > 0, exponent, _FLATTEST * self.beta)
+        return exponent
+
+    def _check_levels(self, prices: Floats) -> None:
+        if self.theta * (prices[0] - self.floor) >= self.ceiling - self.floor:
+            self._refuse_flat(prices)
+
+    def _refuse_flat(self, prices: Floats) -> None:
+        if prices.size:
+            raise ValueError(
+                f"win does not fall with the bid at price {prices[-1]:g}, with "
+                f"theta={self.theta:g} and ceiling={self.ceiling:g}; give floor and ceiling in "
+                "the same money as the prices, or bring theta nearer 0."
+            )
+
+    def _chance(self, bids: Floats, prices: Floats) -> Floats:
+        headroom = (self.ceiling - bids) / (self.ceiling - self.floor)
+        return np.minimum(np.maximum(headroom, 0.0), 1.0) ** self._exponent(prices)
+
+    def _bidder(self, prices: Floats) -> Bidder:
+        a = self._exponent(prices)
+        shape = (1, prices.size)
+        width = (self.ceiling - self.floor) / max(self.beta, 1)
+        return Bidder(make_offers(POWER, shape, a, self.floor, self.ceiling, smoothness=width))
+
+
+class LogisticCurve(WinCurve):
+    """A curve that is logistic in the bid at each price."""
+
+    @abstractmethod
+    def _shape(self, prices: Floats) -> tuple[Any, Any]:
+        """Return the midpoint and the scale, in money."""
+
+    def _chance(self, bids: Floats, prices: Floats) -> Floats:
+        midpoint, scale = self._shape(prices)
+        with np.errstate(over="ignore"):  # to a chance of 0
+            return 1 / (1 + np.exp((np.maximum(bids, self.floor) - midpoint) / scale))
+
+    def _bidder(self, prices: Floats) -> Bidder:
+        a, b = self._shape(prices)
+        shape = (1, prices.size)
+        return Bidder(make_offers(LOGISTIC, shape, a, b, self.floor, smoothness=float(np.min(b))))
+
+    def _highest_bid(self, costs: Floats, prices: Floats) -> float:
+        # Two scales above both the cost and the midpoint, the expected margin is falling.
+        midpoint, scale = self._shape(prices)
+        return max(costs.max(), midpoint.max(), self.floor) + 2 * np.max(scale)
+
+
+@dataclass(frozen=True, repr=False)
+class LogisticWin(LogisticCurve):
+    """An S-shaped curve, ``1 / (1 + exp((bid - midpoint - pass_through * price) / scale))``.
+
+    Parameters
+    ----------
+    midpoint : float
+        The bid that wins half the time when the spot price is 0, in money per unit.
+    scale : float
+        The rise in the bid that divides the odds of winning by e, in money per unit.
+    pass_through : float
+        How far the midpoint moves when the spot price moves by 1.
+    floor : float
+        The lowest bid that the firm would make.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> bs.LogisticWin(midpoint=20, scale=5, pass_through=1)(bid=80, price=60)
+    0.5
+    """
+
+    midpoint: float
+    scale: float
+    pass_through: float = 0.0
+    floor: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            midpoint=checks.number("midpoint", self.midpoint),
+            scale=checks.number("scale", self.scale, above=0),
+            pass_through=checks.number("pass_through", self.pass_through),
+            floor=checks.number("floor", self.floor),
+        )
+
+    def _shape(self, prices: Floats) -> tuple[Any, Any]:
+        return self.midpoint + self.pass_through * prices, self.scale
+
+
+@dataclass(frozen=True, repr=False)
+class MarkupWin(LogisticCurve):
+    """An S-shaped curve in the mark-up, ``bid / (price + other_cost) - 1``, through two points.
+
+    Parameters
+    ----------
+    markups : pair of float
+        Two mark-ups, as fractions of the cost.
+    chances : pair of float
+        How often each wins. The higher mark-up must win less often.
+    other_cost : float
+        What the market counts as cost beside material, such as labour, in money *per unit* of
+        material. It only shapes the curve: give what the firm pays as the project's cost.
+
+    Attributes
+    ----------
+    midpoint, scale : float
+        The mark-up that wins half the time, and the rise in it that divides the odds by e.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> win = bs.MarkupWin(markups=(0.05, 0.12), chances=(0.5, 0.25), other_cost=40)
+    >>> round(win(bid=112, price=60), 6)
+    0.25
+    """
+
+    markups: tuple[float, float] = (0.05, 0.12)
+    chances: tuple[float, float] = (0.5, 0.25)
+    other_cost: float = 0.0
+    floor = 0.0
+
+    def __post_init__(self) -> None:
+        markups, chances = (checks.array(n, getattr(self, n), 1) for n in ("markups", "chances"))
+        checks.require("chances", chances, abs(chances - 0.5) < 0.5, "pass one above 0 and below 1")
+        if {markups.size, chances.size} != {2} or np.diff(markups) * np.diff(chances) >= 0:
+            raise ValueError(
+                f"markups is {markups.tolist()} and chances is {chances.tolist()}; pass two of "
+                "each, with the lower chance for the higher mark-up."
+            )
+        self._set(
+            markups=tuple(markups.tolist()),
+            chances=tuple(chances.tolist()),
+            other_cost=checks.number("other_cost", self.other_cost, 0),
+        )
+
+    @property
+    def scale(self) -> float:
+        """The rise in the mark-up that divides the odds of winning by e."""
+        a, b = self.markups
+        p, q = self.chances
+        return (b - a) / math.log(p / (1 - p) * (1 - q) / q)
+
+    @property
+    def midpoint(self) -> float:
+        """The mark-up that wins half the time."""
+        return self.markups[0] + self.scale * math.log(self.chances[0] / (1 - self.chances[0]))
+
+    def _shape(self, prices: Floats) -> tuple[Any, Any]:
+        costs = marked_up(prices, self.other_cost)
+        return costs * (1 + self.midpoint), costs * self.scale
+
+
+def marked_up(prices: Floats, other_cost: float) -> Floats:
+    """Return the cost that a mark-up applies to."""
+    if (prices + other_cost <= 0).any():
+        raise ValueError(
+            f"win needs prices above {0 - other_cost:g} to mark up, but one is {prices.min():g}; "
+            "use prices in money, and raise or leave out those that are lower."
+        )
+    return prices + other_cost
