@@ -306,10 +306,10 @@ def long_jumps():
 
 
 def krylov():
-    """Time a solve by rows with SciPy's GMRES in place of our own."""
+    """Time policy iteration with SciPy's GMRES in place of our own."""
     from scipy.sparse import linalg
 
-    from bidstock.solvers.policy_iteration import iteration as rows
+    from bidstock.solvers.policy_iteration import evaluation
 
     def scipys(product, rhs, accuracy):
         system = linalg.LinearOperator((rhs.size,) * 2, product, dtype=float)
@@ -317,11 +317,11 @@ def krylov():
         return z, not failed
 
     def solve_with(gmres):
-        with mock.patch.object(rows, "gmres", gmres):
+        with mock.patch.object(evaluation, "gmres", gmres):
             return bs.solve(model)
 
     model = cases.wider(SMALL, 12 if options.tiny else 100, order_cost=0.2)
-    runs = [timer(partial(solve_with, gmres), repeats=5) for gmres in (scipys, rows.gmres)]
+    runs = [timer(partial(solve_with, gmres), repeats=5) for gmres in (scipys, evaluation.gmres)]
     print(f"\n{'':46}{'with SciPy':>13}{'with ours':>13}")
     report("GMRES in a solve with an order cost", *race(*runs)[0])
 

@@ -10,7 +10,7 @@ Examples
 """
 
 from . import datasets, plot
-from ._support.checks import BidstockWarning
+from ._support.checks import BidstockWarning, ConvergenceError
 from .advice.advise import Advice, advise
 from .estimation.calibrate import CalibratedChain, calibrate
 from .estimation.forecast import Forecast, Prior, forecast
@@ -29,7 +29,6 @@ from .policy.policy import Policy
 from .simulation.backtest import Backtest, backtest
 from .simulation.profit import MarkedProfit
 from .simulation.simulate import Simulation, simulate
-from .solvers.request import ConvergenceError
 from .solvers.solve import Solution, solve
 from .studies.bid_backtest import backtest_bids
 from .studies.study import compare, sweep

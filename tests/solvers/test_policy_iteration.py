@@ -9,7 +9,7 @@ from problems import FEATURES, STRATEGIES, random_spec, simple, to_model
 
 import bidstock as bs
 from bidstock.evaluation import occupancy
-from bidstock.solvers import convergence as iterate
+from bidstock.solvers.policy_iteration import iteration
 
 SIZES = [bs.Project(rate, bs.PowerWin(), size=size) for rate, size in ((2, 1), (1, 2), (0.4, 5))]
 TERMS = {
@@ -52,12 +52,12 @@ def test_fine_chains_take_few_iterations_and_no_sparse_solve(name, discount_rate
 def test_value_iteration_takes_over(monkeypatch):
     model = simple(capacity=9, order_cost=0.1)
     right = bs.solve(model).gain
-    monkeypatch.setattr(iterate, "improve", lambda *_: 0.0)
+    monkeypatch.setattr(iteration, "evaluate_policy", lambda *_: 0.0)
     solution = bs.solve(model)
     assert (solution.method, solution.gain) == ("rvi", pytest.approx(right, rel=1e-8))
 
 
-def test_a_wide_band_starts_with_value_iteration_and_ends_by_rows_if_wins_are_rare():
+def test_a_wide_band_starts_with_value_iteration_and_ends_with_policy_iteration_if_wins_are_rare():
     jumps = (1 - np.eye(12)) / 11
     chain = bs.PriceChain(np.linspace(0.1, 0.7, 12), np.full(12, 20), jumps)
     model = simple(chain, capacity=8, order_cost=0.1)

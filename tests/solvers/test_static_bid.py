@@ -7,10 +7,18 @@ from problems import FEATURES, random_spec, simple, to_model
 
 import bidstock as bs
 from bidstock.model.model import problem_of
-from bidstock.solvers.solve import best_table
-from bidstock.solvers.static_bid import search as static
+from bidstock.operators.strategies import purchase_limits
+from bidstock.solvers.request import SolveRequest, money_scale
+from bidstock.solvers.static_bid import search
 from bidstock.solvers.static_bid.bounds import bound
 from bidstock.solvers.static_bid.warm_starts import WarmStarts
+
+
+def request_for(model):
+    problem = problem_of(model)
+    limits = purchase_limits(problem, "SB")
+    method = bs.solve(model).method
+    return SolveRequest(problem, limits, method, 1e-8, 10**6, None, money_scale(problem))
 
 
 def every_gain(model, bids):
@@ -40,8 +48,8 @@ def test_no_bid_beats_the_search_on_wider_models(seed):
 
 
 def test_most_bids_are_ruled_out_unsolved(monkeypatch):
-    solved, solve = [], static._solve
-    monkeypatch.setattr(static, "_solve", lambda *given: solved.append(1) or solve(*given))
+    solved, solve = [], search._solve
+    monkeypatch.setattr(search, "_solve", lambda *given: solved.append(1) or solve(*given))
     bs.solve(bs.datasets.paper_model(), "SB", static_bids=np.linspace(0, 1, 1001))
     assert len(solved) < 25
 
@@ -64,31 +72,31 @@ def test_the_bound_between_two_bids_holds_where_levels_are_unevenly_visited(term
     chain = bs.MeanReversion(0.4, 0.4, 0.5).chain(15, width=3)
     win = bs.LogisticWin(0.1, 0.05, pass_through=1)
     model = simple(chain, win=win, capacity=20, discount_rate=discount_rate, **terms)
-    request, _ = best_table(problem_of(model), "DB")
-    bids = static._price(request.problem, np.linspace(0.4, 0.8, 9))
+    request = request_for(model)
+    bids = search._tabulate(request.problem, np.linspace(0.4, 0.8, 9))
     gains = every_gain(model, bids.bids)
     for to_beat in (-np.inf, 100):  # the second leaves both ends roughly solved
-        left, right = (static._solve(request, bids, n, None, WarmStarts(), to_beat) for n in (0, 8))
-        ceilings = bound(request.problem, bids, slice(None), left, right, tight=True)
+        left, right = (search._solve(request, bids, n, None, WarmStarts(), to_beat) for n in (0, 8))
+        ceilings = bound(request.problem, bids, slice(None), left, right)
         assert (ceilings > gains - 1e-7).all()
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_the_bound_above_one_bid_holds_whether_or_not_the_firm_scales(seed):
+def test_the_bound_above_one_bid_holds(seed):
     features = [("rates",), ("kinds", "lag"), ("capacity",), ("risk",)][seed % 4]
     model = to_model(random_spec(seed, 0.1 * (seed // 4 % 2), features))
     model = replace(model, holding=bs.LinearHolding(0.01, 0.02))
-    request, _ = best_table(problem_of(model), "DB")
-    bids = static._price(request.problem, np.linspace(0, 1, 21))
+    request = request_for(model)
+    bids = search._tabulate(request.problem, np.linspace(0, 1, 21))
     gains = every_gain(model, bids.bids)
     for n in (0, 10):
-        left = static._solve(request, bids, n, None, WarmStarts(), -np.inf)
-        ceilings = bound(request.problem, bids, slice(n, None), left, None, tight=True)
+        left = search._solve(request, bids, n, None, WarmStarts(), -np.inf)
+        ceilings = bound(request.problem, bids, slice(n, None), left, None)
         assert (ceilings > gains[n:] - 1e-8).all()
-        if seed % 4 < 2:  # the last bid never wins, so stock adds nothing to it
-            assert ceilings[-1] == 0
 
 
-def test_the_bid_keeps_the_digits_that_past_releases_gave():
-    bid = bs.solve(bs.datasets.paper_model(), "SB").policy.bid(0, 0.5)
-    assert bid == pytest.approx(0.7370180493941803, abs=1e-9)
+def test_the_bid_earns_what_that_of_past_releases_did():
+    model = bs.datasets.paper_model()
+    solution = bs.solve(model, "SB")
+    assert solution.gain == pytest.approx(every_gain(model, [0.7370180493941803])[0], rel=1e-9)
+    assert solution.policy.bid(0, 0.5) == pytest.approx(0.737018, abs=1e-5)

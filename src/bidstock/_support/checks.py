@@ -39,6 +39,20 @@ class BidstockWarning(UserWarning):
     """
 
 
+class ConvergenceError(RuntimeError):
+    """A solver could not reach its tolerance. No unconverged answer is ever returned.
+
+    Examples
+    --------
+    >>> import bidstock as bs
+    >>> try:
+    ...     bs.solve(bs.datasets.paper_model(), method="rvi", max_sweeps=10)
+    ... except bs.ConvergenceError as error:
+    ...     print(error)
+    After max_sweeps=10 the gain is known only to lie between ...
+    """
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
     frame = sys._getframe()  # noqa: SLF001

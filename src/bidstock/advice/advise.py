@@ -160,7 +160,7 @@ def advise(
     """
     problem = problem_of(model)
     price = _todays_price(model, price)
-    inventory = checked_stock("inventory", inventory, problem.max_rows)
+    inventory = checked_stock("inventory", inventory, problem.max_stocks)
     one_offs = None if jobs is None else _checked_jobs(model, jobs)
     solution = solve_from(model, strategy, inventory)
     level, off_chain = locate(model.chain, np.array(price))

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.arrays.problem import MAX_STATES
 from ..model.model import Model, prepared, projects_of
 from ..model.project import Project
-from ..operators.strategies import decide
+from ..operators.bellman import greedy_decisions
 from ..policy.from_decisions import policy_tables
 from ..policy.policy import tables_of
 from ..policy.tables import Tables, left_for_later
@@ -34,8 +34,8 @@ class Quote(NamedTuple):
 def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> Tables:
     """Decide against solved values for jobs that never arrive. They are the last kinds."""
     projects = projects_of(model) + tuple(replace(job, arrival_rate=0) for job in jobs)
-    rows = solution.policy.max_inventory + 1
-    if len(projects) * rows * model.chain.prices.size > MAX_STATES:
+    stocks = solution.policy.max_inventory + 1
+    if len(projects) * stocks * model.chain.prices.size > MAX_STATES:
         raise ValueError(
             f"jobs has {len(jobs):,} entries, which with this model pass the limit of "
             f"{MAX_STATES:,} states (stock × levels × kinds); pass fewer at a time."
@@ -43,9 +43,9 @@ def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> T
     problem = prepared(model, projects)
     strategy = solution.strategy
     static_bid = tables_of(solution.policy).bids.made.flat[0] if strategy == "SB" else None
-    found = decide(problem, solution.values.copy(), strategy, static_bid)
-    tables = policy_tables(problem, strategy, found, problem.concave)
-    return tables.using_up(rows - 1) if len(solution.values) < rows else tables
+    decisions = greedy_decisions(problem, solution.values.copy(), strategy, static_bid)
+    tables = policy_tables(problem, strategy, decisions, problem.concave)
+    return tables.using_up(stocks - 1) if len(solution.values) < stocks else tables
 
 
 def quote(tables: Tables, k: int, job: Project, stock: int, level: int, price: float) -> Quote:

@@ -134,23 +134,23 @@ def evaluate(model: Model, policy: Policy) -> Performance:
     >>> round(bs.evaluate(model, bs.solve(model).policy).mean_inventory, 1)
     18.4
     """
-    law, found = long_run(problem_of(model), make_plan(model, policy))
+    distribution, found = long_run(problem_of(model), make_plan(model, policy))
     stationary = np.zeros(policy.bids.shape[-2:])
-    stationary[: len(law)] = law
+    stationary[: len(distribution)] = distribution
     return Performance(**found, stationary=stationary, _extras=extras_of(model))
 
 
 def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:
-    """Return a plan's long-run law, and the numbers of its `Performance` by name."""
-    t = problem.terms
-    law = occupancy(t, plan, 0.0)
-    flows = _tally(t, plan, problem.holding.risk, law)
-    if t.discount:
-        weights = occupancy(t, plan, t.discount)
-        money = _money(problem, plan, weights, _tally(t, plan, problem.holding.risk, weights))
+    """Return a plan's long-run distribution, and the numbers of its `Performance` by name."""
+    terms = problem.terms
+    distribution = occupancy(terms, plan, 0.0)
+    flows = _tally(terms, plan, problem.holding.risk, distribution)
+    if terms.discount:
+        weights = occupancy(terms, plan, terms.discount)
+        money = _money(problem, plan, weights, _tally(terms, plan, problem.holding.risk, weights))
     else:
-        money = _money(problem, plan, law, flows)
-    return law, money | {
+        money = _money(problem, plan, distribution, flows)
+    return distribution, money | {
         "gain": net(money),
         "mean_bid": flows.bid_total / flows.bids if flows.bids else math.nan,
         "mean_inventory": flows.stock,
@@ -176,25 +176,25 @@ class _Flows(NamedTuple):
     wins: float
 
 
-def _money(problem: Problem, plan: Plan, law: Floats, flows: _Flows) -> dict[str, float]:
+def _money(problem: Problem, plan: Plan, distribution: Floats, flows: _Flows) -> dict[str, float]:
     """Return each part of the yearly gain."""
-    t = problem.terms
+    terms = problem.terms
     money = {
         "revenue": flows.revenue,
-        "resale_revenue": flows.sold * t.resale,
+        "resale_revenue": flows.sold * terms.resale,
         "material_cost": flows.bought,
         "holding_cost": flows.holding_cost,
         "project_cost": flows.project_cost,
-        "order_cost": flows.orders * t.order_cost,
+        "order_cost": flows.orders * terms.order_cost,
         "escalation_revenue": 0.0,
         "premium_cost": 0.0,
         "risk_charge": flows.risk_charge,
     }
     for k, lag in problem.lags.items():
-        wins = law * plan.chances[k] * t.arrivals[k]
+        wins = distribution * plan.chances[k] * terms.arrivals[k]
         later = plan.later[k]
-        money["order_cost"] += float(wins[later > 0].sum()) * t.order_cost * lag.order_share
-        for source, units in (lag.aside, t.sizes[k] - later), (lag.later, later):
+        money["order_cost"] += float(wins[later > 0].sum()) * terms.order_cost * lag.order_share
+        for source, units in (lag.aside, terms.sizes[k] - later), (lag.later, later):
             by_level = (wins * units).sum(axis=0)
             for name, amounts in source.parts.items():
                 money[name] += float(by_level @ amounts)
@@ -202,29 +202,29 @@ def _money(problem: Problem, plan: Plan, law: Floats, flows: _Flows) -> dict[str
 
 
 @kernel
-def _tally(t: Terms, plan: Plan, risk: Floats, law: Floats) -> _Flows:
-    rows, K = law.shape
-    w = t.band.shape[1] // 2
+def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> _Flows:
+    stocks, K = distribution.shape
+    w = terms.band.shape[1] // 2
     revenue = bought = sold = orders = project_cost = holding_cost = risk_charge = 0.0
     stock = arrivals = bids = bid_total = wins = 0.0
-    for x in range(rows):
+    for x in range(stocks):
         for i in range(K):
-            time = law[x, i]
+            time = distribution[x, i]
             if time == 0:
                 continue
             stock += time * x
             holding_cost += time * plan.holding[x, i]
             risk_charge += time * x * x * risk[i]
             for j in range(max(i - w, 0), min(i + w + 1, K)):
-                rate = time * t.band[i, w + j - i]
+                rate = time * terms.band[i, w + j - i]
                 units = plan.after_move[x, j] - x
                 if units > 0:
-                    bought += rate * units * t.prices[j]
+                    bought += rate * units * terms.prices[j]
                     orders += rate
                 elif units < 0:
-                    sold -= rate * units * t.prices[j]
-            for k in range(t.sizes.size):
-                offered = time * t.arrivals[k, i]
+                    sold -= rate * units * terms.prices[j]
+            for k in range(terms.sizes.size):
+                offered = time * terms.arrivals[k, i]
                 arrivals += offered
                 bid = plan.bids[k, x, i]
                 if bid == math.inf:
@@ -233,14 +233,14 @@ def _tally(t: Terms, plan: Plan, risk: Floats, law: Floats) -> _Flows:
                 bids += offered
                 bid_total += offered * bid
                 wins += rate
-                revenue += rate * bid * t.sizes[k]
-                project_cost += rate * t.project_costs[k]
-                units = order_on_win(t, plan, k, x, i)
+                revenue += rate * bid * terms.sizes[k]
+                project_cost += rate * terms.project_costs[k]
+                units = order_on_win(terms, plan, k, x, i)
                 if units > 0:
-                    bought += rate * units * t.prices[i]
+                    bought += rate * units * terms.prices[i]
                     orders += rate
                 elif units < 0:
-                    sold -= rate * units * t.prices[i]
+                    sold -= rate * units * terms.prices[i]
     return _Flows(
         revenue=revenue,
         bought=bought,

@@ -1,8 +1,8 @@
-"""Where a policy spends its time, from no stock and a price drawn from its stationary law.
+"""The occupancy measure: where a policy spends its time, starting with no stock.
 
-With α > 0, the time t has weight α exp(-αt). With α = 0, this is the long-run law. One sparse
-solve gives it for any policy. Passes down the rows of stock give the same far faster, where they
-apply.
+The first price is drawn from the chain's stationary distribution. With α > 0, the time t has weight
+α exp(-αt). With α = 0, the measure is the long-run distribution of the state. One sparse solve
+gives it for any policy. The two methods in `passes.py` give the same far faster, where they apply.
 """
 
 from .._support.checks import Floats
@@ -13,12 +13,12 @@ from .plan import Plan
 from .sparse import by_sparse_solve
 
 
-def occupancy(t: Terms, plan: Plan, alpha: float) -> Floats:
+def occupancy(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, indexed by stock and level."""
     if keeps_limits(plan):
-        return by_limits(t, plan, alpha)
-    law = by_purchases(t, plan, alpha)
-    if law is not None:
-        return law
-    work = 100 * plan.holding.size * t.band.shape[1] ** 2
-    return interruptible(work, by_sparse_solve, t, plan, alpha)
+        return by_limits(terms, plan, alpha)
+    distribution = by_purchases(terms, plan, alpha)
+    if distribution is not None:
+        return distribution
+    work = 100 * plan.holding.size * terms.band.shape[1] ** 2
+    return interruptible(work, by_sparse_solve, terms, plan, alpha)

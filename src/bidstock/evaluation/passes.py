@@ -1,7 +1,7 @@
-"""Occupancy by passes down the rows of stock, which only purchases raise.
+"""Occupancy by substitution from the largest stock down, since only a purchase raises stock.
 
-Kernels work with shares divided by π_i, which obey banded equations in the price chain reversed in
-time, q̃_ij = π_j q_ji / π_i.
+The kernels work with shares of time divided by π_i. At each amount of stock, those obey a banded
+system in the price chain reversed in time, q̃_ij = π_j q_ji / π_i.
 """
 
 import numpy as np
@@ -12,16 +12,19 @@ from .._support.progress import interruptible
 from ..model.arrays.terms import Terms
 from ..numerics.banded import LevelSystem, drift, level_system, solve_levels, window
 from ..numerics.gmres import gmres
-from ..solvers.policy_iteration.purchase_states import destinations
+from ..solvers.policy_iteration.purchase_states import purchase_states
 from .plan import Plan
 
-_TARGETS_A_LEVEL = 10  # with more, or with longer jumps, a sparse solve is quicker
+_PURCHASE_STATES_A_LEVEL = 10  # with more, or with longer jumps, a sparse solve is quicker
 _LONGEST_JUMP = 8
-_FAINT = 1e-6  # a chance that links states too weakly for GMRES to weigh them
+_NEGLIGIBLE_CHANCE = 1e-6  # a chance that links states too weakly for GMRES to weigh them
 
 
 def keeps_limits(plan: Plan) -> bool:
-    """Say whether a policy holds stock between two limits a level, and uses it a unit at a time."""
+    """Say whether a policy holds stock between two limits a level, and uses it a unit at a time.
+
+    The base stocks of Theorem 1 are such a policy, with no upper limit.
+    """
     if plan.base_stocks:
         return True
     stock = np.arange(len(plan.after_move), dtype=np.int32)[:, None]
@@ -36,91 +39,114 @@ def keeps_limits(plan: Plan) -> bool:
     )
 
 
-def by_limits(t: Terms, plan: Plan, alpha: float) -> Floats:
-    """Find the law of a policy that keeps limits, in one pass."""
-    law = np.zeros(plan.holding.shape)
-    work = law.size * t.band.shape[1] ** 2
-    interruptible(work, _tails, t, plan, alpha, _reversed(t), level_system(t.band), law)
-    return law
+def by_limits(terms: Terms, plan: Plan, alpha: float) -> Floats:
+    """Find the distribution under a policy that keeps limits, in one pass."""
+    distribution = np.zeros(plan.holding.shape)
+    work = distribution.size * terms.band.shape[1] ** 2
+    interruptible(
+        work,
+        _tail_probabilities,
+        terms,
+        plan,
+        alpha,
+        _reversed(terms),
+        level_system(terms.band),
+        distribution,
+    )
+    return distribution
 
 
-def by_purchases(t: Terms, plan: Plan, alpha: float) -> Floats | None:
+def by_purchases(terms: Terms, plan: Plan, alpha: float) -> Floats | None:
     """Solve for the flow into each state that purchases lead to, with a pass for each guess.
 
     Return None where that would be slow, or where the long run depends on the start.
     """
-    targets, spans = destinations(t, plan.after_move, plan.after_win)
-    if targets.size > _TARGETS_A_LEVEL * t.prices.size or t.band.shape[1] // 2 > _LONGEST_JUMP:
+    purchased, ranges = purchase_states(terms.band, plan.after_move, plan.after_win)
+    if (
+        purchased.size > _PURCHASE_STATES_A_LEVEL * terms.prices.size
+        or terms.band.shape[1] // 2 > _LONGEST_JUMP
+    ):
         return None
-    law = np.zeros(plan.holding.shape)
-    bought = np.zeros(law.shape)
-    arguments = t, plan, alpha, _reversed(t), spans, level_system(t.band), law, bought
+    distribution = np.zeros(plan.holding.shape)
+    bought = np.zeros(distribution.shape)
+    arguments = (
+        terms,
+        plan,
+        alpha,
+        _reversed(terms),
+        ranges,
+        level_system(terms.band),
+        distribution,
+        bought,
+    )
 
     def next_purchases(flows: Floats | float, start: float = 0.0) -> Floats:
-        law.fill(0)
-        law.flat[targets] = flows
-        law[0] = start
-        bought.flat[targets] = 0
-        interruptible(law.size * t.band.shape[1] ** 2, _descend, *arguments)
-        return bought.flat[targets]
+        distribution.fill(0)
+        distribution.flat[purchased] = flows
+        distribution[0] = start
+        bought.flat[purchased] = 0
+        interruptible(
+            distribution.size * terms.band.shape[1] ** 2, _substitute_downwards, *arguments
+        )
+        return bought.flat[purchased]
 
     def net_outflow(flows: Floats) -> Floats:
         return flows - next_purchases(flows)
 
     first = next_purchases(0.0, start=1.0)
-    if not np.isfinite(law).all():  # the firm can stay at one stock for good
+    if not np.isfinite(distribution).all():  # the firm can stay at one stock for good
         return None
     if alpha:
         flows, solved = gmres(net_outflow, first, 1e-12)
         next_purchases(flows, start=1.0)
-    else:  # the flows repeat for ever, so correct the first ones until they do
+    else:  # in the long run the flows are stationary, so correct the first ones until they are
         correction, solved = gmres(net_outflow, -net_outflow(first), 1e-12)
         next_purchases(first + correction)
-    np.maximum(law, 0, out=law)
-    law *= t.stationary
-    total = law.sum()
+    np.maximum(distribution, 0, out=distribution)
+    distribution *= terms.stationary
+    total = distribution.sum()
     if not solved or not 0 < total < np.inf:
         return None
-    if not alpha and not _forgets_its_start(t, plan, law):
+    if not alpha and not _is_unichain(terms, plan, distribution):
         return None
-    return law / total
+    return distribution / total
 
 
-def _forgets_its_start(t: Terms, plan: Plan, law: Floats) -> bool:
+def _is_unichain(terms: Terms, plan: Plan, distribution: Floats) -> bool:
     """Say whether every state leads to the commonest one, so that there is one closed class."""
-    leads = np.zeros(law.shape, bool)
-    leads.flat[law.argmax()] = True
-    while _spread_back(t, plan, leads):
-        if leads[:, t.stationary > 0].all():
+    leads = np.zeros(distribution.shape, bool)
+    leads.flat[distribution.argmax()] = True
+    while _mark_predecessors(terms, plan, leads):
+        if leads[:, terms.stationary > 0].all():
             return True
     return False
 
 
 @kernel
-def _spread_back(t: Terms, plan: Plan, leads: Bools) -> bool:
+def _mark_predecessors(terms: Terms, plan: Plan, leads: Bools) -> bool:
     """Mark the states that lead to a marked one, and say whether any is new."""
-    rows, K = leads.shape
-    w = t.band.shape[1] // 2
+    stocks, K = leads.shape
+    w = terms.band.shape[1] // 2
     found = False
-    for x in range(rows):
+    for x in range(stocks):
         for step in range(2 * K):  # up the levels, and down again
             i = step if step < K else 2 * K - 1 - step
             if leads[x, i]:
                 continue
             for j in range(max(i - w, 0), min(i + w + 1, K)):
-                if t.band[i, w + j - i] > 0 and leads[plan.after_move[x, j], j]:
+                if terms.band[i, w + j - i] > 0 and leads[plan.after_move[x, j], j]:
                     leads[x, i] = True
-            for k in range(t.sizes.size):
-                wins = t.arrivals[k, i] > 0 and plan.chances[k, x, i] > _FAINT
+            for k in range(terms.sizes.size):
+                wins = terms.arrivals[k, i] > 0 and plan.chances[k, x, i] > _NEGLIGIBLE_CHANCE
                 if wins and leads[plan.after_win[k, x, i], i]:
                     leads[x, i] = True
             found = found or leads[x, i]
     return found
 
 
-def _reversed(t: Terms) -> Floats:
-    band = np.zeros(t.band.shape)
-    _reverse(t.band, t.stationary, band)
+def _reversed(terms: Terms) -> Floats:
+    band = np.zeros(terms.band.shape)
+    _reverse(terms.band, terms.stationary, band)
     return band
 
 
@@ -134,71 +160,85 @@ def _reverse(band: Floats, pi: Floats, out: Floats) -> None:
 
 
 @helper
-def _rate_of_leaving(t: Terms, plan: Plan, x: int, i: int) -> float:
+def _rate_of_leaving(terms: Terms, plan: Plan, x: int, i: int) -> float:
     """Return the rate of the wins that change the stock."""
     rate = 0.0
-    for k in range(t.sizes.size):
+    for k in range(terms.sizes.size):
         if plan.after_win[k, x, i] != x:
-            rate += t.arrivals[k, i] * plan.chances[k, x, i]
+            rate += terms.arrivals[k, i] * plan.chances[k, x, i]
     return rate
 
 
 @helper
-def _rate_of_filling(t: Terms, plan: Plan, i: int) -> float:
+def _rate_of_filling(terms: Terms, plan: Plan, i: int) -> float:
     """Return the rate of the events at which a firm with no stock can buy some."""
-    return t.move_rates[i] + _rate_of_leaving(t, plan, 0, i)
+    return terms.move_rates[i] + _rate_of_leaving(terms, plan, 0, i)
 
 
 @kernel
-def _descend(
-    t: Terms,
+def _substitute_downwards(
+    terms: Terms,
     plan: Plan,
     alpha: float,
     reverse: Floats,
-    spans: Ints,
+    ranges: Ints,
     system: LevelSystem,
-    law: Floats,
+    distribution: Floats,
     bought: Floats,
 ) -> None:
-    """Turn the flows into states, in `law`, into the time in them until the next purchase.
+    """Turn the flows into states, in `distribution`, into the time in them until the next purchase.
 
-    Flows that purchases carry go to `bought`. It stops at a row whose time is infinite.
+    Flows that purchases carry go to `bought`. It stops at a stock that is never left.
     """
     y = system.u
-    for x in range(len(law) - 1, -1, -1):
-        first, stop = spans[x, 0], spans[x, 1]
+    for x in range(len(distribution) - 1, -1, -1):
+        first, stop = ranges[x, 0], ranges[x, 1]
         band = reverse[first:stop]
         part = window(system, first, stop)
         for i in range(first, stop):
-            system.leak[i] = alpha + _rate_of_leaving(t, plan, x, i)
-            system.rhs[i] = law[x, i]
-            system.free[i] = plan.after_move[x, i] == x and t.stationary[i] > 0
+            system.exit_rate[i] = alpha + _rate_of_leaving(terms, plan, x, i)
+            system.rhs[i] = distribution[x, i]
+            system.continuing[i] = plan.after_move[x, i] == x and terms.stationary[i] > 0
             y[i] = 0.0
-            if law[x, i] and not system.free[i]:  # it trades here, so no price move brings it
-                y[i] = law[x, i] / (system.leak[i] + t.move_rates[i])
+            if (
+                distribution[x, i] and not system.continuing[i]
+            ):  # it trades here, so no price move brings it
+                y[i] = distribution[x, i] / (system.exit_rate[i] + terms.move_rates[i])
         if not solve_levels(band, part):
-            law[x, first] = np.inf
+            distribution[x, first] = np.inf
             return
         for i in range(first, stop):
-            law[x, i] = y[i]
-            if not system.free[i]:
-                _send(law, bought, x, plan.after_move[x, i], i, drift(band, part.u, i - first, 0.0))
-            for k in range(t.sizes.size):
-                wins = y[i] * t.arrivals[k, i] * plan.chances[k, x, i]
-                _send(law, bought, x, plan.after_win[k, x, i], i, wins)
+            distribution[x, i] = y[i]
+            if not system.continuing[i]:
+                _send(
+                    distribution,
+                    bought,
+                    x,
+                    plan.after_move[x, i],
+                    i,
+                    drift(band, part.u, i - first, 0.0),
+                )
+            for k in range(terms.sizes.size):
+                wins = y[i] * terms.arrivals[k, i] * plan.chances[k, x, i]
+                _send(distribution, bought, x, plan.after_win[k, x, i], i, wins)
 
 
 @helper
-def _send(law: Floats, bought: Floats, x: int, after: int, i: int, flow: float) -> None:
+def _send(distribution: Floats, bought: Floats, x: int, after: int, i: int, flow: float) -> None:
     if after < x:
-        law[after, i] += flow
+        distribution[after, i] += flow
     elif after > x:
         bought[after, i] += flow
 
 
 @kernel
-def _tails(
-    t: Terms, plan: Plan, alpha: float, reverse: Floats, system: LevelSystem, law: Floats
+def _tail_probabilities(
+    terms: Terms,
+    plan: Plan,
+    alpha: float,
+    reverse: Floats,
+    system: LevelSystem,
+    distribution: Floats,
 ) -> None:
     """Find y_x(i) = P(stock ≥ x | level i) from the top down, for a policy that keeps limits.
 
@@ -209,26 +249,26 @@ def _tails(
         (α + w) y_x(i) + Σ_j q̃_ij (y_x(i) - y_x(j)) = w y_{x+1}(i).
     """
     y = system.u
-    pi = t.stationary
+    pi = terms.stationary
     base = plan.after_move[0]
     highest = 0
     for i in range(y.size):
-        if pi[i] * _rate_of_filling(t, plan, i) > 0 and base[i] > highest:
+        if pi[i] * _rate_of_filling(terms, plan, i) > 0 and base[i] > highest:
             highest = base[i]
     for x in range(highest, -1, -1):
         for i in range(y.size):
-            law[x, i] = y[i]  # y_{x+1}, for now
+            distribution[x, i] = y[i]  # y_{x+1}, for now
             sells = plan.after_move[x, i] < x
-            system.free[i] = x > base[i] and not sells and pi[i] > 0
-            if system.free[i]:
-                wins = _rate_of_leaving(t, plan, x, i)
-                system.leak[i] = alpha + wins
+            system.continuing[i] = x > base[i] and not sells and pi[i] > 0
+            if system.continuing[i]:
+                wins = _rate_of_leaving(terms, plan, x, i)
+                system.exit_rate[i] = alpha + wins
                 system.rhs[i] = wins * y[i]
             elif alpha > 0 and 0 < x <= base[i]:
-                filling = _rate_of_filling(t, plan, i)
+                filling = _rate_of_filling(terms, plan, i)
                 y[i] = filling / (alpha + filling)
             else:
                 y[i] = 0.0 if sells else 1.0
         solve_levels(reverse, system)
         for i in range(y.size):
-            law[x, i] = pi[i] * max(y[i] - law[x, i], 0.0)
+            distribution[x, i] = pi[i] * max(y[i] - distribution[x, i], 0.0)

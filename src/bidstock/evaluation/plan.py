@@ -7,10 +7,9 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.jit import helper
-from ..model.arrays.problem import Problem, checked_stock
+from ..model.arrays.problem import checked_stock
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
-from ..operators.t_uniformized import Decisions
 from ..policy.policy import Policy, covered_stock, policy_from, tables_of
 from ..policy.tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
 
@@ -28,15 +27,15 @@ class Plan(NamedTuple):
 
 
 @helper
-def order_on_win(t: Terms, plan: Plan, k: int, x: int, i: int) -> int:
+def order_on_win(terms: Terms, plan: Plan, k: int, x: int, i: int) -> int:
     """Return the units traded at a win."""
-    return plan.after_win[k, x, i] - x + t.sizes[k] - plan.later[k, x, i]
+    return plan.after_win[k, x, i] - x + terms.sizes[k] - plan.later[k, x, i]
 
 
 def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     """Check that a policy can run on a model, and tabulate the stocks that it can reach."""
     problem = problem_of(model)
-    t = problem.terms
+    terms = problem.terms
     trades = tables_of(policy).trades
     _check_fit(model, policy)
     if inventory:
@@ -44,24 +43,26 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     if isinstance(trades, BaseStock):
         bought_to = int(trades.base.max())
         _check_room(model, bought_to)
-        after_move, after_win = _stocks(trades, t.sizes, max(inventory, bought_to), t.prices.size)
+        after_move, after_win = _stocks(
+            trades, terms.sizes, max(inventory, bought_to), terms.prices.size
+        )
     else:
         after_move, after_win = _reachable_stocks(model, trades, inventory)
-    rows = len(after_move)
+    stocks = len(after_move)
     later = np.zeros(after_win.shape, np.int32)
     for k in problem.lags:  # with no lag, later is at once
-        x, level = np.ogrid[:rows, : t.prices.size]
+        x, level = np.ogrid[:stocks, : terms.prices.size]
         later[k] = left_for_later(trades, k, problem.kinds[k].size, x, level)
     bids = np.empty(after_win.shape)
-    bids[:] = tables_of(policy).bids.made[:, :rows]
+    bids[:] = tables_of(policy).bids.made[:, :stocks]
     simple = isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
     return Plan(
         after_move=after_move,
         after_win=after_win,
         later=later,
         bids=bids,
-        chances=problem.chances(bids, t.prices),
-        holding=problem.holding.cash_rows(rows),
+        chances=problem.chances(bids, terms.prices),
+        holding=problem.holding.cash_table(stocks),
         base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
     )
 
@@ -71,7 +72,7 @@ def ready_for(model: Model, policy: Policy, inventory: int) -> Policy:
     tables = tables_of(policy)
     if not tables.any_stock:
         covered_stock(policy, inventory)
-    checked_stock("inventory", inventory, problem_of(model).max_rows, model.capacity)
+    checked_stock("inventory", inventory, problem_of(model).max_stocks, model.capacity)
     if inventory > policy.max_inventory:
         return policy_from(policy.chain, tables.using_up(inventory))
     return policy
@@ -125,37 +126,24 @@ def _stocks(trades: Trades, sizes: Ints, last: int, levels: int) -> tuple[Ints, 
 
 def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple[Ints, Ints]:
     """Check a table's trades, and cut it off at the most stock that it comes to hold."""
-    t = problem_of(model).terms
+    terms = problem_of(model).terms
     last = len(trades.moved) - 1
-    after_move, after_win = _stocks(trades, t.sizes, last, t.prices.size)
+    after_move, after_win = _stocks(trades, terms.sizes, last, terms.prices.size)
     if after_win.min() < 0 or after_win.max() > last:
         k, x, i = np.argwhere((after_win < 0) | (after_win > last))[0]
         raise ValueError(
-            f"policy's order_on_win({x}, {t.prices[i]:g}) leaves {after_win[k, x, i]} in stock "
-            f"after a project of size {t.sizes[k]}; make it leave from 0 to max_inventory={last}."
+            f"policy's order_on_win({x}, {terms.prices[i]:g}) leaves {after_win[k, x, i]} in stock "
+            f"after a project of size {terms.sizes[k]}; make it leave from 0 to "
+            f"max_inventory={last}."
         )
     stock = np.arange(last + 1)
     highest = np.maximum(after_move.max(axis=1), after_win.max(axis=(0, 2)))
     closed = np.maximum.accumulate(highest) <= stock
-    rows = inventory + int(closed[inventory:].argmax()) + 1
-    _check_room(model, int(highest[:rows].max(initial=0, where=(highest > stock)[:rows])))
-    after_move = after_move[:rows]
-    if not t.can_sell:
-        sells_on_win = trades.orders is not None and (trades.orders[:, :rows] < 0).any()
-        if sells_on_win or (after_move < stock[:rows, None]).any():
+    stocks = inventory + int(closed[inventory:].argmax()) + 1
+    _check_room(model, int(highest[:stocks].max(initial=0, where=(highest > stock)[:stocks])))
+    after_move = after_move[:stocks]
+    if not terms.can_sell:
+        sells_on_win = trades.orders is not None and (trades.orders[:, :stocks] < 0).any()
+        if sells_on_win or (after_move < stock[:stocks, None]).any():
             raise ValueError("policy sells stock, but the model's resale is None; pass resale=.")
-    return after_move, np.ascontiguousarray(after_win[:, :rows])
-
-
-def base_stock_plan(problem: Problem, found: Decisions) -> Plan:
-    """Return what `make_plan` would find for a concave problem's own policy, which is at hand."""
-    moves = found.moves
-    return Plan(
-        after_move=moves.after_move,
-        after_win=moves.after_win,
-        later=np.zeros(moves.after_win.shape, np.int32) if found.later is None else found.later,
-        bids=found.bids,
-        chances=moves.chances,
-        holding=problem.holding.cash_rows(len(found.residual)),
-        base_stocks=True,
-    )
+    return after_move, np.ascontiguousarray(after_win[:, :stocks])

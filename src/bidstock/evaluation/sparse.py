@@ -10,11 +10,11 @@ from ..model.price_chain import closed_classes
 from .plan import Plan
 
 
-def by_sparse_solve(t: Terms, plan: Plan, alpha: float) -> Floats:
+def by_sparse_solve(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, as `occupancy` does."""
-    rates = _transition_rates(t, plan)
+    rates = _transition_rates(terms, plan)
     start = np.zeros(rates.shape[0])
-    start[: t.prices.size] = t.stationary
+    start[: terms.prices.size] = terms.stationary
     outflow = (sparse.diags(alpha + np.ravel(rates.sum(axis=1))) - rates).T.tocsr()
 
     def time_in(states: Ints, inflow: Floats) -> Floats:
@@ -23,20 +23,20 @@ def by_sparse_solve(t: Terms, plan: Plan, alpha: float) -> Floats:
         return np.maximum(spsolve(outflow[states][:, states].tocsc(), inflow), 0)
 
     if alpha:
-        law = time_in(np.arange(start.size), start)
-        return (law / law.sum()).reshape(plan.holding.shape)
+        distribution = time_in(np.arange(start.size), start)
+        return (distribution / distribution.sum()).reshape(plan.holding.shape)
     # A policy may have several closed classes. Weigh each by the chance of ending in it.
     classes = closed_classes(rates)
     passing = np.setdiff1d(np.arange(start.size), np.concatenate(classes))
     arriving = start.copy()
     if len(classes) > 1:
         arriving += rates[passing].T @ time_in(passing, start[passing])
-    law = np.zeros(start.size)
+    distribution = np.zeros(start.size)
     for states in classes:
         weight = arriving[states].sum() if len(classes) > 1 else 1.0
         if weight > 0:
-            law[states] = weight * _stationary(outflow[states][:, states])
-    return (law / law.sum()).reshape(plan.holding.shape)
+            distribution[states] = weight * _stationary(outflow[states][:, states])
+    return (distribution / distribution.sum()).reshape(plan.holding.shape)
 
 
 def _stationary(outflow: sparse.csr_matrix) -> Floats:
@@ -46,17 +46,19 @@ def _stationary(outflow: sparse.csr_matrix) -> Floats:
     return np.maximum(splu(system).solve(np.eye(1, count, count - 1)[0], "T"), 0)
 
 
-def _transition_rates(t: Terms, plan: Plan) -> sparse.csr_matrix:
+def _transition_rates(terms: Terms, plan: Plan) -> sparse.csr_matrix:
     """Return the rates between states, numbered x K + i."""
     after_move = plan.after_move
     after_win = plan.after_win
     chances = plan.chances
-    rows, K = after_move.shape
-    state = np.arange(rows * K).reshape(rows, K)
-    i, column = np.nonzero(t.band)
-    j = i + column - t.band.shape[1] // 2
-    moves = np.broadcast_arrays(t.band[i, column], state[:, i], after_move[:, j] * K + j)
-    wins = np.broadcast_arrays(chances * t.arrivals[:, None], state, after_win * K + np.arange(K))
+    stocks, K = after_move.shape
+    state = np.arange(stocks * K).reshape(stocks, K)
+    i, column = np.nonzero(terms.band)
+    j = i + column - terms.band.shape[1] // 2
+    moves = np.broadcast_arrays(terms.band[i, column], state[:, i], after_move[:, j] * K + j)
+    wins = np.broadcast_arrays(
+        chances * terms.arrivals[:, None], state, after_win * K + np.arange(K)
+    )
     rate, source, destination = (np.append(*pair) for pair in zip(moves, wins, strict=True))
     real = (rate > 0) & (source != destination)
     return sparse.csr_matrix((rate[real], (source[real], destination[real])), (state.size,) * 2)

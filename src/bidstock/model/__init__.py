@@ -1,1 +1,1 @@
-"""What the problem is: the price chain, win curves, holding costs and the model."""
+"""The DSCTMC price chain and the firm, as the user states them (section 3 of the paper)."""

@@ -15,10 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats
+from .._support.checks import ConvergenceError, Floats
 from .._support.jit import helper, kernel
-from ..win.best_bid import Offers, best_bid
+from ..win.best_bid import BidSet, best_bid
 from .arrays.problem import Problem
+
+_MAX_STEPS = 200  # of the search for A at one level
 
 
 class _Jobs(NamedTuple):
@@ -33,15 +35,15 @@ class _Jobs(NamedTuple):
 
 def with_backlog_charges(problem: Problem) -> Problem:
     """Add the charge to the cost of each source of each kind that has a lag."""
-    t = problem.terms
-    years = np.zeros(t.sizes.size)
-    aside_exposures = np.zeros(t.sizes.size)
-    later_exposures = np.zeros(t.sizes.size)
+    terms = problem.terms
+    years = np.zeros(terms.sizes.size)
+    aside_exposures = np.zeros(terms.sizes.size)
+    later_exposures = np.zeros(terms.sizes.size)
     for k, lag in problem.lags.items():
         years[k] = lag.contract.lag
         aside_exposures[k] = lag.aside.exposure
         later_exposures[k] = lag.later.exposure
-    tendered = t.arrivals * (t.sizes * years)[:, None]
+    tendered = terms.arrivals * (terms.sizes * years)[:, None]
     risks = years[:, None] * problem.holding.risk
 
     def charges(costs: Floats, exposures: Floats) -> Floats:
@@ -51,10 +53,14 @@ def with_backlog_charges(problem: Problem) -> Problem:
                 costs=costs,
                 tendered=tendered,
                 exposures=exposures,
-                own_exposures=exposures * t.sizes,
+                own_exposures=exposures * terms.sizes,
                 risks=risks,
             )
-            _solve_charges(jobs, problem.offers, result)
+            if not _solve_charges(jobs, problem.bid_set, _MAX_STEPS, result):
+                raise ConvergenceError(
+                    f"The charge for the risk of open jobs did not settle in {_MAX_STEPS} steps. "
+                    "Check that risk_tolerance is in the same money as the prices, or raise it."
+                )
         return result
 
     costs = problem.unit_costs
@@ -70,18 +76,23 @@ def with_backlog_charges(problem: Problem) -> Problem:
 
 
 @kernel
-def _solve_charges(jobs: _Jobs, offers: Offers, charges: Floats) -> None:
-    """Find A at each level by the Illinois form of false position, and write the charges."""
+def _solve_charges(jobs: _Jobs, bid_set: BidSet, max_steps: int, charges: Floats) -> bool:
+    """Find A at each level by the Illinois form of false position, and write the charges.
+
+    Return False if some level takes more than `max_steps`.
+    """
     kinds, K = charges.shape
     for i in range(K):
         # The first two guesses, 0 and the position that it leads to, lie on either side of A.
         guess = 0.0
         other = other_excess = last = last_excess = 0.0
-        for step in range(200):
+        for step in range(max_steps + 1):
+            if step == max_steps:
+                return False
             excess = -guess
             for k in range(kinds):
                 charges[k, i] = _charge(jobs, k, i, guess)
-                _, chance = best_bid(offers, k, i, jobs.costs[k, i] + charges[k, i])
+                _, chance = best_bid(bid_set, k, i, jobs.costs[k, i] + charges[k, i])
                 excess += jobs.exposures[k] * jobs.tendered[k, i] * chance
             if excess * last_excess < 0:
                 other = last
@@ -97,6 +108,7 @@ def _solve_charges(jobs: _Jobs, offers: Offers, charges: Floats) -> None:
                 guess += excess
             else:
                 guess -= excess * (last - other) / (excess - other_excess)
+    return True
 
 
 @helper

@@ -1,7 +1,7 @@
 """What a unit is expected to cost when its project needs it some time after the win.
 
 This is the one home of that expectation. Solvers see only each source's cost, and
-`runs/commitments.py` settles the same contracts at the prices that come.
+`simulation/commitments.py` settles the same contracts at the prices that come.
 """
 
 import math
@@ -34,10 +34,10 @@ class Contract(NamedTuple):
     premium: float = 0.0
 
 
-def lags_of(projects: tuple[Project, ...], t: Terms, holding: HoldingCost) -> list[Lag | None]:
+def lags_of(projects: tuple[Project, ...], terms: Terms, holding: HoldingCost) -> list[Lag | None]:
     """Work out the sources of each kind of project that has a lag."""
-    contracts = [_contract(each, t) if each.lag else None for each in projects]
-    lags = {each: _lag(each, t, holding) for each in set(contracts) if each}
+    contracts = [_contract(each, terms) if each.lag else None for each in projects]
+    lags = {each: _lag(each, terms, holding) for each in set(contracts) if each}
     return [lags[each] if each else None for each in contracts]
 
 
@@ -55,7 +55,7 @@ def _normal_cdf(z: float) -> float:
     return math.erfc(-z / math.sqrt(2)) / 2
 
 
-def _contract(project: Project, t: Terms) -> Contract:
+def _contract(project: Project, terms: Terms) -> Contract:
     cover = project.cover or Forward(share=0)
     forward = math.exp(cover.carry * project.lag)
     contract = Contract(
@@ -68,22 +68,22 @@ def _contract(project: Project, t: Terms) -> Contract:
     if not isinstance(cover, Option):
         return contract
     remedy = "an Option needs prices above 0, so use a Forward"
-    checks.require("prices", t.prices, t.prices > 0, remedy)
+    checks.require("prices", terms.prices, terms.prices > 0, remedy)
     strike = cover.strike * forward
     call = black(forward, strike, cover.volatility * math.sqrt(project.lag))
     return contract._replace(
         fixed=strike,
         is_option=True,
         volatility=cover.volatility,
-        premium=cover.share * math.exp(-t.discount * project.lag) * call,
+        premium=cover.share * math.exp(-terms.discount * project.lag) * call,
     )
 
 
-def _lag(contract: Contract, t: Terms, holding: HoldingCost) -> Lag:
+def _lag(contract: Contract, terms: Terms, holding: HoldingCost) -> Lag:
     """Find the parts of each source's cost by level, in money at the win."""
-    p = t.prices
-    worth = math.exp(-t.discount * contract.lag)
-    horizon = Horizon(t.band, t.discount, contract.lag)
+    p = terms.prices
+    worth = math.exp(-terms.discount * contract.lag)
+    horizon = Horizon(terms.band, terms.discount, contract.lag)
     at_the_end, summed = horizon.of(np.array([p, holding.of_one_unit(p)]))
     spot = at_the_end[0]
     storage = summed[1]

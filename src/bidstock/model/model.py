@@ -121,9 +121,9 @@ class Model(Record):
 
     def _check_size(self, projects: tuple[Project, ...]) -> None:
         levels = self.chain.prices.size
-        max_rows = MAX_STATES // (levels * len(projects))
-        # Without a capacity, it takes a row above stock 0 to show that no more is wanted.
-        if max_rows < (2 if self.capacity is None else 1):
+        max_stocks = MAX_STATES // (levels * len(projects))
+        # Without a capacity, the table must reach stock 1 to show that no stock is wanted.
+        if max_stocks < (2 if self.capacity is None else 1):
             raise ValueError(
                 f"projects has {len(projects):,} kinds, which on {levels:,} levels pass the limit "
                 f"of {MAX_STATES:,} states (stock × levels × kinds); pool kinds that are alike, "
@@ -138,7 +138,7 @@ class Model(Record):
             )
         size = max(each.size for each in projects)
         if self.capacity is not None:
-            self._set(capacity=checked_stock("capacity", self.capacity, max_rows))
+            self._set(capacity=checked_stock("capacity", self.capacity, max_stocks))
         elif size > 1 or self.order_cost > 0 or self.resale is not None:
             raise ValueError(
                 f"capacity is None, with order_cost={self.order_cost:g}, resale={self.resale} and "

@@ -7,7 +7,7 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 from .._support.jit import kernel
-from ..win.best_bid import Offers, best_bid, margin, stack
+from ..win.best_bid import BidSet, best_bid, margin, stack
 from ..win.curves import curve_of
 from .arrays.holding import HoldingCost
 from .arrays.kind import Kind, Lag
@@ -15,11 +15,11 @@ from .arrays.problem import MAX_STATES, Problem
 from .arrays.terms import Terms, UnitCosts
 from .backlog import with_backlog_charges
 from .contracts import lags_of
-from .holding import Holding, LinearHolding, holding_table, last_slopes
+from .holding import Holding, holding_table, last_slopes
 from .price_chain import PriceChain, band_of, variance_rates
 from .project import Project
 
-_CHECKED_ROWS = 64  # of a holding cost, one by one
+_CHECKED_STOCKS = 64  # of a holding cost, one by one
 
 
 def prepare(
@@ -54,14 +54,14 @@ def prepare(
         order_cost=order_cost,
         can_sell=resale is not None,
         resale=resale or 0.0,
-        # A forgone gain recurs at every price change, so a fast chain needs a finer tie.
-        tie=1e-12 * dearest * max(peak_arrivals / (event_rate or 1), 0.01),
+        # What a trade would gain is forgone at every price move, so a fast chain tolerates less.
+        tie_tolerance=1e-12 * dearest * max(peak_arrivals / (event_rate or 1), 0.01),
     )
     risk = np.zeros(p.size)
     if risk_tolerance is not None:
         risk = variance_rates(chain) / (2 * risk_tolerance)
-    max_rows = MAX_STATES // arrivals.size
-    last_stock = max_rows // 2 if capacity is None else capacity
+    max_stocks = MAX_STATES // arrivals.size
+    last_stock = max_stocks // 2 if capacity is None else capacity
     holding_cost = _holding_cost(holding, p, risk, last_stock)
     lags = lags_of(projects, terms, holding_cost)
     kinds = tuple(_kind(each, lag, terms) for each, lag in zip(projects, lags, strict=True))
@@ -73,26 +73,36 @@ def prepare(
         unit_costs=_unit_costs(kinds, terms),
         holding=holding_cost,
         bidders=bidders,
-        offers=stack(bidders),
+        bid_set=stack(bidders),
         capacity=capacity,
         event_rate=event_rate,
-        max_rows=max_rows,
+        max_stocks=max_stocks,
         trades_on_win=trades_on_win,
-        concave=not trades_on_win and all(each.size == 1 for each in projects),
+        concave=_theorem_1_applies(projects, trades_on_win),
         lags={k: lag for k, lag in enumerate(lags) if lag},
     )
     return with_backlog_charges(problem) if risk_tolerance and problem.lags else problem
 
 
+def _theorem_1_applies(projects: tuple[Project, ...], trades_on_win: bool) -> bool:
+    """Say whether T keeps values concave in stock (Proposition 1), so that base stocks are optimal.
+
+    It does with a capacity, project costs, several kinds, a risk charge or a lag. An order cost
+    breaks the premise, since H then favours large orders, and so does a size above 1, since stock
+    is then worth most in multiples of it. Resale adds a second limit, down to which the firm sells.
+    """
+    return not trades_on_win and all(each.size == 1 for each in projects)
+
+
 def warn_of_no_profit(problem: Problem) -> None:
     """Warn of each kind whose best margin is next to nothing beside the price."""
-    t = problem.terms
+    terms = problem.terms
     myopic = problem.unit_costs.myopic
     for k, kind in enumerate(problem.kinds):
-        spread_out = t.order_cost / kind.size  # which large lots all but remove
+        spread_out = terms.order_cost / kind.size  # large orders all but remove this cost
         costs = np.minimum(problem.unit_costs.ahead[k], myopic[k]) - spread_out
-        share = _relative_margin(t.stationary, t.prices, problem.offers, k, costs)
-        if share < 1e-6 and t.arrivals[k].any():
+        share = _relative_margin(terms.stationary, terms.prices, problem.bid_set, k, costs)
+        if share < 1e-6 and terms.arrivals[k].any():
             which = f" for project {kind.name or k!r}" if len(problem.kinds) > 1 else ""
             checks.warn(
                 f"Almost no bid can win at a profit{which}: a unit costs {myopic[k].min():.4g} to "
@@ -102,11 +112,11 @@ def warn_of_no_profit(problem: Problem) -> None:
 
 
 @kernel
-def _relative_margin(pi: Floats, prices: Floats, offers: Offers, k: int, costs: Floats) -> float:
+def _relative_margin(pi: Floats, prices: Floats, bid_set: BidSet, k: int, costs: Floats) -> float:
     """Return a kind's mean margin over the mean price."""
     earned = price = 0.0
     for i in range(pi.size):
-        bid, chance = best_bid(offers, k, i, costs[i])
+        bid, chance = best_bid(bid_set, k, i, costs[i])
         earned += pi[i] * margin(bid, chance, costs[i])
         price += pi[i] * abs(prices[i])
     return earned / price
@@ -127,32 +137,31 @@ def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
 
 def _holding_cost(holding: Holding, prices: Floats, risk: Floats, last_stock: int) -> HoldingCost:
     slopes = last_slopes(holding, last_stock, prices) + 2 * last_stock * risk
-    stock = np.arange(min(last_stock + 1.0, _CHECKED_ROWS))
+    stock = np.arange(min(last_stock + 1.0, _CHECKED_STOCKS))
     return HoldingCost(
         cash=partial(holding_table, holding),
         prices=prices,
         risk=risk,
-        first_rows=holding_table(holding, stock, prices) + stock[:, None] ** 2 * risk,
+        first_stocks=holding_table(holding, stock, prices) + stock[:, None] ** 2 * risk,
         last_slopes=slopes,
         least_last_slope=float(slopes.min()),
-        linear=type(holding) is LinearHolding and not risk.any(),
     )
 
 
-def _kind(project: Project, lag: Lag | None, t: Terms) -> Kind:
-    ordering = t.order_cost * lag.order_share if lag else t.order_cost
+def _kind(project: Project, lag: Lag | None, terms: Terms) -> Kind:
+    ordering = terms.order_cost * lag.order_share if lag else terms.order_cost
     return Kind(
         name=project.name,
         size=project.size,
         overhead=(project.cost + ordering) / project.size,
-        curve=curve_of(project.win, t.prices),
-        prices=t.prices,
+        curve=curve_of(project.win, terms.prices),
+        prices=terms.prices,
         lag=lag,
     )
 
 
-def _unit_costs(kinds: tuple[Kind, ...], t: Terms) -> UnitCosts:
-    ahead = t.prices + ((t.project_costs + t.order_cost) / t.sizes)[:, None]
+def _unit_costs(kinds: tuple[Kind, ...], terms: Terms) -> UnitCosts:
+    ahead = terms.prices + ((terms.project_costs + terms.order_cost) / terms.sizes)[:, None]
     myopic = ahead.copy()
     for k, kind in enumerate(kinds):
         if kind.lag:

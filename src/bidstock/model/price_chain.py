@@ -1,4 +1,4 @@
-"""The spot price: a continuous-time Markov chain on a few levels.
+"""The spot price: the paper's discrete-state continuous-time Markov chain (DSCTMC, section 3).
 
 The price leaves level i at rate μ_i and goes to j with probability γ_ij, so q_ij = μ_i γ_ij.
 """

@@ -1,9 +1,13 @@
-"""The linear system that the price chain poses within one level of stock.
+"""Banded linear systems on the levels of a Markov chain, and optimal stopping problems on them.
 
-    leak_i u_i + Σ_j q_ij (u_i - u_j) = rhs_i    at each free level i,
+The chain has rates q_ij, which are held as a band: band[i, w + j - i] = q_ij. At each level in the
+continuation set, u solves
 
-while the other levels keep the u that they have. Elimination runs from the top level down and
-carries the leak, not the diagonal. It therefore never subtracts, and a zero pivot is exact.
+    exit_rate_i u_i + Σ_j q_ij (u_i - u_j) = rhs_i.
+
+The other levels are the stopping set, and keep the u that they are given. Gaussian elimination
+runs from the top level down. As in the Grassmann-Taksar-Heyman algorithm, it updates the exit rate
+in place of the diagonal. It therefore never subtracts, and a zero pivot is exact.
 """
 
 from typing import NamedTuple
@@ -17,11 +21,11 @@ from .._support.jit import helper, routine
 class LevelSystem(NamedTuple):
     """The arrays of one such system, by level."""
 
-    leak: Floats
+    exit_rate: Floats  # of discounting, and of any event that leaves the system
     rhs: Floats
-    release: Floats  # the right side at which a held level becomes free
+    threshold: Floats  # the right side at which a level leaves the stopping set
     u: Floats
-    free: Bools
+    continuing: Bools  # False in the stopping set
     work: Floats  # [level, 2]
     wide_work: Floats | None  # [level, column], or None if the price moves one level at a time
 
@@ -29,14 +33,14 @@ class LevelSystem(NamedTuple):
 def level_system(band: Floats) -> LevelSystem:
     """Allocate a system for a chain."""
     K, width = band.shape
-    release = np.empty(K)
-    release.fill(np.inf)
+    threshold = np.empty(K)
+    threshold.fill(np.inf)
     return LevelSystem(
-        leak=np.zeros(K),
+        exit_rate=np.zeros(K),
         rhs=np.zeros(K),
-        release=release,
+        threshold=threshold,
         u=np.zeros(K),
-        free=np.zeros(K, bool),
+        continuing=np.zeros(K, bool),
         work=np.empty((K, 2)),
         wide_work=np.empty((K, width + 2)) if width > 3 else None,
     )
@@ -44,27 +48,31 @@ def level_system(band: Floats) -> LevelSystem:
 
 @helper
 def window(system: LevelSystem, first: int, stop: int) -> LevelSystem:
-    """Return the part of a system between two levels, beyond which all levels are held."""
+    """Return the part of a system between two levels, beyond which all levels stop."""
     return LevelSystem(
-        leak=system.leak[first:stop],
+        exit_rate=system.exit_rate[first:stop],
         rhs=system.rhs[first:stop],
-        release=system.release[first:stop],
+        threshold=system.threshold[first:stop],
         u=system.u[first:stop],
-        free=system.free[first:stop],
+        continuing=system.continuing[first:stop],
         work=system.work,
         wide_work=system.wide_work,
     )
 
 
 @helper
-def free_more(band: Floats, system: LevelSystem) -> bool:
-    """Free each held level that would rather wait, and say whether there was any."""
+def shrink_stopping_set(band: Floats, system: LevelSystem) -> bool:
+    """Do one improvement step of Howard's algorithm for the stopping problem.
+
+    Remove from the stopping set each level at which continuing is worth as much as stopping, and
+    say whether there was any.
+    """
     found = False
     for i in range(system.u.size):
-        if system.free[i]:
+        if system.continuing[i]:
             continue
-        if system.rhs[i] + drift(band, system.u, i, 0.0) >= system.release[i]:
-            system.free[i] = True
+        if system.rhs[i] + drift(band, system.u, i, 0.0) >= system.threshold[i]:
+            system.continuing[i] = True
             found = True
     return found
 
@@ -73,8 +81,9 @@ def free_more(band: Floats, system: LevelSystem) -> bool:
 def solve_levels(band: Floats, system: LevelSystem) -> bool:
     """Solve for u in place, and return False if the system is singular.
 
-    A held level is freed on the way if its right side, with the levels above it eliminated,
-    reaches ``release[i]``. In a stopping problem, one pass so frees a whole run of levels.
+    As in Brennan and Schwartz's method for American options, elimination also shrinks the stopping
+    set. A level leaves it if its right side, with the levels above it eliminated, reaches
+    ``threshold[i]``. One call can so remove a whole run of neighbouring levels.
     """
     return _eliminate(band, system, system.wide_work)
 
@@ -86,37 +95,37 @@ def _eliminate(band: Floats, system: LevelSystem, work: Floats | None) -> bool:
     u = system.u
     K = u.size
     w = band.shape[1] // 2
-    # A row of `work` holds a level's rates, and then these two.
-    LEAK = 2 * w + 1
+    # For each level, `work` holds its rates, and then these two.
+    EXIT = 2 * w + 1
     RHS = 2 * w + 2
     for i in range(K):
         for d in range(2 * w + 1):
             work[i, d] = band[i, d]
-        work[i, LEAK] = system.leak[i]
+        work[i, EXIT] = system.exit_rate[i]
         work[i, RHS] = system.rhs[i]
     for k in range(K - 1, -1, -1):
         first = max(w - k, 0)
-        if system.free[k] or work[k, RHS] >= system.release[k]:
-            system.free[k] = True
-            pivot = work[k, LEAK]
+        if system.continuing[k] or work[k, RHS] >= system.threshold[k]:
+            system.continuing[k] = True
+            pivot = work[k, EXIT]
             for d in range(first, w):
                 pivot += work[k, d]
             if pivot == 0:
                 return False
-            share = 1 / pivot
-            work[k, LEAK] *= share
-            work[k, RHS] *= share
+            inverse_pivot = 1 / pivot
+            work[k, EXIT] *= inverse_pivot
+            work[k, RHS] *= inverse_pivot
         else:
-            share = 0.0
-            work[k, LEAK] = 1.0
+            inverse_pivot = 0.0
+            work[k, EXIT] = 1.0
             work[k, RHS] = u[k]
         for d in range(first, w):
-            work[k, d] *= share
+            work[k, d] *= inverse_pivot
         for up in range(1, min(w, k) + 1):
             i = k - up
             q = work[i, w + up]
             if q != 0:
-                work[i, LEAK] += q * work[k, LEAK]
+                work[i, EXIT] += q * work[k, EXIT]
                 work[i, RHS] += q * work[k, RHS]
                 for d in range(first, w):
                     work[i, d + up] += q * work[k, d]
@@ -129,28 +138,28 @@ def _eliminate(band: Floats, system: LevelSystem, work: Floats | None) -> bool:
 
 @helper
 def _eliminate_neighbours(band: Floats, system: LevelSystem) -> bool:
-    """Do the same when the price moves one level at a time, with the running row in registers."""
+    """Do the same when the price moves one level at a time, which needs no work on a band."""
     u = system.u
     work = system.work
-    lost = 0.0
+    exit_rate = 0.0
     value = 0.0
     for k in range(u.size - 1, -1, -1):
         down = band[k, 0]
         up = band[k, 2]
-        lost = system.leak[k] + up * lost
+        exit_rate = system.exit_rate[k] + up * exit_rate
         value = system.rhs[k] + up * value
-        if system.free[k] or value >= system.release[k]:
-            system.free[k] = True
-            if lost + down == 0:
+        if system.continuing[k] or value >= system.threshold[k]:
+            system.continuing[k] = True
+            if exit_rate + down == 0:
                 return False
-            share = 1 / (lost + down)
-            lost *= share
-            value *= share
+            inverse_pivot = 1 / (exit_rate + down)
+            exit_rate *= inverse_pivot
+            value *= inverse_pivot
         else:
-            share = 0.0
-            lost = 1.0
+            inverse_pivot = 0.0
+            exit_rate = 1.0
             value = u[k]
-        work[k, 0] = down * share
+        work[k, 0] = down * inverse_pivot
         work[k, 1] = value
     for k in range(u.size):
         value = work[k, 1] + work[k, 0] * value
@@ -160,7 +169,7 @@ def _eliminate_neighbours(band: Floats, system: LevelSystem) -> bool:
 
 @helper
 def drift(band: Floats, u: Floats, i: int, base: float) -> float:
-    """Return Σ_j q_ij (u_j - base)."""
+    """Return Σ_j q_ij (u_j - base). With u_i for `base`, that is the expected change in u."""
     w = band.shape[1] // 2
     if w == 1:
         below, above = u[max(i - 1, 0)], u[min(i + 1, u.size - 1)]

@@ -26,23 +26,23 @@ class Horizon:
         self.band = band
         self.alpha = alpha
         self.years = years
-        self.law: Floats | None = None  # exp(tM), once a series has failed and it was needed
+        self.transitions: Floats | None = None  # exp(tM), if the series could not be used
 
     def of(self, f: Floats) -> tuple[Floats, Floats]:
         """Return E[exp(-αt) f(level at t)] at the horizon, and its integral, for f[n, level]."""
         return self._by_series(f) or self._by_matrix(f)
 
     def of_capped(self, prices: Floats, caps: Floats) -> Floats:
-        """Return that of the price, where each starting level has a cap of its own."""
+        """Return E[exp(-αt) min(price at t, cap)], where each starting level has its own cap."""
         result = np.empty(prices.size)
         for first in range(0, prices.size, _STRIKES_AT_ONCE):
             levels = slice(first, first + _STRIKES_AT_ONCE)
             capped = np.minimum(prices, caps[levels, None])
-            if self.law is None:
+            if self.transitions is None:
                 found, _ = self.of(capped)
                 result[levels] = found[:, levels].diagonal()
             else:
-                result[levels] = (self.law[levels] * capped).sum(axis=1)
+                result[levels] = (self.transitions[levels] * capped).sum(axis=1)
         return result
 
     def _by_series(self, f: Floats) -> tuple[Floats, Floats] | None:
@@ -50,7 +50,7 @@ class Horizon:
         if width >= 20:  # elimination would cost more than the matrix
             return None
         scratch = level_system(self.band), np.empty((_TERMS, K))
-        # A chain with a strong drift or cycle has a spectrum off that line, so try shorter steps.
+        # A chain with a strong drift or cycle has complex eigenvalues, and needs shorter steps.
         for steps in (1, 4, 16, 64):
             found = f.copy()
             summed = np.zeros(f.shape)
@@ -71,9 +71,9 @@ class Horizon:
         matrix[:K, K:] = f.T / scale
         matrix[range(K), range(K)] = -self.alpha - self.band.sum(axis=1)
         result = expm(self.years * matrix)
-        law = result[:K, :K]
-        self.law = law
-        return f @ law.T, scale * result[:K, K:].T
+        transitions = result[:K, :K]
+        self.transitions = transitions
+        return f @ transitions.T, scale * result[:K, K:].T
 
 
 @kernel
@@ -92,15 +92,15 @@ def _sum_series(
     rate = 1 / (_GAMMA * span)
     K = system.u.size
     for i in range(K):
-        system.leak[i] = rate + alpha
-        system.free[i] = True
+        system.exit_rate[i] = rate + alpha
+        system.continuing[i] = True
     for column in range(len(found)):
         f = found[column]
         for _ in range(steps):
-            size = 0.0
+            largest = 0.0
             for i in range(K):
                 terms[0, i] = f[i]
-                size = max(size, abs(f[i]))
+                largest = max(largest, abs(f[i]))
             for n in range(1, _TERMS):
                 for i in range(K):
                     system.rhs[i] = rate * terms[n - 1, i]
@@ -110,7 +110,7 @@ def _sum_series(
                     terms[n, i] = 2 * turned - terms[n - 2, i] if n > 1 else turned
             for i in range(K):
                 # The weights end near 1e-14, so last terms of this size leave only rounding.
-                if not abs(terms[-1, i]) + abs(terms[-2, i]) <= 300 * size:
+                if not abs(terms[-1, i]) + abs(terms[-2, i]) <= 300 * largest:
                     return False
                 f[i] = 0.0
             for n in range(_TERMS):

@@ -22,6 +22,7 @@ def gmres(product: Callable[[Floats], Floats], rhs: Floats, accuracy: float) -> 
         return np.zeros(rhs.size), size == 0
     basis = np.empty((_FIRST_STEPS, rhs.size))
     basis[0] = rhs / size
+    # The Hessenberg matrix of Arnoldi's process, once Givens rotations have made it triangular.
     triangle = np.zeros((_FIRST_STEPS, _FIRST_STEPS))
     rotations = np.empty((_MOST_STEPS, 2))
     target = np.zeros(_MOST_STEPS + 1)  # the first unit vector, rotated as the triangle is
@@ -31,7 +32,7 @@ def gmres(product: Callable[[Floats], Floats], rhs: Floats, accuracy: float) -> 
             basis = np.pad(basis, ((0, steps), (0, 0)))
             triangle = np.pad(triangle, (0, steps))
         basis[steps] = product(basis[steps - 1])
-        residual = _extend(steps, basis, triangle, rotations, target)
+        residual = _arnoldi_step(steps, basis, triangle, rotations, target)
         if not residual > accuracy:
             break
     if math.isnan(residual):
@@ -41,11 +42,13 @@ def gmres(product: Callable[[Floats], Floats], rhs: Floats, accuracy: float) -> 
 
 
 @kernel
-def _extend(n: int, basis: Floats, triangle: Floats, rotations: Floats, target: Floats) -> float:
-    """Make row n of the basis orthonormal, extend the triangle, and return the residual."""
+def _arnoldi_step(
+    n: int, basis: Floats, triangle: Floats, rotations: Floats, target: Floats
+) -> float:
+    """Do step n of Arnoldi's process, rotate its new column, and return the residual."""
     size = basis.shape[1]
     column = triangle[n - 1]  # the triangle is stored by columns
-    for _ in range(2):  # a second time, for rounding
+    for _ in range(2):  # Gram-Schmidt, with a second pass to undo rounding
         for k in range(n):
             overlap = 0.0
             for i in range(size):

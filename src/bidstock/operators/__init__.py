@@ -1,1 +1,1 @@
-"""The best decisions against any values: the one operator, and the four strategies."""
+"""The paper's operators F (equation 3), H (equation 4) and T (equation 9), and its strategies."""

@@ -1,6 +1,16 @@
-"""The operator's choices of stock: what to trade when the price moves, and how to serve a win.
+"""Equation 3: the operator F, which serves a project that has been won.
 
-Each feature has a kernel of its own, so that a model compiles only those that it uses.
+    Fv(x, i) = max{v(x, i) - p_i, v(x - 1, i)},    and v(0, i) - p_i with no stock.
+
+The firm buys the unit, or takes it from stock. We return F as the cost of a win,
+
+    c(x, i) = v(x, i) - Fv(x, i) = min{p_i, v(x, i) - v(x - 1, i)},
+
+since that is what the best bid depends on. In the wider model, c is per unit of a project of size
+s, and includes the project's own cost. F does not assume that v is concave. Where it is, the firm
+buys at or below its base stock, which is Theorem 1(ii).
+
+Each wider feature has a kernel of its own, so that a model compiles only those that it uses.
 """
 
 from typing import NamedTuple
@@ -12,28 +22,26 @@ from .._support.jit import helper, kernel
 from ..model.arrays.cash import trade_cost
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
+from .h_procurement import Procurement
 
 
-class Freedom(NamedTuple):
+class PurchaseLimits(NamedTuple):
     """What a strategy may buy."""
 
-    room: int  # the most stock that a purchase may leave
+    capacity: int  # the most stock that a purchase may leave
     buys_ahead: bool  # whether it may buy for a project before that needs the material
 
 
-class BestTrades(NamedTuple):
-    """The best trades at some values. The fields are as in `Decisions` and `GainBounds`."""
+class Fulfilment(NamedTuple):
+    """What F decides, by kind of project k, stock x and level i."""
 
-    after_move: Ints
-    after_win: Ints
-    later: Ints | None
-    costs: Floats
-    closest: float
-    top: int
+    costs: Floats  # [k, x, i]: c
+    after_win: Ints  # [k, x, i]: the stock that is left
+    later: Ints | None  # [k, x, i]: the units left to buy later, if any kind has a lag
 
 
-class _Waiting(NamedTuple):
-    """One kind's choice between its two sources."""
+class _Sources(NamedTuple):
+    """One kind's choice between setting units aside at the win and buying them later."""
 
     aside_costs: Floats  # [i], per unit
     later_costs: Floats  # [i], per unit
@@ -42,127 +50,89 @@ class _Waiting(NamedTuple):
     trades_on_win: bool
 
 
-def best_trades(problem: Problem, V: Floats, freedom: Freedom) -> BestTrades:
-    """Find the best trades, and what each kind of project then costs per unit."""
-    t = problem.terms
+def apply_f(
+    problem: Problem, V: Floats, procurement: Procurement, limits: PurchaseLimits
+) -> Fulfilment:
+    """Find the best way to serve a win in each state, and what it costs per unit."""
+    terms = problem.terms
     shape = (len(problem.kinds), *V.shape)
-    after_move = np.empty(V.shape, np.int32)
-    after_win = np.empty(shape, np.int32)
     costs = np.empty(shape)
-    closest, top = _best_purchases(t.prices, t.tie, V, freedom.room, after_move)
+    after_win = np.empty(shape, np.int32)
+    after_move = procurement.after_move
     if problem.trades_on_win:
-        _buy_or_sell(t, V, after_move, after_win, costs)
+        _serve_and_trade(terms, V, after_move, procurement.restock_to, after_win, costs)
     else:
-        _best_services(t, V, freedom.room, after_win, costs)
-    lags = problem.lags
-    later = np.zeros(shape, np.int32) if lags else None
-    for k, lag in lags.items():
-        waiting = _Waiting(
+        _serve_from_stock_or_market(terms, V, limits.capacity, after_win, costs)
+    if not problem.lags:
+        return Fulfilment(costs=costs, after_win=after_win, later=None)
+    later = np.zeros(shape, np.int32)
+    queue = np.empty(len(V), int)
+    scores = np.empty(len(V))
+    for k, lag in problem.lags.items():
+        sources = _Sources(
             aside_costs=lag.aside.cost,
             later_costs=lag.later.cost,
-            order_cost=t.order_cost * lag.order_share,
-            buys_ahead=freedom.buys_ahead,
+            order_cost=terms.order_cost * lag.order_share,
+            buys_ahead=limits.buys_ahead,
             trades_on_win=problem.trades_on_win,
         )
-        scratch = np.empty(len(V), int), np.empty(len(V))
-        _best_sources(t, k, waiting, V, after_move, after_win, later, costs, *scratch)  # type: ignore[arg-type]
-    return BestTrades(
-        after_move=after_move,
-        after_win=after_win,
-        later=later,
-        costs=costs,
-        closest=closest,
-        top=top,
-    )
-
-
-@kernel
-def _best_purchases(p: Floats, tie: float, V: Floats, room: int, best: Ints) -> tuple[float, int]:
-    """Find the y ≥ x that maximises V(y) - p y. Return the least gain, and the most y from 0."""
-    rows, K = V.shape
-    closest = np.inf
-    for x in range(rows - 1, -1, -1):
-        for i in range(K):
-            best[x, i] = x
-            if x < room and x + 1 < rows:
-                # Carry y itself: a running difference would pile up rounding.
-                y = best[x + 1, i]
-                advantage = V[y, i] - V[x, i] - p[i] * (y - x)
-                if advantage > tie:
-                    best[x, i] = y
-                    closest = min(closest, advantage)
-    top = 0
-    for i in range(K):
-        if best[0, i] > top:
-            top = best[0, i]
-    return closest, top
+        _serve_now_or_later(
+            terms, k, sources, V, after_move, after_win, later, costs, queue, scores
+        )
+    return Fulfilment(costs=costs, after_win=after_win, later=later)
 
 
 @helper
-def _serving_cost(t: Terms, k: int, order: int, i: int, stock_used: float) -> float:
+def _serving_cost(terms: Terms, k: int, order: int, i: int, stock_used: float) -> float:
     """Return what a whole project costs at the win, given the value of the stock that it uses."""
-    return stock_used + (trade_cost(t, order, t.prices[i]) + t.project_costs[k])
+    return stock_used + (trade_cost(terms, order, terms.prices[i]) + terms.project_costs[k])
 
 
 @kernel
-def _best_services(t: Terms, V: Floats, room: int, after_win: Ints, costs: Floats) -> None:
-    """Split each project between stock and the market, buying no more than it needs."""
-    rows, K = V.shape
-    for k in range(t.sizes.size):
-        s = t.sizes[k]
-        for x in range(rows):
+def _serve_from_stock_or_market(
+    terms: Terms, V: Floats, capacity: int, after_win: Ints, costs: Floats
+) -> None:
+    """Compute equation 3. The firm is left with a stock y from x - s to x, and buys the rest."""
+    stocks, K = V.shape
+    for k in range(terms.sizes.size):
+        s = terms.sizes[k]
+        for x in range(stocks):
             least = max(x - s, 0)
             for i in range(K):
                 after_win[k, x, i] = least
-            for y in range(least + 1, min(x, room) + 1):
+            for y in range(least + 1, min(x, capacity) + 1):
                 for i in range(K):
                     best = after_win[k, x, i]
-                    if V[y, i] - V[best, i] - t.prices[i] * (y - best) > t.tie:
+                    if V[y, i] - V[best, i] - terms.prices[i] * (y - best) > terms.tie_tolerance:
                         after_win[k, x, i] = y
             for i in range(K):
                 y = after_win[k, x, i]
-                costs[k, x, i] = _serving_cost(t, k, y - x + s, i, V[x, i] - V[y, i]) / s
+                costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, i]) / s
 
 
 @kernel
-def _buy_or_sell(t: Terms, V: Floats, after_move: Ints, after_win: Ints, costs: Floats) -> None:
-    """Weigh the best purchase, in `after_move`, against its order cost and against selling."""
-    rows, K = V.shape
-    # A win is a trade from x - s. Below 0 the firm must order, and so buys the best lot.
-    for k in range(t.sizes.size):
-        for x in range(min(t.sizes[k], rows)):
+def _serve_and_trade(
+    terms: Terms, V: Floats, after_move: Ints, restock_to: Ints, after_win: Ints, costs: Floats
+) -> None:
+    """With an order cost or resale, serve from stock and then trade as H does from x - s.
+
+    Where stock falls short, the firm must place an order, and so restocks with it.
+    """
+    stocks, K = V.shape
+    for k in range(terms.sizes.size):
+        s = terms.sizes[k]
+        for x in range(stocks):
             for i in range(K):
-                after_win[k, x, i] = after_move[0, i]
-    for x in range(rows):
-        for i in range(K):
-            y = after_move[x, i]
-            buying = V[y, i] - V[x, i] - trade_cost(t, y - x, t.prices[i])
-            after_move[x, i] = y if buying > t.tie else x
-    for i in range(K if t.can_sell else 0):
-        sell_to = 0
-        for x in range(rows):
-            selling = V[sell_to, i] - V[x, i] - trade_cost(t, sell_to - x, t.prices[i])
-            y = after_move[x, i]
-            buying = V[y, i] - V[x, i] - trade_cost(t, y - x, t.prices[i])
-            if selling <= t.tie:
-                sell_to = x
-            elif buying <= selling + t.tie:
-                after_move[x, i] = sell_to
-    for k in range(t.sizes.size):
-        s = t.sizes[k]
-        for x in range(rows):
-            for i in range(K):
-                if x >= s:
-                    after_win[k, x, i] = after_move[x - s, i]
-                y = after_win[k, x, i]
-                costs[k, x, i] = _serving_cost(t, k, y - x + s, i, V[x, i] - V[y, i]) / s
+                y = after_move[x - s, i] if x >= s else restock_to[i]
+                after_win[k, x, i] = y
+                costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, i]) / s
 
 
 @kernel
-def _best_sources(
-    t: Terms,
+def _serve_now_or_later(
+    terms: Terms,
     k: int,
-    waiting: _Waiting,
+    sources: _Sources,
     V: Floats,
     after_move: Ints,
     after_win: Ints,
@@ -171,22 +141,25 @@ def _best_sources(
     queue: Ints,
     scores: Floats,
 ) -> None:
-    """Weigh setting a whole project aside against taking some from stock and the rest later.
+    """With a lag, weigh setting the whole project aside against buying part of it later.
 
-    To be left with z of x costs a score of z alone, plus a term in x alone. So a queue of the z
-    that could yet be best gives the least over x - s < z ≤ x, in a time that does not grow with s.
+    On entry, `costs` and `after_win` are for providing every unit at the win. The other choice
+    takes x - z units from stock, and buys the rest later. Its cost is a term in x alone plus
+    ``scores[z]``, so the best z is the minimum of a sliding window, x - s < z ≤ x. A monotone queue
+    finds that minimum in a time that does not grow with s.
     """
-    rows, K = V.shape
-    s = t.sizes[k]
+    stocks, K = V.shape
+    s = terms.sizes[k]
     for i in range(K):
-        aside_cost = waiting.aside_costs[i]
-        later_cost = waiting.later_costs[i]
+        aside_cost = sources.aside_costs[i]
+        later_cost = sources.later_costs[i]
         head = 0
         tail = 0
-        for x in range(rows):
-            y = after_move[x, i] if waiting.trades_on_win else x
-            scores[x] = trade_cost(t, y - x, t.prices[i]) - V[y, i] + x * (later_cost - aside_cost)
-            while tail > head and scores[x] <= scores[queue[tail - 1]] + t.tie:
+        for x in range(stocks):
+            y = after_move[x, i] if sources.trades_on_win else x
+            paid = trade_cost(terms, y - x, terms.prices[i])
+            scores[x] = paid - V[y, i] + x * (later_cost - aside_cost)
+            while tail > head and scores[x] <= scores[queue[tail - 1]] + terms.tie_tolerance:
                 tail -= 1
             queue[tail] = x
             tail += 1
@@ -194,13 +167,13 @@ def _best_sources(
                 head += 1
             costs[k, x, i] += aside_cost
             # A firm that buys nothing ahead uses up its stock, and has no other choice.
-            n = x - queue[head] if waiting.buys_ahead else x
+            n = x - queue[head] if sources.buys_ahead else x
             if n >= s:
                 continue
-            y = after_move[x - n, i] if waiting.trades_on_win else x - n
-            cost = _serving_cost(t, k, y - x + n, i, V[x, i] - V[y, i])
-            cost += n * aside_cost + (s - n) * later_cost + waiting.order_cost
-            if cost <= s * costs[k, x, i] + t.tie or not waiting.buys_ahead:
+            y = after_move[x - n, i] if sources.trades_on_win else x - n
+            cost = _serving_cost(terms, k, y - x + n, i, V[x, i] - V[y, i])
+            cost += n * aside_cost + (s - n) * later_cost + sources.order_cost
+            if cost <= s * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
                 costs[k, x, i] = cost / s
                 after_win[k, x, i] = y
                 later[k, x, i] = s - n

@@ -1,55 +1,54 @@
-"""All that sets the four strategies apart: what each may buy, and what it may bid."""
+"""All that sets the four strategies apart: what each may bid, and what it may buy.
+
+====  ================  =======================================  ==============  ===========
+ZI    zero inventory    the myopic bid, b_ZI(i)                  buys no stock   equation 1
+MB    myopic bidding    the myopic bid                           buys by H       equation 2
+SB    static bidding    one constant bid                         buys by H       equation 5
+DB    dynamic bidding   the best bid against F's cost, b(x, i)   buys by H       equation 7
+====  ================  =======================================  ==============  ===========
+
+Given those two things, each applies the same T. `solvers/static_bid` finds SB's bid (equation 6).
+"""
 
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
 from ..model.arrays.problem import Problem
-from ..win.best_bid import FIXED, Offers, make_offers
-from .f_fulfilment import Freedom
-from .t_uniformized import Decisions, apply_operator, refine_bids
+from ..win.best_bid import FIXED, BidSet, make_bid_set
+from .f_fulfilment import PurchaseLimits
 
 STRATEGIES = ("ZI", "MB", "SB", "DB")
 
 
-def freedom_of(problem: Problem, strategy: str) -> Freedom:
+def purchase_limits(problem: Problem, strategy: str) -> PurchaseLimits:
     """Check a strategy's name, and return what it may buy."""
     if checks.choice("strategy", strategy, STRATEGIES) == "ZI":
-        return Freedom(room=0, buys_ahead=False)
-    room = problem.max_rows if problem.capacity is None else problem.capacity
-    return Freedom(room=room, buys_ahead=True)
+        return PurchaseLimits(capacity=0, buys_ahead=False)
+    capacity = problem.max_stocks if problem.capacity is None else problem.capacity
+    return PurchaseLimits(capacity=capacity, buys_ahead=True)
 
 
-def constant_offers(problem: Problem, bid: float) -> Offers:
-    """Return SB's one bid."""
-    t = problem.terms
-    chances = problem.chances(np.full(t.arrivals.shape, bid), t.prices)
-    return make_offers(FIXED, chances.shape, bid, chances)
+def bid_set_of(problem: Problem, strategy: str, static_bid: float | None = None) -> BidSet:
+    """Return the bids that a strategy may choose from."""
+    if strategy == "DB":
+        return problem.bid_set
+    if strategy == "SB":
+        return _static_bid(problem, checks.number("static_bid", static_bid))
+    return _myopic_bids(problem)
 
 
-def myopic_offers(problem: Problem) -> Offers:
-    """Return ZI's and MB's bids, which are best for material that is bought when needed."""
+def _static_bid(problem: Problem, bid: float) -> BidSet:
+    terms = problem.terms
+    chances = problem.chances(np.full(terms.arrivals.shape, bid), terms.prices)
+    return make_bid_set(FIXED, chances.shape, bid, chances)
+
+
+def _myopic_bids(problem: Problem) -> BidSet:
+    """Compute equation 1: the best bid at each level, for material that is bought when needed."""
     costs = problem.unit_costs.myopic
     bids = np.empty(costs.shape)
     chances = np.empty(costs.shape)
     levels = np.arange(costs.shape[1])
     for k, bidder in enumerate(problem.bidders):
         bids[k], chances[k] = bidder.best(costs[k], levels)
-    return make_offers(FIXED, costs.shape, bids, chances)
-
-
-def decide(problem: Problem, values: Floats, strategy: str, static_bid: float | None) -> Decisions:
-    """Find a strategy's best decisions against any values."""
-    freedom = freedom_of(problem, strategy)
-    if strategy == "DB":
-        offers = problem.offers
-    elif strategy == "SB":
-        offers = constant_offers(problem, checks.number("static_bid", static_bid))
-    else:
-        offers = myopic_offers(problem)
-    holding = problem.holding.rows(0, len(values))
-    found, _ = apply_operator(problem, offers, holding, values, freedom)
-    if len(offers.menu):
-        missed, _ = refine_bids(problem, problem.bidders, found)
-        found.residual[:] += missed
-    return found
+    return make_bid_set(FIXED, costs.shape, bids, chances)

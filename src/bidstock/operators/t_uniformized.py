@@ -1,13 +1,21 @@
-"""The Bellman operator that all four strategies share.
+"""Equation 9: the uniformized Bellman operator T, which all four strategies share.
 
-For a table V[x, i] of values by stock and level, the operator finds the best decisions and
+The paper scales time so that α + λ + μ̄ = 1, where μ̄ is the largest μ_i. Then
 
-    ρ(x, i) = -h(x, p_i) - α V(x, i) + Σ_k λ_ki s_k R_ki(c_k(x, i)) + Σ_j q_ij [HV(x, j) - V(x, i)].
+    Tv(x, i) = -h(x) + λ {P(b)(Fv(x, i) + b) + (1 - P(b)) v(x, i)}
+               + μ_i Σ_j γ_ij Hv(x, j) + (μ̄ - μ_i) v(x, i).
 
-HV is the value after the best trade. c_k is what a project of kind k and size s_k costs per unit,
-served in the best way. The strategies differ only in the offers behind R, and ZI has no room.
-The uniformized operator is TV = V + ρ / (α + λ + max μ), and for any V the best gain lies between
-the least and the greatest of α Σ π_i V(0, i) + ρ.
+We keep time in years, and compute the Bellman residual ρ = (α + λ + μ̄)(Tv - v). With q_ij for
+μ_i γ_ij, and c = v - Fv for the cost of a win, the same terms in the same order are
+
+    ρ(x, i) = -h(x, p_i) + λ P(b)(b - c(x, i)) + Σ_j q_ij [Hv(x, j) - v(x, i)] - α v(x, i).
+
+With several kinds of project, the second term is summed over them, each times its size. The
+strategies differ only in the bids that b is chosen from and in what may be bought; see
+`strategies.py`.
+
+For any v, the best gain lies between the least and the greatest entry of α Σ_i π_i v(0, i) + ρ.
+These are Odoni's bounds for α = 0, and MacQueen's otherwise. Every solver stops by them.
 """
 
 from collections.abc import Sequence
@@ -18,43 +26,43 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from .._support.jit import kernel
 from .._support.progress import interruptible
-from ..model.arrays.cash import trade_cost
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
 from ..numerics.banded import drift
-from ..win.best_bid import Bidder, Offers, Points, best_bid, margin, margins
-from .f_fulfilment import Freedom, best_trades
+from ..win.best_bid import Bidder, BidSet, Points, best_bid, margin, margins
+from .f_fulfilment import PurchaseLimits, apply_f
+from .h_procurement import apply_h, value_after_trade
 
-ROUNDING = 16 * np.finfo(float).eps
+ROUNDING = 16 * float(np.finfo(float).eps)
 
 
-class Moves(NamedTuple):
+class Transitions(NamedTuple):
     """How decisions move the firm from state to state."""
 
     after_move: Ints  # [x, i]: the stock to trade to when the price moves to i
     after_win: Ints  # [k, x, i]: the stock to be left with after a win
-    chances: Floats  # [k, x, i]
+    chances: Floats  # [k, x, i]: P(b)
 
 
 class Decisions(NamedTuple):
-    """What the operator finds in each state."""
+    """The greedy decisions against some values, and the residual that they leave."""
 
-    moves: Moves
+    transitions: Transitions
     later: Ints | None  # [k, x, i]: the units left to buy later, if any kind has a lag
     costs: Floats  # [k, x, i]: c
-    bids: Floats  # [k, x, i]
+    bids: Floats  # [k, x, i]: b
     residual: Floats  # [x, i]: ρ
 
 
 class GainBounds(NamedTuple):
-    """How near a table is to the solution."""
+    """Bounds on the best gain, and what else a solver needs to know before it stops."""
 
-    lower: float  # on the gain
+    lower: float
     upper: float
-    offset: float  # α Σ π_i V(0, i)
-    noise: float  # the most that rounding adds to ρ
-    closest: float  # the least that a purchase gains
-    top: int  # the most that an empty store is filled to
+    offset: float  # α Σ π_i v(0, i)
+    rounding: float  # the most that rounding error adds to ρ
+    least_advantage: float  # this and the next are as in `Procurement`
+    largest_base_stock: int
 
     @property
     def middle(self) -> float:
@@ -62,44 +70,59 @@ class GainBounds(NamedTuple):
         return (self.lower + self.upper) / 2
 
 
-def apply_operator(
-    problem: Problem, offers: Offers, holding: Floats, values: Floats, freedom: Freedom
+def apply_t(
+    problem: Problem, bid_set: BidSet, holding: Floats, values: Floats, limits: PurchaseLimits
 ) -> tuple[Decisions, GainBounds]:
-    """Apply the operator once."""
+    """Find the greedy decisions and the residual. `next_values` turns those into Tv."""
     work = values.size * (problem.terms.band.shape[1] + 10 * len(problem.kinds))
-    return interruptible(work, _apply, problem, offers, holding, values, freedom)
+    return interruptible(work, _apply_t, problem, bid_set, holding, values, limits)
 
 
-def _apply(
-    problem: Problem, offers: Offers, h: Floats, V: Floats, freedom: Freedom
+def next_values(problem: Problem, values: Floats, decisions: Decisions) -> Floats:
+    """Return Tv = v + ρ / (α + λ + μ̄)."""
+    return values + decisions.residual / (problem.event_rate + problem.terms.discount or 1)
+
+
+def _apply_t(
+    problem: Problem, bid_set: BidSet, h: Floats, V: Floats, limits: PurchaseLimits
 ) -> tuple[Decisions, GainBounds]:
-    t = problem.terms
-    trades = best_trades(problem, V, freedom)
-    costs = trades.costs
+    terms = problem.terms
+    procurement = apply_h(problem, V, limits.capacity)  # equation 4
+    fulfilment = apply_f(problem, V, procurement, limits)  # equation 3
+    after_move = procurement.after_move
+    costs = fulfilment.costs
     bids = np.empty(costs.shape)
     chances = np.empty(costs.shape)
     rho = np.empty(V.shape)
-    _residuals(t, offers, h, V, trades.after_move, costs, np.empty(V.shape[1]), bids, chances, rho)
-    rounding = ROUNDING * (problem.event_rate + t.discount)
-    least, most, noise = _extremes(rho, V, trades.top, rounding)
-    offset = t.discount * float(t.stationary @ V[0]) if t.discount else 0.0
-    moves = Moves(after_move=trades.after_move, after_win=trades.after_win, chances=chances)
-    found = Decisions(moves=moves, later=trades.later, costs=costs, bids=bids, residual=rho)
+    _residual(terms, bid_set, h, V, after_move, costs, np.empty(V.shape[1]), bids, chances, rho)
+    decisions = Decisions(
+        transitions=Transitions(
+            after_move=after_move, after_win=fulfilment.after_win, chances=chances
+        ),
+        later=fulfilment.later,
+        costs=costs,
+        bids=bids,
+        residual=rho,
+    )
+
+    relative_error = ROUNDING * (problem.event_rate + terms.discount)
+    least, greatest, rounding = _extremes(rho, V, procurement.largest_base_stock, relative_error)
+    offset = terms.discount * float(terms.stationary @ V[0]) if terms.discount else 0.0
     bounds = GainBounds(
         lower=offset + least,
-        upper=offset + most,
+        upper=offset + greatest,
         offset=offset,
-        noise=noise,
-        closest=trades.closest,
-        top=trades.top,
+        rounding=rounding,
+        least_advantage=procurement.least_advantage,
+        largest_base_stock=procurement.largest_base_stock,
     )
-    return found, bounds
+    return decisions, bounds
 
 
 @kernel
-def _residuals(
-    t: Terms,
-    offers: Offers,
+def _residual(
+    terms: Terms,
+    bid_set: BidSet,
     h: Floats,
     V: Floats,
     after_move: Ints,
@@ -109,70 +132,77 @@ def _residuals(
     chances: Floats,
     rho: Floats,
 ) -> None:
-    """Write the bids, their chances and ρ. HV is room for one row."""
-    rows, K = V.shape
-    for x in range(rows):
+    """Compute equation 9 as ρ, with the best bids and their chances. HV is scratch space."""
+    stocks, K = V.shape
+    # Price moves, holding and discounting: Σ_j q_ij [Hv(x, j) - v(x, i)] - h(x, p_i) - α v(x, i).
+    for x in range(stocks):
+        for j in range(K):
+            HV[j] = value_after_trade(terms, V, x, after_move[x, j], j)
         for i in range(K):
-            y = after_move[x, i]
-            HV[i] = V[y, i] - trade_cost(t, y - x, t.prices[i])
-        for i in range(K):
-            rho[x, i] = drift(t.band, HV, i, V[x, i]) - h[x, i] - t.discount * V[x, i]
-    for k in range(t.sizes.size):
-        for x in range(rows):
+            rho[x, i] = drift(terms.band, HV, i, V[x, i]) - h[x, i] - terms.discount * V[x, i]
+    # Projects: λ P(b)(b - c), at the best of the bids that the strategy allows.
+    for k in range(terms.sizes.size):
+        for x in range(stocks):
             for i in range(K):
                 cost = costs[k, x, i]
-                if x > 0 and cost == costs[k, x - 1, i]:  # as it is up to a base stock
+                if x > 0 and cost == costs[k, x - 1, i]:  # up to a base stock, c is the price
                     bid = bids[k, x - 1, i]
                     chance = chances[k, x - 1, i]
                 else:
-                    bid, chance = best_bid(offers, k, i, cost)
+                    bid, chance = best_bid(bid_set, k, i, cost)
                 bids[k, x, i] = bid
                 chances[k, x, i] = chance
-                rho[x, i] += t.arrivals[k, i] * t.sizes[k] * margin(bid, chance, cost)
+                rho[x, i] += terms.arrivals[k, i] * terms.sizes[k] * margin(bid, chance, cost)
 
 
 @kernel
-def _extremes(rho: Floats, V: Floats, top: int, rounding: float) -> tuple[float, float, float]:
-    """Return the least and the greatest ρ, and the rounding in them.
+def _extremes(
+    rho: Floats, V: Floats, largest_base_stock: int, relative_error: float
+) -> tuple[float, float, float]:
+    """Return the least and the greatest ρ, and the rounding error in them.
 
-    Above every base stock, values can be so large that rounding swamps ρ. The firm never goes
-    there, so there rounding is forgiven.
+    Above every base stock, values can be so large that rounding swamps ρ. The firm never holds
+    that much, so there the bounds allow for the error.
     """
     lower, upper = np.inf, -np.inf
-    noise = 0.0
-    total = 0.0  # which keeps any NaN that a minimum would lose
+    rounding = 0.0
+    total = 0.0  # a sum keeps any NaN, which a minimum would lose
     for x in range(V.shape[0]):
-        least, most = np.inf, -np.inf
-        largest = 0.0
+        least, greatest = np.inf, -np.inf
+        largest_value = 0.0
         for i in range(V.shape[1]):
             least = min(least, rho[x, i])
-            most = max(most, rho[x, i])
-            largest = max(largest, abs(V[x, i]))
+            greatest = max(greatest, rho[x, i])
+            largest_value = max(largest_value, abs(V[x, i]))
             total += rho[x, i]
-        forgiven = rounding * largest if x > top else 0.0
-        noise = max(noise, rounding * largest - forgiven)
-        lower = min(lower, least + forgiven)
-        upper = max(upper, most - forgiven)
-    return lower, upper if abs(total) < np.inf else np.inf, noise
+        error = relative_error * largest_value
+        allowance = error if x > largest_base_stock else 0.0
+        rounding = max(rounding, error - allowance)
+        lower = min(lower, least + allowance)
+        upper = max(upper, greatest - allowance)
+    return lower, upper if abs(total) < np.inf else np.inf, rounding
 
 
 def refine_bids(
-    problem: Problem, bidders: Sequence[Bidder], found: Decisions
+    problem: Problem, bidders: Sequence[Bidder], decisions: Decisions
 ) -> tuple[Floats, list[Points]]:
-    """Put the exact best bids into `found`. Return what they add to ρ, and the new ones by kind."""
-    t = problem.terms
-    levels = np.tile(np.arange(t.prices.size), len(found.residual))
+    """Replace bids from a finite menu, in place, by the best bids on the curve itself.
+
+    Return what that adds to ρ, and for each kind of project the bids that the menu lacked.
+    """
+    terms = problem.terms
+    levels = np.tile(np.arange(terms.prices.size), len(decisions.residual))
     missed = np.zeros(levels.size)
     better = []
     for k, bidder in enumerate(bidders):
-        costs = found.costs[k].ravel()
-        offered = found.bids[k].ravel()
+        costs = decisions.costs[k].ravel()
+        menu_bids = decisions.bids[k].ravel()
+        menu_chances = decisions.transitions.chances[k].ravel()
         bids, chances = bidder.best(costs, levels)
-        extra = margins(bids, chances, costs)
-        extra -= margins(offered, found.moves.chances[k].ravel(), costs)
+        extra = margins(bids, chances, costs) - margins(menu_bids, menu_chances, costs)
         n = np.flatnonzero(extra > 0)
-        missed[n] += t.arrivals[k, levels[n]] * t.sizes[k] * extra[n]
-        np.copyto(offered, bids, where=extra >= 0)
-        np.copyto(found.moves.chances[k].ravel(), chances, where=extra >= 0)
+        missed[n] += terms.arrivals[k, levels[n]] * terms.sizes[k] * extra[n]
+        np.copyto(menu_bids, bids, where=extra >= 0)
+        np.copyto(menu_chances, chances, where=extra >= 0)
         better.append(Points(levels=levels[n], bids=bids[n], chances=chances[n]))
-    return missed.reshape(found.residual.shape), better
+    return missed.reshape(decisions.residual.shape), better

@@ -13,7 +13,7 @@ from .._support.record import Frame, Record, grid, shaped_like
 from ..model.arrays.problem import checked_values
 from ..model.model import Model, problem_of
 from ..model.price_chain import PriceChain
-from ..operators.strategies import decide
+from ..operators.bellman import greedy_decisions
 from .by_hand import from_arrays, from_functions
 from .from_decisions import policy_tables
 from .tables import Tables, left_for_later
@@ -156,8 +156,8 @@ class Policy(Record):
         [33, 15, 0, 4, 1, 0, 1, 0, 0, 0]
         """
         problem = problem_of(model)
-        found = decide(problem, checked_values(problem, values), strategy, static_bid)
-        return policy_from(model.chain, policy_tables(problem, strategy, found, concave=False))
+        decisions = greedy_decisions(problem, checked_values(problem, values), strategy, static_bid)
+        return policy_from(model.chain, policy_tables(problem, strategy, decisions, concave=False))
 
     @property
     def max_inventory(self) -> int:
@@ -348,8 +348,8 @@ class Policy(Record):
         return x, np.asarray(self.chain.level(prices)), prices
 
     def _states(self) -> tuple[Ints, Ints]:
-        _, rows, levels = tables_of(self).bids.shown.shape
-        return np.arange(rows, dtype=np.int32)[:, None], np.arange(levels)
+        _, stocks, levels = tables_of(self).bids.shown.shape
+        return np.arange(stocks, dtype=np.int32)[:, None], np.arange(levels)
 
     def _order_on_win(self, k: int, x: Ints, level: Ints) -> Ints:
         return self._tables.trades.order_on_win(k, self._size(k), x, level)

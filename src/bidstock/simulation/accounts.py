@@ -28,18 +28,20 @@ def add_accounts(total: Records, more: Records) -> None:
 
 
 @helper
-def book_trade(account: Any, weight: float, t: Terms, units: int, price: float) -> None:
+def book_trade(account: Any, weight: float, terms: Terms, units: int, price: float) -> None:
     """Enter a trade. What it costs beyond the spot value of its units is lost."""
-    cost = trade_cost(t, units, price)
+    cost = trade_cost(terms, units, price)
     account.cash -= weight * cost
     account.costs += weight * (cost - units * price)
 
 
 @helper
-def book_project(account: Any, weight: float, t: Terms, k: int, bid: float, price: float) -> None:
+def book_project(
+    account: Any, weight: float, terms: Terms, k: int, bid: float, price: float
+) -> None:
     """Enter a won project, apart from any trade for it."""
-    account.cash += weight * (bid * t.sizes[k] - t.project_costs[k])
-    account.margin += weight * ((bid - price) * t.sizes[k] - t.project_costs[k])
+    account.cash += weight * (bid * terms.sizes[k] - terms.project_costs[k])
+    account.margin += weight * ((bid - price) * terms.sizes[k] - terms.project_costs[k])
 
 
 @helper

@@ -34,8 +34,11 @@ _COMMITMENT = record_type(
 )
 
 
-class Spells(NamedTuple):
-    """Spans of time in which the price stands still, run after run. Each field is by row."""
+class PriceIntervals(NamedTuple):
+    """Intervals of time in which the price stands still, run after run.
+
+    Each interval is a row of a backtest's prices, or of a simulation's log of events.
+    """
 
     starts: Floats
     ends: Floats
@@ -68,7 +71,7 @@ class Commitments:
         self.contracts = np.empty(0, _CONTRACT)
         self.first_contract = 0  # of those in force
 
-    def sign(self, problem: Problem) -> None:
+    def use_contracts(self, problem: Problem) -> None:
         """Take a model's contracts for the wins from now on. Open jobs keep their own."""
         contracts = np.zeros(len(problem.kinds), _CONTRACT)
         for k, lag in problem.lags.items():
@@ -78,27 +81,27 @@ class Commitments:
         self.first_contract = self.contracts.size
         self.contracts = _joined(self.contracts, contracts)
 
-    def follow(self, spells: Spells, wins: Wins, accounts: Records) -> None:
+    def advance(self, intervals: PriceIntervals, wins: Wins, accounts: Records) -> None:
         """Enter some wins, then settle or mark every job up to the end of its run's rows."""
-        stored = np.zeros(spells.starts.size + 1)
-        _sum_storage(spells, self.discount, stored)
+        stored = np.zeros(intervals.starts.size + 1)
+        _sum_storage(intervals, self.discount, stored)
         new = np.zeros(wins.rows.size, _COMMITMENT)
         new["contract"] = self.first_contract + wins.kinds
         alpha = self.discount
         if self.inherits:  # what they had earned by their first row belongs to no run
-            before = np.zeros(spells.starts.size, ACCOUNT)
-            _commit(new, self.contracts, wins, spells, stored, alpha, True, before)
-            own_rows = spells._replace(last_rows=np.arange(spells.starts.size))
+            before = np.zeros(intervals.starts.size, ACCOUNT)
+            _commit(new, self.contracts, wins, intervals, stored, alpha, True, before)
+            own_rows = intervals._replace(last_rows=np.arange(intervals.starts.size))
             _mark_rows(new, self.contracts, wins.rows, own_rows, stored, alpha, True, before)
         else:
-            _commit(new, self.contracts, wins, spells, stored, alpha, self.by_row, accounts)
+            _commit(new, self.contracts, wins, intervals, stored, alpha, self.by_row, accounts)
         firsts = np.append(np.zeros(self.open.size, int), wins.rows)
         book = _joined(self.open, new)
-        work = 30 * book.size * (spells.starts.size if self.by_row else 1)
-        arguments = book, self.contracts, firsts, spells, stored, alpha, self.by_row
+        work = 30 * book.size * (intervals.starts.size if self.by_row else 1)
+        arguments = book, self.contracts, firsts, intervals, stored, alpha, self.by_row
         interruptible(work, _mark_rows, *arguments, accounts)
-        self.open = book[book["due"] > spells.ends[spells.last_rows[firsts]]]
-        self.open["stored"] -= stored[-1]  # the next spells count storage from 0 again
+        self.open = book[book["due"] > intervals.ends[intervals.last_rows[firsts]]]
+        self.open["stored"] -= stored[-1]  # the next intervals count storage from 0 again
 
     def close(self, run: int) -> Records:
         """Remove and return the open jobs of all runs before this one."""
@@ -110,8 +113,8 @@ class Commitments:
 
 def unmarked(problem: Problem, jobs: Records) -> Floats:
     """Return what each open job was expected to bring when it was won, beyond what is booked."""
-    t = problem.terms
-    levels = t.prices.searchsorted(jobs["price"])
+    terms = problem.terms
+    levels = terms.prices.searchsorted(jobs["price"])
     expected = np.zeros(jobs.size)
     for k, lag in problem.lags.items():
         own = jobs["contract"] == k
@@ -121,7 +124,7 @@ def unmarked(problem: Problem, jobs: Records) -> Floats:
         booked = (1 + lag.contract.premium) * job["price"]
         cost = job["later"] * (lag.later.cash_cost[level] - booked)
         cost += (job["units"] - job["later"]) * lag.aside.cash_cost[level]
-        cost += job["orders"] * t.order_cost * lag.order_share
+        cost += job["orders"] * terms.order_cost * lag.order_share
         expected[own] = -job["worth"] * cost
     return expected - (jobs["gain"] + jobs["escalation"] - jobs["costs"])
 
@@ -137,17 +140,19 @@ def annuity(alpha: float, years: float) -> float:
 
 
 @helper
-def _stored_by(time: float, spells: Spells, stored: Floats, n: int, alpha: float) -> float:
+def _stored_by(
+    time: float, intervals: PriceIntervals, stored: Floats, n: int, alpha: float
+) -> float:
     """Return what storing one unit since the first row has cost by a time in row n."""
-    start = spells.starts[n]
+    start = intervals.starts[n]
     worth = math.exp(-alpha * start) if alpha else 1.0
-    return stored[n] + spells.storage[n] * worth * annuity(alpha, time - start)
+    return stored[n] + intervals.storage[n] * worth * annuity(alpha, time - start)
 
 
 @kernel
-def _sum_storage(spells: Spells, alpha: float, stored: Floats) -> None:
-    for n in range(spells.starts.size):
-        stored[n + 1] = _stored_by(spells.ends[n], spells, stored, n, alpha)
+def _sum_storage(intervals: PriceIntervals, alpha: float, stored: Floats) -> None:
+    for n in range(intervals.starts.size):
+        stored[n + 1] = _stored_by(intervals.ends[n], intervals, stored, n, alpha)
 
 
 @kernel
@@ -155,7 +160,7 @@ def _commit(
     new: Records,
     contracts: Records,
     wins: Wins,
-    spells: Spells,
+    intervals: PriceIntervals,
     stored: Floats,
     alpha: float,
     by_row: bool,
@@ -168,12 +173,12 @@ def _commit(
         n = wins.rows[m]
         job.run = wins.runs[m]
         job.due = wins.times[m] + contract.lag
-        job.price = spells.prices[n]
+        job.price = intervals.prices[n]
         job.worth = math.exp(-alpha * wins.times[m])
         job.units = wins.projects[m] * contract.size
         job.later = wins.later[m]
         job.orders = wins.orders[m]
-        job.stored = _stored_by(wins.times[m], spells, stored, n, alpha)
+        job.stored = _stored_by(wins.times[m], intervals, stored, n, alpha)
         account = accounts[n if by_row else job.run]
         premium = job.worth * job.later * contract.premium * max(job.price, 0.0)
         account.premiums += premium
@@ -185,7 +190,7 @@ def _mark_rows(
     book: Records,
     contracts: Records,
     firsts: Ints,
-    spells: Spells,
+    intervals: PriceIntervals,
     stored: Floats,
     alpha: float,
     by_row: bool,
@@ -193,11 +198,11 @@ def _mark_rows(
 ) -> None:
     for m in range(book.size):
         job = book[m]
-        last = _row_of(job.due, spells.ends, firsts[m], spells.last_rows[firsts[m]])
+        last = _row_of(job.due, intervals.ends, firsts[m], intervals.last_rows[firsts[m]])
         for n in range(firsts[m] if by_row else last, last + 1):
-            remaining = max(job.due - spells.ends[n], 0.0)
-            price = spells.closing_prices[n] if remaining > 0 else spells.prices[n]
-            storage = _stored_by(job.due - remaining, spells, stored, n, alpha) - job.stored
+            remaining = max(job.due - intervals.ends[n], 0.0)
+            price = intervals.closing_prices[n] if remaining > 0 else intervals.prices[n]
+            storage = _stored_by(job.due - remaining, intervals, stored, n, alpha) - job.stored
             account = accounts[n if by_row else job.run]
             _mark(account, job, contracts[job.contract], price, remaining, storage, alpha)
 

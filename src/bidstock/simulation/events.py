@@ -33,7 +33,7 @@ EVENT = record_type(
 POSITION = record_type(run=int, started=bool, time=float, logged=float, stock=int, level=int)
 
 
-class World(NamedTuple):
+class RunState(NamedTuple):
     """The runs to make, and how far they have got."""
 
     years: float
@@ -46,43 +46,43 @@ class World(NamedTuple):
 
 
 @random_kernel
-def play(t: Terms, plan: Plan, world: World, rng: np.random.Generator, log: Records) -> int:
+def play(terms: Terms, plan: Plan, state: RunState, rng: np.random.Generator, log: Records) -> int:
     """Play as many events as the log has rows, and count those logged."""
-    at = world.position[0]
-    kinds = t.sizes.size
+    at = state.position[0]
+    kinds = terms.sizes.size
     logged = 0
     for _ in range(log.size):
-        account = world.accounts[at.run]
+        account = state.accounts[at.run]
         if not at.started:
             at.time = 0.0
             at.logged = 0.0
-            at.stock = world.stocks[at.run]
-            at.level = world.levels[at.run]
+            at.stock = state.stocks[at.run]
+            at.level = state.levels[at.run]
         x = at.stock
         i = at.level
         event = START
         kind = NO_KIND
         order = 0
         if at.started:
-            rate = t.move_rates[i]
+            rate = terms.move_rates[i]
             for k in range(kinds):
-                rate += t.arrivals[k, i]
+                rate += terms.arrivals[k, i]
             wait = rng.standard_exponential() / rate
-            if at.time + wait >= world.years:
+            if at.time + wait >= state.years:
                 event = END
-                wait = world.years - at.time
-            worth = math.exp(-t.discount * at.time)
-            held = annuity(t.discount, wait)
+                wait = state.years - at.time
+            worth = math.exp(-terms.discount * at.time)
+            held = annuity(terms.discount, wait)
             book_cost(account, plan.holding[x, i] * worth * held)
-            account.costs += t.discount * x * t.prices[i] * worth * held
+            account.costs += terms.discount * x * terms.prices[i] * worth * held
             at.time += wait
-            worth *= 1 - t.discount * held
+            worth *= 1 - terms.discount * held
             if event != END:
-                chosen = _choose(t, i, rng.random() * rate)
+                chosen = _choose(terms, i, rng.random() * rate)
                 if chosen >= kinds:
                     event = PRICE
-                    at.level = i + chosen - kinds - t.band.shape[1] // 2
-                    account.price_gain += worth * x * (t.prices[at.level] - t.prices[i])
+                    at.level = i + chosen - kinds - terms.band.shape[1] // 2
+                    account.price_gain += worth * x * (terms.prices[at.level] - terms.prices[i])
                     at.stock = plan.after_move[x, at.level]
                     order = at.stock - x
                 else:
@@ -90,11 +90,13 @@ def play(t: Terms, plan: Plan, world: World, rng: np.random.Generator, log: Reco
                     kind = chosen
                     if rng.random() < plan.chances[kind, x, i]:
                         event = WON
-                        book_project(account, worth, t, kind, plan.bids[kind, x, i], t.prices[i])
+                        book_project(
+                            account, worth, terms, kind, plan.bids[kind, x, i], terms.prices[i]
+                        )
                         at.stock = plan.after_win[kind, x, i]
-                        order = order_on_win(t, plan, kind, x, i)
-                book_trade(account, worth, t, order, t.prices[at.level])
-        if at.run < world.paths or (world.logs_changes and event != LOST):
+                        order = order_on_win(terms, plan, kind, x, i)
+                book_trade(account, worth, terms, order, terms.prices[at.level])
+        if at.run < state.paths or (state.logs_changes and event != LOST):
             entry = log[logged]
             entry.run = at.run
             entry.event = event
@@ -114,18 +116,18 @@ def play(t: Terms, plan: Plan, world: World, rng: np.random.Generator, log: Reco
         at.started = event != END
         if event == END:
             at.run += 1
-            if at.run == world.accounts.size:
+            if at.run == state.accounts.size:
                 break
     return logged
 
 
 @helper
-def _choose(t: Terms, i: int, draw: float) -> int:
+def _choose(terms: Terms, i: int, draw: float) -> int:
     """Pick by one draw among the kinds of project, and then the columns of the band."""
-    kinds = t.sizes.size
+    kinds = terms.sizes.size
     chosen = 0
-    for option in range(kinds + t.band.shape[1]):
-        weight = t.arrivals[option, i] if option < kinds else t.band[i, option - kinds]
+    for option in range(kinds + terms.band.shape[1]):
+        weight = terms.arrivals[option, i] if option < kinds else terms.band[i, option - kinds]
         if weight > 0 and draw >= 0:
             draw -= weight
             chosen = option

@@ -11,8 +11,8 @@ from ..model.arrays.problem import Problem
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy, tables_of
 from .accounts import ACCOUNT
-from .commitments import Commitments, Spells, Wins
-from .replay import TALLY, Rows, expect, sample
+from .commitments import Commitments, PriceIntervals, Wins
+from .replay import TALLY, PriceRows, expect, sample
 
 MAX_PROJECTS_A_ROW = 1e6
 MAX_OPEN = 10_000_000  # jobs in all runs together
@@ -28,11 +28,11 @@ class Outcome(NamedTuple):
 
 
 class Firm:
-    """A firm's stock and open jobs: their exact law, and those of each random run."""
+    """A firm's stock and open jobs: their exact distribution, and those of each random run."""
 
     def __init__(self, inventory: int, runs: int, rng: np.random.Generator) -> None:
-        self.law = np.zeros(inventory + 1)
-        self.law[inventory] = 1
+        self.distribution = np.zeros(inventory + 1)
+        self.distribution[inventory] = 1
         self.stocks = np.full(runs, inventory)
         self.rng = rng
         self.clocks = rng.standard_exponential(runs)  # the expected arrivals until the next one
@@ -45,7 +45,7 @@ class Firm:
     @property
     def most(self) -> int:
         """The most stock that the firm may have."""
-        return int(self.stocks.max(initial=np.flatnonzero(self.law)[-1]))
+        return int(self.stocks.max(initial=np.flatnonzero(self.distribution)[-1]))
 
     def trade(
         self,
@@ -61,10 +61,10 @@ class Firm:
         plan = make_plan(model, policy, self.most)
         self._check_limits(problem, plan, years)
         stocks = len(plan.holding)
-        self.law = np.append(self.law, np.zeros(stocks))[:stocks]
+        self.distribution = np.append(self.distribution, np.zeros(stocks))[:stocks]
         self.lagged = self.lagged or bool(problem.lags)
-        self.expected_jobs.sign(problem)
-        self.sampled_jobs.sign(problem)
+        self.expected_jobs.use_contracts(problem)
+        self.sampled_jobs.use_contracts(problem)
         rises = np.diff(prices, prepend=prices[0] if self.price is None else self.price)
         self.price = prices[-1]
         outcome = Outcome(
@@ -83,7 +83,7 @@ class Firm:
                     bids = np.array([bid(k, x[:, None], levels[n], prices[n]) for k in kinds])
                 else:
                     bids = plan.bids[:, :, levels[n]]
-                rows = Rows(
+                rows = PriceRows(
                     prices=prices[n],
                     rises=rises[n],
                     years=years[n],
@@ -98,22 +98,30 @@ class Firm:
                 progress.add(rows.prices.size)
         return outcome
 
-    def _go_through(self, problem: Problem, plan: Plan, rows: Rows, out: Outcome) -> None:
-        t = problem.terms
+    def _go_through(self, problem: Problem, plan: Plan, rows: PriceRows, out: Outcome) -> None:
+        terms = problem.terms
         shape = (rows.prices.size, len(problem.kinds) if problem.lags else 0)
         expected_wins = np.zeros((1, *shape), TALLY)
         sampled_wins = np.zeros((self.stocks.size, *shape), TALLY)
-        scratch = np.empty((3, self.law.size))
+        scratch = np.empty((3, self.distribution.size))
         on_thread(
-            expect, t, plan, rows, self.law, scratch, out.expected, out.stock, expected_wins[0]
+            expect,
+            terms,
+            plan,
+            rows,
+            self.distribution,
+            scratch,
+            out.expected,
+            out.stock,
+            expected_wins[0],
         )
         if self.stocks.size:
             runs = self.rng, self.stocks, self.clocks
-            on_thread(sample, t, plan, rows, *runs, out.sampled, sampled_wins)
+            on_thread(sample, terms, plan, rows, *runs, out.sampled, sampled_wins)
         if self.lagged:
             times = np.append(self.time, rows.years).cumsum()
             self.time = times[-1]
-            spells = Spells(
+            intervals = PriceIntervals(
                 starts=times[:-1],
                 ends=times[1:],
                 prices=rows.prices,
@@ -121,8 +129,8 @@ class Firm:
                 storage=problem.holding.of_one_unit(rows.prices),
                 last_rows=np.full(rows.prices.size, rows.prices.size - 1),
             )
-            self.expected_jobs.follow(spells, _wins(expected_wins, spells), out.expected)
-            self.sampled_jobs.follow(spells, _wins(sampled_wins, spells), out.sampled)
+            self.expected_jobs.advance(intervals, _wins(expected_wins, intervals), out.expected)
+            self.sampled_jobs.advance(intervals, _wins(sampled_wins, intervals), out.sampled)
 
     def _rows_at_once(self, problem: Problem, stocks: int, years: Floats) -> int:
         """Size a batch by a row's work: its tables, its projects and, with a lag, its tallies."""
@@ -134,17 +142,17 @@ class Firm:
         return max(int(_WORK / work), 1)
 
     def _check_limits(self, problem: Problem, plan: Plan, years: Floats) -> None:
-        t = problem.terms
-        busiest = t.peak_arrivals * years.max()
+        terms = problem.terms
+        busiest = terms.peak_arrivals * years.max()
         if busiest > MAX_PROJECTS_A_ROW:
             raise ValueError(
-                f"arrival_rate={t.peak_arrivals:g} brings {busiest:.2g} projects in one row, "
+                f"arrival_rate={terms.peak_arrivals:g} brings {busiest:.2g} projects in one row, "
                 f"past the limit of {MAX_PROJECTS_A_ROW:.0g}; use a larger unit of material."
             )
         jobs = float(len(problem.kinds)) if problem.lags else 0.0  # a row's tallies
         for k, lag in problem.lags.items():
             span = min(lag.contract.lag, self.time + years.sum())
-            wins = span * (t.arrivals[k] * plan.chances[k]).max()
+            wins = span * (terms.arrivals[k] * plan.chances[k]).max()
             jobs += min(wins, span / years.mean() + 1)  # the wins of one row share an entry
         if jobs * self.stocks.size > MAX_OPEN:
             raise ValueError(
@@ -154,14 +162,14 @@ class Firm:
             )
 
 
-def _wins(tally: Records, spells: Spells) -> Wins:
+def _wins(tally: Records, intervals: PriceIntervals) -> Wins:
     """List the wins in a tally by [run, row, kind]. Each is made in the middle of its row."""
     runs, rows, kinds = np.array(np.nonzero(tally["projects"]))
     won = tally[runs, rows, kinds]
     return Wins(
         runs=runs,
         rows=rows,
-        times=(spells.starts[rows] + spells.ends[rows]) / 2,
+        times=(intervals.starts[rows] + intervals.ends[rows]) / 2,
         kinds=kinds,
         projects=won["projects"].copy(),
         later=won["later"].copy(),

@@ -8,8 +8,8 @@ from .._support.checks import Floats, Ints, Records
 from ..evaluation.plan import Plan
 from ..model.arrays.problem import Problem
 from .accounts import ACCOUNT, profit_of
-from .commitments import Commitments, Spells, Wins, unmarked
-from .events import END, START, WON, World
+from .commitments import Commitments, PriceIntervals, Wins, unmarked
+from .events import END, START, WON, RunState
 
 MAX_OPEN = 1_000_000  # projects in one run at one time
 
@@ -31,19 +31,19 @@ class WonJobs:
 
     inherits = False
 
-    def __init__(self, problem: Problem, world: World) -> None:
-        t = problem.terms
+    def __init__(self, problem: Problem, state: RunState) -> None:
+        terms = problem.terms
         self.problem = problem
-        self.paths = world.paths
-        self.storage = problem.holding.of_one_unit(t.prices)
-        self.accounts = np.zeros(world.accounts.size, ACCOUNT)  # by run
-        self.unmarked = np.zeros(world.accounts.size)  # see `commitments.unmarked`
-        self.of_runs = Commitments(by_row=False, discount=t.discount, inherits=self.inherits)
-        self.of_paths = Commitments(by_row=True, discount=t.discount, inherits=self.inherits)
-        self.of_runs.sign(problem)
-        self.of_paths.sign(problem)
+        self.paths = state.paths
+        self.storage = problem.holding.of_one_unit(terms.prices)
+        self.accounts = np.zeros(state.accounts.size, ACCOUNT)  # by run
+        self.unmarked = np.zeros(state.accounts.size)  # see `commitments.unmarked`
+        self.of_runs = Commitments(by_row=False, discount=terms.discount, inherits=self.inherits)
+        self.of_paths = Commitments(by_row=True, discount=terms.discount, inherits=self.inherits)
+        self.of_runs.use_contracts(problem)
+        self.of_paths.use_contracts(problem)
 
-    def follow(self, events: Records) -> None:
+    def advance(self, events: Records) -> None:
         """Take the next events, and add commitments to the running totals of the kept ones."""
         if not events.size:
             return
@@ -51,7 +51,7 @@ class WonJobs:
         kept = events[: events["run"].searchsorted(self.paths)]
         if kept.size:
             self._add_to_paths(kept, Wins._make(field[wins.rows < kept.size] for field in wins))
-        closed = self._advance(self.of_runs, events, wins, self.accounts)
+        closed = self._advance_book(self.of_runs, events, wins, self.accounts)
         np.add.at(self.unmarked, closed["run"], unmarked(self.problem, closed))
 
     def wins(self, events: Records) -> Wins:
@@ -64,29 +64,31 @@ class WonJobs:
 
     def _add_to_paths(self, events: Records, wins: Wins) -> None:
         rows = np.zeros(events.size, ACCOUNT)
-        self._advance(self.of_paths, events, wins, rows)
+        self._advance_book(self.of_paths, events, wins, rows)
         runs = events["run"]
         earlier = self.accounts[runs]
-        first_rows = runs.searchsorted(runs)
+        first_stocks = runs.searchsorted(runs)
         for name, amounts, before in (
             ("cash", rows["cash"], earlier["cash"]),
             ("profit", profit_of(rows), profit_of(earlier)),
         ):
             totals = np.append(0, amounts.cumsum())
-            events[name] += before + totals[1:] - totals[first_rows]
+            events[name] += before + totals[1:] - totals[first_stocks]
 
-    def _advance(self, book: Commitments, events: Records, wins: Wins, out: Records) -> Records:
+    def _advance_book(
+        self, book: Commitments, events: Records, wins: Wins, out: Records
+    ) -> Records:
         """Follow a book through events, and return the jobs that were open as their run ended."""
-        book.follow(self._spells(events), wins, out)
+        book.advance(self._intervals(events), wins, out)
         last = events[-1]
         return book.close(last["run"] + 1 if last["event"] == END else last["run"])
 
-    def _spells(self, events: Records) -> Spells:
+    def _intervals(self, events: Records) -> PriceIntervals:
         """Make a row of the time before each event."""
         prices = self.problem.terms.prices
         standing = events["level_before"].astype(np.intp)
         stops = np.append(np.flatnonzero(events["event"] == START), events.size)
-        return Spells(
+        return PriceIntervals(
             starts=events["since"].copy(),
             ends=events["time"].copy(),
             prices=prices[standing],
@@ -101,8 +103,8 @@ class Backlog(WonJobs):
 
     inherits = True
 
-    def __init__(self, problem: Problem, world: World, plan: Plan, rng: np.random.Generator):
-        super().__init__(problem, world)
+    def __init__(self, problem: Problem, state: RunState, plan: Plan, rng: np.random.Generator):
+        super().__init__(problem, state)
         self.plan = plan
         self.lags = np.array([kind.lag.contract.lag if kind.lag else 0 for kind in problem.kinds])
         self.runs_at_once = int(MAX_OPEN / (open_tenders(problem) + 1)) + 1
@@ -110,11 +112,11 @@ class Backlog(WonJobs):
         seed = copy.deepcopy(rng).integers(2**63, size=2)
         self.counting, self.bidding = np.random.default_rng(seed).spawn(2)
 
-    def follow(self, events: Records) -> None:
+    def advance(self, events: Records) -> None:
         """Take the next events, a few runs at a time."""
         starts = np.flatnonzero(events["event"] == START)
         for part in np.split(events, starts[self.runs_at_once :: self.runs_at_once]):
-            super().follow(part)
+            super().advance(part)
 
     def wins(self, events: Records) -> Wins:
         """Draw the tenders of the last lag for each run that starts, and keep those won."""

@@ -18,7 +18,7 @@ from .accounts import book_cost, book_project, book_trade
 TALLY = record_type(projects=float, later=float, orders=float)  # of wins, as in `Wins`
 
 
-class Rows(NamedTuple):
+class PriceRows(NamedTuple):
     """A batch of rows, at their actual prices."""
 
     prices: Floats  # [row]
@@ -33,66 +33,66 @@ class Rows(NamedTuple):
 
 @kernel
 def expect(
-    t: Terms,
+    terms: Terms,
     plan: Plan,
-    rows: Rows,
-    law: Floats,
+    rows: PriceRows,
+    distribution: Floats,
     scratch: Floats,
     out: Records,
     stock: Floats,
     tally: Records,
 ) -> None:
-    """Carry the law of stock through each row, summing over the Poisson number of projects."""
+    """Carry the distribution of stock through each row, over a Poisson number of projects."""
     now = scratch[0]
     following = scratch[1]
     spent = scratch[2]  # the years at each stock
     for n in range(rows.levels.size):
         i = rows.levels[n]
-        rate = _arrival_rate(t, i)
-        for x in range(law.size):
+        rate = _arrival_rate(terms, i)
+        for x in range(distribution.size):
             now[x] = 0.0
             spent[x] = 0.0
-        for x in range(law.size):
-            now[plan.after_move[x, i]] += law[x]
-            out[n].price_gain += law[x] * x * rows.rises[n]
-            book_trade(out[n], law[x], t, plan.after_move[x, i] - x, rows.prices[n])
+        for x in range(distribution.size):
+            now[plan.after_move[x, i]] += distribution[x]
+            out[n].price_gain += distribution[x] * x * rows.rises[n]
+            book_trade(out[n], distribution[x], terms, plan.after_move[x, i] - x, rows.prices[n])
         parts = int(rate * rows.years[n] / 100) + 1  # so that exp(-mean) cannot underflow
         span = rows.years[n] / parts
         for _ in range(parts):
-            # With N projects in the span, the law after m of them ends it with weight P(N = m).
-            # It is occupied for P(N > m) / rate years.
+            # With N projects in the span, the distribution after m of them is the last one with
+            # chance P(N = m). It stands for P(N > m) / rate years.
             mean = rate * span
             m = 0
             weight = math.exp(-mean)
             beyond = -math.expm1(-mean)
-            for x in range(law.size):
-                law[x] = weight * now[x]
+            for x in range(distribution.size):
+                distribution[x] = weight * now[x]
                 spent[x] += now[x] * (beyond / rate if rate else span)
             while m < mean or weight * mean > 1e-17 * (m + 1):
-                _meet_project(t, plan, rows, n, rate, now, following)
+                _meet_project(terms, plan, rows, n, rate, now, following)
                 m += 1
                 weight *= mean / m
                 beyond = max(beyond - weight, 0.0)
-                for x in range(law.size):
+                for x in range(distribution.size):
                     now[x] = following[x]
-                    law[x] += weight * now[x]
+                    distribution[x] += weight * now[x]
                     spent[x] += now[x] * beyond / rate
-            for x in range(law.size):
-                now[x] = law[x]
-        for x in range(law.size):
-            stock[n] += x * law[x]
+            for x in range(distribution.size):
+                now[x] = distribution[x]
+        for x in range(distribution.size):
+            stock[n] += x * distribution[x]
             book_cost(out[n], spent[x] * rows.holding[x, n])
-            for k in range(t.sizes.size):
+            for k in range(terms.sizes.size):
                 if rows.chances[k, x, n] > 0:
-                    wins = spent[x] * t.arrivals[k, i] * rows.chances[k, x, n]
-                    _book_wins(out[n], tally[n], wins, t, plan, rows, k, x, n)
+                    wins = spent[x] * terms.arrivals[k, i] * rows.chances[k, x, n]
+                    _book_wins(out[n], tally[n], wins, terms, plan, rows, k, x, n)
 
 
 @random_kernel
 def sample(
-    t: Terms,
+    terms: Terms,
     plan: Plan,
-    rows: Rows,
+    rows: PriceRows,
     rng: np.random.Generator,
     stocks: Ints,
     clocks: Floats,
@@ -102,12 +102,12 @@ def sample(
     """Move every run through each row. The draws do not depend on the policy."""
     for n in range(rows.levels.size):
         i = rows.levels[n]
-        rate = _arrival_rate(t, i)
+        rate = _arrival_rate(terms, i)
         for run in range(stocks.size):
             x = plan.after_move[stocks[run], i]
             left = rows.years[n]
             out[run].price_gain += stocks[run] * rows.rises[n]
-            book_trade(out[run], 1.0, t, x - stocks[run], rows.prices[n])
+            book_trade(out[run], 1.0, terms, x - stocks[run], rows.prices[n])
             while clocks[run] < rate * left:
                 wait = clocks[run] / rate
                 book_cost(out[run], rows.holding[x, n] * wait)
@@ -115,11 +115,11 @@ def sample(
                 clocks[run] = rng.standard_exponential()
                 draw = rng.random() * rate
                 k = 0
-                while k + 1 < t.sizes.size and draw >= t.arrivals[k, i]:
-                    draw -= t.arrivals[k, i]
+                while k + 1 < terms.sizes.size and draw >= terms.arrivals[k, i]:
+                    draw -= terms.arrivals[k, i]
                     k += 1
                 if rng.random() < rows.chances[k, x, n]:
-                    _book_wins(out[run], tally[run, n], 1.0, t, plan, rows, k, x, n)
+                    _book_wins(out[run], tally[run, n], 1.0, terms, plan, rows, k, x, n)
                     x = plan.after_win[k, x, i]
             clocks[run] -= rate * left
             stocks[run] = x
@@ -127,10 +127,10 @@ def sample(
 
 
 @helper
-def _arrival_rate(t: Terms, i: int) -> float:
+def _arrival_rate(terms: Terms, i: int) -> float:
     rate = 0.0
-    for k in range(t.sizes.size):
-        rate += t.arrivals[k, i]
+    for k in range(terms.sizes.size):
+        rate += terms.arrivals[k, i]
     return rate
 
 
@@ -139,17 +139,17 @@ def _book_wins(
     account: Any,
     tally: Records,
     wins: float,
-    t: Terms,
+    terms: Terms,
     plan: Plan,
-    rows: Rows,
+    rows: PriceRows,
     k: int,
     x: int,
     n: int,
 ) -> None:
     """Enter wins of kind k at stock x on row n, and tally those that stay open."""
     i = rows.levels[n]
-    book_project(account, wins, t, k, rows.bids[k, x, n], rows.prices[n])
-    book_trade(account, wins, t, order_on_win(t, plan, k, x, i), rows.prices[n])
+    book_project(account, wins, terms, k, rows.bids[k, x, n], rows.prices[n])
+    book_trade(account, wins, terms, order_on_win(terms, plan, k, x, i), rows.prices[n])
     if rows.can_wait[k]:
         later = plan.later[k, x, i]
         tally[k].projects += wins
@@ -160,13 +160,13 @@ def _book_wins(
 
 @helper
 def _meet_project(
-    t: Terms, plan: Plan, rows: Rows, n: int, rate: float, before: Floats, after: Floats
+    terms: Terms, plan: Plan, rows: PriceRows, n: int, rate: float, before: Floats, after: Floats
 ) -> None:
     i = rows.levels[n]
     for x in range(before.size):
         after[x] = before[x]
-    for k in range(t.sizes.size):
-        share = t.arrivals[k, i] / rate
+    for k in range(terms.sizes.size):
+        share = terms.arrivals[k, i] / rate
         for x in range(before.size):
             if before[x] > 1e-200:  # smaller numbers change nothing, and are slow to multiply
                 won = before[x] * share * rows.chances[k, x, n]

@@ -16,7 +16,7 @@ from ..model.model import Model, problem_of
 from ..policy.policy import Policy
 from .accounts import ACCOUNT, add_accounts
 from .commitments import annuity
-from .events import EVENT, EVENT_NAMES, NO_KIND, POSITION, World, play
+from .events import EVENT, EVENT_NAMES, NO_KIND, POSITION, RunState, play
 from .open_jobs import Backlog, WonJobs, open_tenders
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
 
@@ -152,10 +152,10 @@ def simulate(
         The source of randomness.
     inventory : int, optional
         The starting stock. By default it is 0 with discounting. Without, it is drawn from the
-        policy's long-run law, so that runs of any length estimate the gain without bias.
+        policy's long-run distribution, so that runs of any length estimate the gain without bias.
         ZI uses up any stock. It sells some only if it was solved with that `max_inventory`.
     level : int, optional
-        The starting price level. By default it is drawn from the chain's stationary law.
+        The starting price level. By default it is drawn from the chain's stationary distribution.
     paths : int
         How many of the first runs keep their events, for `Simulation.path`.
     price : float, optional
@@ -177,7 +177,7 @@ def simulate(
     (200,)
     """
     problem = problem_of(model)
-    t = problem.terms
+    terms = problem.terms
     if inventory is not None:
         inventory = checks.whole("inventory", inventory)
         policy = ready_for(model, policy, inventory)
@@ -201,14 +201,14 @@ def simulate(
     rng = checks.generator(seed)
     stock_draws, level_draws = rng.random((runs, 2)).T
     if level is None:
-        levels = _pick(t.stationary, level_draws)
+        levels = _pick(terms.stationary, level_draws)
     else:
-        levels = np.full(runs, checks.whole("level", level, 0, t.prices.size - 1))
-    if inventory is None and not t.discount:
-        stocks = _long_run_stocks(t, plan, levels, stock_draws)
+        levels = np.full(runs, checks.whole("level", level, 0, terms.prices.size - 1))
+    if inventory is None and not terms.discount:
+        stocks = _long_run_stocks(terms, plan, levels, stock_draws)
     else:
         stocks = np.full(runs, inventory or 0)
-    world = World(
+    state = RunState(
         years=years,
         paths=paths,
         logs_changes=bool(problem.lags),
@@ -217,18 +217,18 @@ def simulate(
         accounts=np.zeros(runs, ACCOUNT),
         position=np.zeros(1, POSITION),
     )
-    jobs = [WonJobs(problem, world)] if problem.lags else []
+    jobs = [WonJobs(problem, state)] if problem.lags else []
     if jobs and backlog:
-        jobs.append(Backlog(problem, world, plan, rng))
-    log = _play_all(t, plan, world, rng, jobs)
-    accounts = world.accounts
+        jobs.append(Backlog(problem, state, plan, rng))
+    log = _play_all(terms, plan, state, rng, jobs)
+    accounts = state.accounts
     expected_cash = accounts["cash"].copy()
     for each in jobs:
         add_accounts(accounts, each.accounts)
         # The gain counts the jobs won in the run, and takes the open ones at their expectation.
         if not each.inherits:
             expected_cash += each.accounts["cash"] + each.unmarked
-    yearly = Runs(profits=expected_cash / annuity(t.discount, years))
+    yearly = Runs(profits=expected_cash / annuity(terms.discount, years))
     return Simulation(
         profits=accounts["cash"].copy(),
         marked=marked_profit(accounts, bool(jobs)),
@@ -236,35 +236,35 @@ def simulate(
         gain=yearly.mean_profit,
         gain_error=yearly.standard_error,
         _log=log,
-        _prices=t.prices,
+        _prices=terms.prices,
         _names=[kind.name for kind in problem.kinds],
     )
 
 
 def _play_all(
-    t: Terms, plan: Plan, world: World, rng: np.random.Generator, jobs: list[WonJobs]
+    terms: Terms, plan: Plan, state: RunState, rng: np.random.Generator, jobs: list[WonJobs]
 ) -> Records:
     """Make every run, a batch of events at a time, and return the events of the kept paths."""
-    runs = world.accounts.size
+    runs = state.accounts.size
     log = np.empty(_EVENTS_AT_ONCE, EVENT)
     kept = []
     with Progress("Simulating", "runs", runs) as progress:
         while progress.done < runs:
-            events = log[: on_thread(play, t, plan, world, rng, log)]
+            events = log[: on_thread(play, terms, plan, state, rng, log)]
             for each in jobs:
-                each.follow(events)
-            kept.append(events[: events["run"].searchsorted(world.paths)].copy())
-            progress.add(int(world.position["run"][0]) - progress.done)
+                each.advance(events)
+            kept.append(events[: events["run"].searchsorted(state.paths)].copy())
+            progress.add(int(state.position["run"][0]) - progress.done)
     return np.concatenate(kept)
 
 
-def _long_run_stocks(t: Terms, plan: Plan, levels: Ints, draws: Floats) -> Ints:
-    """Draw each run's stock from the policy's long-run law at its level."""
-    law = occupancy(t, plan, 0.0)
+def _long_run_stocks(terms: Terms, plan: Plan, levels: Ints, draws: Floats) -> Ints:
+    """Draw each run's stock from the policy's long-run distribution at its level."""
+    distribution = occupancy(terms, plan, 0.0)
     stocks = np.zeros(levels.size, int)
     for i in np.unique(levels):
-        if law[:, i].any():
-            stocks[levels == i] = _pick(law[:, i], draws[levels == i])
+        if distribution[:, i].any():
+            stocks[levels == i] = _pick(distribution[:, i], draws[levels == i])
     return stocks
 
 

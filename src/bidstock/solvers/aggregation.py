@@ -1,4 +1,4 @@
-"""The same problem in larger lots, which is quick to solve and about right."""
+"""State aggregation: the same problem in a larger unit of stock, which is quick and about right."""
 
 import numpy as np
 
@@ -6,24 +6,24 @@ from .._support.checks import Floats
 from .request import SolveRequest
 
 
-def in_lots(request: SolveRequest, lot: float, holding: Floats) -> SolveRequest:
-    """Take `lot` units as one, and divide money by `lot`. `holding` is h in those terms."""
+def aggregated(request: SolveRequest, unit: float, holding: Floats) -> SolveRequest:
+    """Take `unit` units as one, and divide money by `unit`. `holding` is h in those terms."""
     problem = request.problem
-    t = problem.terms
-    sizes = np.maximum((t.sizes / lot).round(), 1).astype(t.sizes.dtype)
-    terms = t._replace(
+    fine = problem.terms
+    sizes = np.maximum((fine.sizes / unit).round(), 1).astype(fine.sizes.dtype)
+    terms = fine._replace(
         sizes=sizes,
-        arrivals=t.arrivals * (t.sizes / sizes / lot)[:, None],
-        project_costs=t.project_costs * sizes / t.sizes,
-        order_cost=t.order_cost / lot,
+        arrivals=fine.arrivals * (fine.sizes / sizes / unit)[:, None],
+        project_costs=fine.project_costs * sizes / fine.sizes,
+        order_cost=fine.order_cost / unit,
     )
-    coarse = problem._replace(terms=terms, holding=problem.holding._replace(first_rows=holding))
-    freedom = request.freedom._replace(room=round(request.freedom.room / lot))
-    return request._replace(problem=coarse, freedom=freedom, to_beat=-np.inf)
+    coarse = problem._replace(terms=terms, holding=problem.holding._replace(first_stocks=holding))
+    limits = request.limits._replace(capacity=round(request.limits.capacity / unit))
+    return request._replace(problem=coarse, limits=limits, to_beat=-np.inf)
 
 
-def stretched(table: Floats, rows: int) -> Floats:
-    """Interpolate a table onto another number of rows."""
-    below, share = np.divmod(np.linspace(0, len(table) - 1, rows), 1)
-    n = below.astype(int)
-    return table[n] + share[:, None] * np.diff(table, axis=0, append=table[-1:])[n]
+def interpolated(table: Floats, stocks: int) -> Floats:
+    """Interpolate a table by stock and level onto another number of stocks."""
+    below, share = np.divmod(np.linspace(0, len(table) - 1, stocks), 1)
+    x = below.astype(int)
+    return table[x] + share[:, None] * np.diff(table, axis=0, append=table[-1:])[x]

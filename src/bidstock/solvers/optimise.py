@@ -1,81 +1,82 @@
-"""The best values for a set of offers, by whichever solver the request names."""
+"""Running a solver on a table that is long enough, and with bids that are fine enough."""
 
 import numpy as np
 
-from .._support.checks import Floats
+from .._support.checks import ConvergenceError, Floats
 from ..operators.t_uniformized import refine_bids
-from ..win.best_bid import Offers, stack
-from .convergence import Effort, SolvedTable, iterate, rough_values
-from .recursion import recurse
-from .request import ConvergenceError, SolveRequest
+from ..win.best_bid import BidSet, stack
+from .convergence import SolvedTable, Sweeps
+from .policy_iteration.iteration import policy_iteration, starting_values
+from .recursion import marginal_value_recursion
+from .request import POLICY_ITERATION, RECURSION, SolveRequest
+from .rvi import relative_value_iteration
 from .stock_limits import stock_can_leave
 
-_FIRST_ROWS = 16
+_FIRST_STOCKS = 16  # in a table that has no capacity to go by
 _REFINEMENTS = 30
 
 
 def optimise(
-    request: SolveRequest, offers: Offers, least: int, start: Floats | None = None
+    request: SolveRequest, bid_set: BidSet, min_stocks: int, start: Floats | None = None
 ) -> SolvedTable:
-    """Solve on a table of at least `least` rows. Iteration can take over `start`."""
-    capacity = request.problem.capacity
-    if not stock_can_leave(request, offers):
-        request = request._replace(freedom=request.freedom._replace(room=0))
-        least = most = 1
-    elif request.freedom.room == 0:
-        most = least
-    elif capacity is not None:
-        least = most = max(least, capacity + 1)
-    else:
-        most = None
-    if request.method == "recursion":
-        values = recurse(request, offers, least, most).table
-        return iterate(request, offers, values, Effort(), exact=True)
+    """Solve on a table of at least `min_stocks` amounts of stock. It may overwrite `start`."""
+    problem = request.problem
+    stocks = None  # the table's length, where that is known before solving
+    if not stock_can_leave(request, bid_set):
+        request = request._replace(limits=request.limits._replace(capacity=0))
+        min_stocks = stocks = 1
+    elif request.limits.capacity == 0:
+        stocks = min_stocks
+    elif problem.capacity is not None:
+        min_stocks = stocks = max(min_stocks, problem.capacity + 1)
 
-    if start is None and request.method == "rows":
-        start = rough_values(request, offers, request.problem.holding.rows(0, least))
+    if request.method == RECURSION:
+        values = marginal_value_recursion(request, bid_set, min_stocks, stocks).table
+        # One application of T gives the decisions and the bounds. RVI goes on if those are apart.
+        return relative_value_iteration(request, bid_set, values, Sweeps(), exact=True)
+
+    solver = policy_iteration if request.method == POLICY_ITERATION else relative_value_iteration
+    if start is None and request.method == POLICY_ITERATION:
+        start = starting_values(request, bid_set, problem.holding.table(0, min_stocks))
     elif start is None:
-        start = np.zeros((1, request.problem.terms.prices.size))
-    start = _resized(start, most or max(least, len(start), _FIRST_ROWS))
-    solved = iterate(request, offers, start, Effort())
-    if most:
+        start = np.zeros((1, problem.terms.prices.size))
+    start = _resized(start, stocks or max(min_stocks, len(start), _FIRST_STOCKS))
+    solved = solver(request, bid_set, start, Sweeps())
+    if stocks:
         return solved
-    # With concave values, one row above the largest base stock shows that the cap does not bind.
-    while solved.bounds.top + 1 == len(solved.values):
-        rows = min(2 * len(solved.values), request.problem.max_rows)
-        if rows == len(solved.values):
+
+    # Without a capacity, Theorem 1 applies. So if the table goes one unit past the largest base
+    # stock, no longer table could change the policy. Double it until it does, and then trim it.
+    while solved.bounds.largest_base_stock + 1 == len(solved.values):
+        stocks = min(2 * len(solved.values), problem.max_stocks)
+        if stocks == len(solved.values):
             raise request.too_large()
-        solved = iterate(request, offers, _resized(solved.values, rows), solved.effort)
-    rows = max(least, solved.bounds.top + 2)
-    if rows == len(solved.values):
+        solved = solver(request, bid_set, _resized(solved.values, stocks), solved.sweeps)
+    stocks = max(min_stocks, solved.bounds.largest_base_stock + 2)
+    if stocks == len(solved.values):
         return solved
-    return iterate(request, offers, solved.values[:rows].copy(), solved.effort, exact=True)
+    return solver(request, bid_set, solved.values[:stocks].copy(), solved.sweeps, exact=True)
 
 
-def optimise_bids(request: SolveRequest, least: int) -> SolvedTable:
-    """Solve with the best bid in every state.
+def optimise_on_menus(request: SolveRequest, min_stocks: int) -> SolvedTable:
+    """Solve DB where some curve has no formula, so that the kernels choose from a finite menu.
 
-    A searched curve offers the kernels a finite menu. The exact best bids at the resulting costs
-    show how much the menu misses, which widens the upper bound. They join it until that is nothing.
+    The exact best bids at the resulting costs show how much the menu misses, and that widens the
+    upper bound. Those bids join the menu, until the bounds meet.
     """
-    if not len(request.problem.offers.menu):
-        return optimise(request, request.problem.offers, least)
     bidders = list(request.problem.bidders)
     start = None
-    steps = 0
-    full = 0
+    sweeps = Sweeps()
     for _ in range(_REFINEMENTS):
-        solved = optimise(request, stack(bidders), least, start)
+        solved = optimise(request, stack(bidders), min_stocks, start)
         start = solved.values
         bounds = solved.bounds
-        effort = solved.effort
-        steps = steps + effort.steps
-        full = full + effort.full
+        sweeps.full += solved.sweeps.full
+        sweeps.partial += solved.sweeps.partial
         missed, better = refine_bids(request.problem, bidders, solved.decisions)
         upper = bounds.upper + float(missed.max())
-        if upper - bounds.lower <= 0.9 * request.allowed(bounds.lower):
-            effort = effort._replace(steps=steps, full=full)
-            return solved._replace(bounds=bounds._replace(upper=upper), effort=effort)
+        if upper - bounds.lower <= 0.9 * request.allowed_gap(bounds.lower):
+            return solved._replace(bounds=bounds._replace(upper=upper), sweeps=sweeps)
         bidders = [bidder.including(more) for bidder, more in zip(bidders, better, strict=True)]
     raise ConvergenceError(
         f"The best bids on this win curve did not settle to tolerance={request.tolerance:g}; check "
@@ -83,6 +84,8 @@ def optimise_bids(request: SolveRequest, least: int) -> SolvedTable:
     )
 
 
-def _resized(values: Floats, rows: int) -> Floats:
+def _resized(values: Floats, stocks: int) -> Floats:
     """Return a table cut short, or extended with worthless stock."""
-    return values if rows == len(values) else values[np.minimum(np.arange(rows), len(values) - 1)]
+    if stocks == len(values):
+        return values
+    return values[np.minimum(np.arange(stocks), len(values) - 1)]

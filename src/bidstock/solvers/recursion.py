@@ -1,15 +1,23 @@
-"""The marginal-value recursion, which is exact and needs no cap on stock.
+"""A recursion on the marginal value of stock, which is exact and needs no cap on stock.
 
-Let u_x(i) = p_i - c(x, i) be what the x-th unit saves on the spot price, with u_0 = 0, and let
-E_i(u) = Σ_k λ_ki R_ki(p_i + cost_k - u) be the yearly margin. With a lag, a unit costs the lesser
-of that with its storage, and of buying later. Concave values turn the difference of
-the Bellman equations at x and x - 1 into a stopping problem. With
+It rests on Theorem 1. As V is concave, the firm buys the x-th unit exactly where that is worth more
+than its price. So the first unit can be valued alone, then the second from the first, and so on.
 
-    r_i = -Δh(x, p_i) + E_i(u_x) - E_i(u_{x-1}) + Σ_j q_ij (c_j - c_i) - α c_i,    c = p - u_x,
+Let u_x(i) = p_i - c(x, i) be what the x-th unit saves on the spot price, with u_0 = 0. Let
+E_i(u) = Σ_k λ_ki R_ki(p_i + cost_k - u) be the yearly margin of a firm that saves u on each win.
+(With a lag, a unit costs the lesser of that with its storage, and of buying later.) Subtract
+equation 9 at x - 1 from equation 9 at x. The gain cancels, and what remains is
 
-each level either buys (u_x = 0 and r > 0) or waits (r = 0). Newton's method replaces E by a
-tangent and solves the linear stopping problem. A tangent overstates u, so each step starts again
-from the levels that bought at x - 1.
+    r_i = -Δh(x, p_i) + E_i(u_x) - E_i(u_{x-1}) + Σ_j q_ij (c_j - c_i) - α c_i,    c = p - u_x.
+
+Each level either buys the unit (u_x = 0 and r > 0) or waits (r = 0). That is an optimal stopping
+problem, in which to stop is to buy. The steps are:
+
+1. For x = 1, 2, ..., solve that problem by Newton's method. Replace E by a tangent, which is to fix
+   the bids, and solve the linear stopping problem by Howard's algorithm.
+2. Add the x-th unit's value to V. Stop when no level buys. A level's base stock is the last x at
+   which it buys.
+3. Solve one linear system for V(0, ·) and the gain.
 """
 
 import math
@@ -17,35 +25,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats, Records
+from .._support.checks import ConvergenceError, Floats, Records
 from .._support.jit import helper, kernel, record_type, routine
 from .._support.progress import Progress, interruptible
 from ..model.arrays.terms import Terms, UnitCosts
-from ..numerics.banded import LevelSystem, drift, free_more, level_system, solve_levels
-from ..win.best_bid import Offers, best_bid, margin
-from .request import ConvergenceError, SolveRequest
+from ..numerics.banded import LevelSystem, drift, level_system, shrink_stopping_set, solve_levels
+from ..win.best_bid import BidSet, best_bid, margin
+from .request import SolveRequest
 
 _WORK = 2_000_000  # band operations in one kernel call, so that Ctrl-C is seen soon
 _NEWTON_STEPS = 200
+_UNFINISHED, _DONE, _FAILED = range(3)  # how a kernel call ends
 
-# What one unit of stock hands on to the next, at one level.
-_STATE = record_type(
+# What the recursion knows of one level, as it starts on the x-th unit.
+_LEVEL = record_type(
     u1=float,  # u_{x-1}
     u2=float,  # u_{x-2}
     u3=float,  # u_{x-3}
-    myopic=float,  # E(0)
-    empty=float,  # h(0)
-    earned=float,  # E(u_{x-1})
-    carry=float,  # αp - Σ q_ij (p_j - p_i): what waiting costs, beside holding
-    total=float,  # V(x) - V(0)
-    rounding=float,  # what that sum has lost
-    bonus=float,  # HV(0) - V(0)
-    aim=float,  # the u at which a tangent should touch E
-    touch=float,  # the u at which it does
+    waited=bool,  # whether it waited at x - 1
+    myopic_margin=float,  # E(0)
+    last_margin=float,  # E(u_{x-1})
+    empty_holding=float,  # h(0)
+    carry=float,  # αp - Σ q_ij (p_j - p_i): what owning a unit costs a year, beside holding
+    stock_value=float,  # V(x - 1) - V(0)
+    rounding=float,  # what that sum has lost to rounding
+    buying_gain=float,  # HV(0) - V(0), from the units so far
+    next_point=float,  # the u at which Newton's next tangent should touch E
+    point=float,  # the u at which the present one does
     slope=float,
     intercept=float,
-    line=float,  # the last tangent's value at its solution
-    waited=bool,  # whether the level waited at x - 1
+    predicted=float,  # the last tangent's value at the u that it led to
 )
 
 
@@ -54,257 +63,309 @@ class Recursion(NamedTuple):
 
     table: Floats  # V[x, i] relative to V[0, 0], or u[x, i]
     added: float  # what stock adds to the gain
-    needed: int  # the rows up to the largest base stock
+    needed: int  # the largest base stock, plus 1
 
 
-class _Goal(NamedTuple):
-    least: int  # rows
-    most: int
-    room: int
+class _Settings(NamedTuple):
+    min_stocks: int
+    max_stocks: int
+    capacity: int
     tolerance: float
     money_scale: float
     savings: bool  # whether to write u, and not V
 
 
-class _Block(NamedTuple):
-    """What one kernel call came to."""
-
-    units: int  # the stocks that it solved
-    bought: int  # the last stock that some level buys
-    added: float
-    done: bool
-    failed: bool
-
-
-def recurse(
-    request: SolveRequest, offers: Offers, least: int, most: int | None, savings: bool = False
+def marginal_value_recursion(
+    request: SolveRequest,
+    bid_set: BidSet,
+    min_stocks: int,
+    max_stocks: int | None,
+    savings: bool = False,
 ) -> Recursion:
-    """Solve stock 1, 2, ... for at least `least` rows, until no level buys or there are `most`."""
+    """Run the recursion on a table of `min_stocks` to `max_stocks` amounts of stock.
+
+    The table's length is not known beforehand, so the kernel fills it a block at a time.
+    """
     problem = request.problem
-    t = problem.terms
+    terms = problem.terms
     costs = problem.unit_costs
-    if problem.lags and not request.freedom.buys_ahead:
+    if problem.lags and not request.limits.buys_ahead:
         costs = costs._replace(ahead=costs.myopic)
-    goal = _Goal(
-        least=least,
-        most=most or problem.max_rows + 1,
-        room=request.freedom.room,
+    settings = _Settings(
+        min_stocks=min_stocks,
+        max_stocks=max_stocks or problem.max_stocks + 1,
+        capacity=request.limits.capacity,
         tolerance=request.tolerance / 100,
         money_scale=request.money_scale,
         savings=savings,
     )
-    state = np.zeros(t.prices.size, _STATE)
-    system = level_system(t.band)
-    row_work = t.band.size * t.band.shape[1]
-    earlier: list[Floats] = []
+    levels = np.zeros(terms.prices.size, _LEVEL)
+    system = level_system(terms.band)
+    work_a_unit = terms.band.size * terms.band.shape[1]
+    earlier_blocks: list[Floats] = []
     x = 0
     needed = 0
     with Progress("Solving", "units of stock") as progress:
         while True:
-            count = min(max(x, 63), _WORK // row_work or 1, goal.most - 1 - x)
-            h = problem.holding.rows(x, x + count + 1)
-            out = np.empty(h.shape)
-            arguments = t, costs, offers, h, x, goal, state, system, out
-            block = interruptible(row_work, _advance, *arguments)
-            x += block.units
-            needed = max(needed, block.bought + 1)
-            if block.failed:
+            count = min(max(x, 63), _WORK // work_a_unit or 1, settings.max_stocks - 1 - x)
+            h = problem.holding.table(x, x + count + 1)
+            block = np.empty(h.shape)
+            arguments = terms, costs, bid_set, h, x, settings, levels, system, block
+            ending, units, last_bought, added = interruptible(work_a_unit, _recursion, *arguments)
+            x += units
+            needed = max(needed, last_bought + 1)
+            if ending == _FAILED:
                 raise ConvergenceError(f"The recursion failed at inventory {x}; try method='rvi'.")
-            if x >= problem.max_rows:
+            if x >= problem.max_stocks:
                 raise request.too_large()
-            if block.done:
+            if ending == _DONE:
                 break
-            earlier.append(out[:-1])  # the next block starts on the same row
+            earlier_blocks.append(block[:-1])  # the next block starts on the same stock
             progress.add(count)
-    table = out[: block.units + 1]
-    if earlier:
-        table = np.concatenate([*earlier, table])
+    table = block[: units + 1]
+    if earlier_blocks:
+        table = np.concatenate([*earlier_blocks, table])
     if not savings:
         table += system.u
-    return Recursion(table=table, added=block.added, needed=needed)
+    return Recursion(table=table, added=added, needed=needed)
 
 
 @kernel
-def _advance(
-    t: Terms,
+def _recursion(
+    terms: Terms,
     costs: UnitCosts,
-    offers: Offers,
+    bid_set: BidSet,
     h: Floats,
     start: int,
-    goal: _Goal,
-    state: Records,
+    settings: _Settings,
+    levels: Records,
     system: LevelSystem,
     out: Floats,
-) -> _Block:
+) -> tuple[int, int, int, float]:
     """Go on from stock `start`, given h from there up, and write V - V(0, ·) or u to `out`.
 
-    The last block leaves V(0, ·) in ``system.u``.
+    Return how it ended, the units that it solved, the last unit that some level buys, and what
+    stock adds to the gain. When it is done, ``system.u`` holds V(0, ·).
     """
-    u = system.u
     if start == 0:
-        for i in range(u.size):
-            state[i].touch = np.nan
-        _move_tangents(t, costs, offers, state)
-    myopic = 0.0
-    for i in range(u.size):
-        s = state[i]
-        if start == 0:
-            s.myopic = s.intercept
-            s.earned = s.intercept
-            s.empty = h[0, i]
-            s.carry = t.discount * t.prices[i] - drift(t.band, t.prices, i, t.prices[i])
-            s.waited = t.discount + t.move_rates[i] == 0  # a price that never moves on
-            system.release[i] = -t.tie * (t.discount + t.move_rates[i])
-        myopic += t.stationary[i] * s.myopic
-        out[0, i] = u[i] if goal.savings else s.total
-    accuracy = goal.tolerance * max(abs(myopic), goal.money_scale)
-    # A step this short leaves the tangent within the accuracy, so it needs no check.
-    short = 0.0
-    if accuracy * t.peak_arrivals > 0:
-        short = math.sqrt(accuracy * offers.smoothness / t.peak_arrivals)
-    for k in range(costs.can_wait.size):
-        if costs.can_wait[k]:  # waiting puts a kink in E
-            short = 0.0
+        _start_with_no_stock(terms, costs, bid_set, h[0], levels, system)
+    _write(levels, system.u, settings.savings, out[0])
+    myopic_gain = 0.0
+    for i in range(levels.size):
+        myopic_gain += terms.stationary[i] * levels[i].myopic_margin
+    accuracy = settings.tolerance * max(abs(myopic_gain), settings.money_scale)
 
     x = start
-    bought = 0
-    while x + 1 < goal.most and (x == start or bought == x or x + 1 < goal.least):
+    last_bought = 0
+    while x + 1 < settings.max_stocks:
+        if x > start and last_bought < x and x + 1 >= settings.min_stocks:
+            break
         n = x + 1 - start
-        if n == h.shape[0]:
-            return _Block(units=x - start, bought=bought, added=0.0, done=False, failed=False)
+        if n == len(h):
+            return _UNFINISHED, x - start, last_bought, 0.0
         x += 1
-        _guess_savings(state, u, x > goal.room)
-        settled = False
-        solved = False
-        for _ in range(_NEWTON_STEPS):
-            _move_tangents(t, costs, offers, state)
-            settled = solved and _tangents_hold(state, u, accuracy)
-            if settled:
-                break
-            for i in range(u.size):
-                s = state[i]
-                system.leak[i] = t.discount + s.slope
-                system.rhs[i] = h[n, i] - h[n - 1, i] + s.carry + (s.earned - s.intercept)
-                system.free[i] = s.waited
-                u[i] = 0.0
-            solved = solve_levels(t.band, system)
-            while solved and free_more(t.band, system):
-                solved = solve_levels(t.band, system)
-            settled = not _aim_tangents(state, u, solved, short)
-            if settled:
-                break
-        if not settled:
-            return _Block(units=x - start, bought=bought, added=0.0, done=False, failed=True)
-        for i in range(u.size):
-            s = state[i]
-            # Hand on the E that the equation used. Newton's errors then cancel, not add up.
-            s.earned = s.line
-            s.waited = system.free[i]
-            rise = t.prices[i] - u[i]
-            if not s.waited:
-                surplus = -(system.rhs[i] + drift(t.band, u, i, 0.0))
-                surplus /= t.discount + t.move_rates[i]
-                rise += surplus
-                s.bonus += surplus
-                bought = x
-            # A compensated sum, as rounding in V is multiplied by the fastest rate.
-            rise -= s.rounding
-            total = s.total + rise
-            s.rounding = (total - s.total) - rise
-            s.total = total
-            out[n, i] = u[i] if goal.savings else total
 
-    added = _pose_empty_store(t, state, system)
-    solve_levels(t.band, system)
-    for i in range(u.size - 1, -1, -1):
-        u[i] -= u[0]
-    return _Block(units=x - start, bought=bought, added=added, done=True, failed=False)
+        # Step 1. Solve the stopping problem for the x-th unit.
+        _guess_savings(levels, system.u, x > settings.capacity)
+        if not _newton(terms, costs, bid_set, h[n], h[n - 1], accuracy, levels, system):
+            return _FAILED, x - start, last_bought, 0.0
+
+        # Step 2. Add its value to V.
+        if _add_unit(terms, levels, system):
+            last_bought = x
+        _write(levels, system.u, settings.savings, out[n])
+
+    # Step 3. Solve for V(0, ·).
+    added = _solve_for_no_stock(terms, levels, system)
+    return _DONE, x - start, last_bought, added
 
 
 @helper
-def _guess_savings(state: Records, u: Floats, must_wait: bool) -> None:
-    """Aim the first tangents. u is smooth in x, so extrapolation saves a Newton step or two."""
+def _start_with_no_stock(
+    terms: Terms, costs: UnitCosts, bid_set: BidSet, h: Floats, levels: Records, system: LevelSystem
+) -> None:
+    for i in range(levels.size):
+        levels[i].point = np.nan
+    _move_tangents(terms, costs, bid_set, levels)  # to u = 0
+    p = terms.prices
+    for i in range(levels.size):
+        level = levels[i]
+        total_rate = terms.discount + terms.move_rates[i]
+        level.myopic_margin = level.intercept
+        level.last_margin = level.intercept
+        level.empty_holding = h[i]
+        level.carry = terms.discount * p[i] - drift(terms.band, p, i, p[i])
+        level.waited = total_rate == 0  # a price that never moves gives no occasion to buy
+        system.threshold[i] = -terms.tie_tolerance * total_rate
+
+
+@helper
+def _write(levels: Records, u: Floats, savings: bool, out: Floats) -> None:
     for i in range(u.size):
-        s = state[i]
-        if s.u2 > 0:
-            s.aim = 4 * (u[i] + s.u2) - 6 * s.u1 - s.u3
-        elif s.u1 > 0:
-            s.aim = 3 * (u[i] - s.u1) + s.u2
+        out[i] = u[i] if savings else levels[i].stock_value
+
+
+@helper
+def _guess_savings(levels: Records, u: Floats, must_wait: bool) -> None:
+    """Choose Newton's first points. u is smooth in x, so extrapolation saves a step or two."""
+    for i in range(u.size):
+        level = levels[i]
+        if level.u2 > 0:
+            level.next_point = 4 * (u[i] + level.u2) - 6 * level.u1 - level.u3
+        elif level.u1 > 0:
+            level.next_point = 3 * (u[i] - level.u1) + level.u2
         else:
-            s.aim = 2 * u[i]
-        s.u3 = s.u2
-        s.u2 = s.u1
-        s.u1 = u[i]
-        s.waited = s.waited or must_wait
+            level.next_point = 2 * u[i]
+        level.u3 = level.u2
+        level.u2 = level.u1
+        level.u1 = u[i]
+        level.waited = level.waited or must_wait
 
 
 @helper
-def _aim_tangents(state: Records, u: Floats, solved: bool, short: float) -> bool:
-    """Aim the next tangents at the solution for the last ones, and say whether any must move."""
-    far = not solved
+def _newton(
+    terms: Terms,
+    costs: UnitCosts,
+    bid_set: BidSet,
+    h: Floats,
+    h_before: Floats,
+    accuracy: float,
+    levels: Records,
+    system: LevelSystem,
+) -> bool:
+    """Solve one unit's stopping problem into `system`, and say whether Newton's method settled."""
+    u = system.u
+    negligible = _negligible_step(terms, costs, bid_set, accuracy)
+    solved = False
+    for _ in range(_NEWTON_STEPS):
+        _move_tangents(terms, costs, bid_set, levels)
+        if solved and _predictions_hold(levels, u, accuracy):
+            return True
+        for i in range(u.size):
+            level = levels[i]
+            system.exit_rate[i] = terms.discount + level.slope
+            system.rhs[i] = h[i] - h_before[i] + level.carry + (level.last_margin - level.intercept)
+            # A tangent overstates u, and so may have removed too many levels from the stopping set.
+            # Each step therefore starts again from the levels that bought at x - 1.
+            system.continuing[i] = level.waited
+            u[i] = 0.0
+        solved = solve_levels(terms.band, system)
+        while solved and shrink_stopping_set(terms.band, system):
+            solved = solve_levels(terms.band, system)
+        if not _choose_next_points(levels, u, solved, negligible):
+            return True
+    return False
+
+
+@helper
+def _negligible_step(terms: Terms, costs: UnitCosts, bid_set: BidSet, accuracy: float) -> float:
+    """Return a change in u so small that a tangent stays within the accuracy of E."""
+    for k in range(costs.can_wait.size):
+        if costs.can_wait[k]:  # the choice to buy later puts a kink in E
+            return 0.0
+    if accuracy * terms.peak_arrivals > 0:
+        return math.sqrt(accuracy * bid_set.smoothness / terms.peak_arrivals)
+    return 0.0
+
+
+@helper
+def _choose_next_points(levels: Records, u: Floats, solved: bool, negligible: float) -> bool:
+    """Put the next tangents at the solution for the last ones, and say whether any must move."""
+    moves = not solved
     for i in range(u.size):
-        s = state[i]
-        s.line = s.intercept + s.slope * u[i]
-        if not solved:
-            s.aim = 1e100  # nothing was won on these tangents, so take those of the lowest bids
-        elif abs(u[i] - s.touch) > short:
-            s.aim = u[i]
-            far = True
-    return far
+        level = levels[i]
+        level.predicted = level.intercept + level.slope * u[i]
+        if not solved:  # these bids never win, so the system is singular; try the lowest bids
+            level.next_point = 1e100
+        elif abs(u[i] - level.point) > negligible:
+            level.next_point = u[i]
+            moves = True
+    return moves
 
 
 @routine
-def _move_tangents(t: Terms, costs: UnitCosts, offers: Offers, state: Records) -> None:
-    """Find the slope and the intercept of E at each level's aim."""
-    for i in range(state.size):
-        s = state[i]
-        if s.aim == s.touch:
+def _move_tangents(terms: Terms, costs: UnitCosts, bid_set: BidSet, levels: Records) -> None:
+    """Find the slope and the intercept of E at each level's next point."""
+    for i in range(levels.size):
+        level = levels[i]
+        u = level.next_point
+        if u == level.point:
             continue
         slope = 0.0
         intercept = 0.0
-        for k in range(t.sizes.size):
-            waits = costs.can_wait[k] and costs.myopic[k, i] < costs.ahead[k, i] - s.aim
-            cost = costs.myopic[k, i] if waits else costs.ahead[k, i]
-            bid, chance = best_bid(offers, k, i, cost if waits else cost - s.aim)
-            intercept += t.arrivals[k, i] * t.sizes[k] * margin(bid, chance, cost)
-            if not waits:
-                slope += t.arrivals[k, i] * chance
-        s.touch = s.aim
-        s.slope = slope
-        s.intercept = intercept
+        for k in range(terms.sizes.size):
+            buys_later = costs.can_wait[k] and costs.myopic[k, i] < costs.ahead[k, i] - u
+            cost = costs.myopic[k, i] if buys_later else costs.ahead[k, i]
+            bid, chance = best_bid(bid_set, k, i, cost if buys_later else cost - u)
+            intercept += terms.arrivals[k, i] * terms.sizes[k] * margin(bid, chance, cost)
+            if not buys_later:
+                slope += terms.arrivals[k, i] * chance
+        level.point = u
+        level.slope = slope
+        level.intercept = intercept
 
 
 @helper
-def _tangents_hold(state: Records, u: Floats, accuracy: float) -> bool:
+def _predictions_hold(levels: Records, u: Floats, accuracy: float) -> bool:
     """Say whether E at u is what the tangents that gave u took it to be."""
     for i in range(u.size):
-        s = state[i]
-        gap = s.intercept + s.slope * u[i] - s.line
-        if not gap <= accuracy + 1e-14 * (abs(s.intercept) + abs(s.line)):
+        level = levels[i]
+        error = level.intercept + level.slope * u[i] - level.predicted
+        if not error <= accuracy + 1e-14 * (abs(level.intercept) + abs(level.predicted)):
             return False
     return True
 
 
 @helper
-def _pose_empty_store(t: Terms, state: Records, system: LevelSystem) -> float:
-    """Pose the equation for V(0, ·), and return what stock adds to the gain."""
-    pi = t.stationary
+def _add_unit(terms: Terms, levels: Records, system: LevelSystem) -> bool:
+    """Add V(x) - V(x - 1) to each level's sum, and say whether any level buys the unit."""
+    u = system.u
+    bought = False
+    for i in range(u.size):
+        level = levels[i]
+        # Keep the E that the equation used. Newton's errors then cancel, and do not add up.
+        level.last_margin = level.predicted
+        level.waited = system.continuing[i]
+        marginal_value = terms.prices[i] - u[i]
+        if not level.waited:  # the unit is worth r / (α + μ) more than its price
+            surplus = -(system.rhs[i] + drift(terms.band, u, i, 0.0))
+            surplus /= terms.discount + terms.move_rates[i]
+            marginal_value += surplus
+            level.buying_gain += surplus
+            bought = True
+        # Kahan's compensated sum, since T multiplies any rounding in V by the fastest rate.
+        marginal_value -= level.rounding
+        total = level.stock_value + marginal_value
+        level.rounding = (total - level.stock_value) - marginal_value
+        level.stock_value = total
+    return bought
+
+
+@helper
+def _solve_for_no_stock(terms: Terms, levels: Records, system: LevelSystem) -> float:
+    """Solve equation 9 at x = 0 into ``system.u``, and return what stock adds to the gain."""
+    pi = terms.stationary
+    u = system.u
     for i in range(pi.size):
-        system.u[i] = state[i].bonus
+        u[i] = levels[i].buying_gain
     gain = 0.0
     added = 0.0
     commonest = 0
     for i in range(pi.size):
-        buying = drift(t.band, system.u, i, 0.0)
-        system.rhs[i] = state[i].myopic - state[i].empty + buying
+        buying = drift(terms.band, u, i, 0.0)
+        system.rhs[i] = levels[i].myopic_margin - levels[i].empty_holding + buying
         gain += pi[i] * system.rhs[i]
         added += pi[i] * buying
         if pi[i] > pi[commonest]:
             commonest = i
     for i in range(pi.size):
         system.rhs[i] -= gain
-        system.leak[i] = t.discount
-        system.release[i] = np.inf
-        system.free[i] = t.discount > 0 or i != commonest  # undiscounted, V has a free constant
-        system.u[i] = 0.0
+        system.exit_rate[i] = terms.discount
+        system.threshold[i] = np.inf
+        # Without discounting, V is known only up to a constant, so one level's value is fixed.
+        system.continuing[i] = terms.discount > 0 or i != commonest
+        u[i] = 0.0
+    solve_levels(terms.band, system)
+    for i in range(u.size - 1, -1, -1):
+        u[i] -= u[0]
     return added

@@ -11,12 +11,13 @@ from .._support.checks import Floats
 from .._support.record import Frame, Record
 from ..model.arrays.problem import Problem, checked_stock
 from ..model.model import Model, problem_of
-from ..operators.strategies import freedom_of, myopic_offers
+from ..operators.f_fulfilment import PurchaseLimits
+from ..operators.strategies import bid_set_of, purchase_limits
 from ..policy.from_decisions import policy_tables
 from ..policy.policy import Policy, policy_from
 from .convergence import SolvedTable
-from .optimise import optimise, optimise_bids
-from .request import SolveRequest, money_scale
+from .optimise import optimise, optimise_on_menus
+from .request import POLICY_ITERATION, RECURSION, RVI, SolveRequest, money_scale
 from .static_bid.search import allowed_bids, best_static_bid
 
 _TOLERANCE = 1e-8
@@ -35,7 +36,7 @@ class Solution(Record):
         What to buy and what to bid.
     gain : float
         Profit per year. With discounting, the constant yearly profit that has the same present
-        value as starting with no stock, at a level drawn from the chain's stationary law.
+        value as starting with no stock, at a level drawn from the chain's stationary distribution.
     gain_per_step : float
         The paper's G: `gain` divided by the arrival rate plus the chain's fastest rate.
     bounds : tuple of float
@@ -45,11 +46,11 @@ class Solution(Record):
         The expected discounted profit from each state. Without discounting, the extra profit
         over starting from stock 0 and level 0.
     method : str
-        The solver that found the values: "recursion", "rows" or "rvi".
+        The solver that found the values: "recursion", "rvi", or "rows" for policy iteration.
     sweeps : int
-        The steps of iteration, full or cheap. After the recursion, one is enough for the bounds.
+        The steps of iteration, full or partial. After the recursion, one is enough for the bounds.
     full_sweeps : int
-        Those that applied the Bellman operator. A cheap step keeps the last decisions.
+        Those that applied the Bellman operator T. A partial step keeps the last decisions.
 
     Examples
     --------
@@ -103,6 +104,7 @@ def solve(
     *,
     tolerance: float = _TOLERANCE,
     max_sweeps: int = _MAX_SWEEPS,
+    partial_sweeps: int | None = None,
 ) -> Solution:
     """Find the best policy within one of the four strategies.
 
@@ -114,10 +116,9 @@ def solve(
         DB optimises stock and a bid for each stock and price. SB optimises stock and one constant
         bid. MB optimises stock, but bids as if it had none. ZI bids like MB and buys no stock.
     method : {"auto", "rvi"}
-        "auto" uses the marginal-value recursion, or with an order cost, resale or larger projects,
-        policy iteration by rows. "rvi" is relative value iteration from zero, with many cheap
-        steps after each full one (modified policy iteration). The paper's takes only full steps,
-        so this is no baseline for it; iterate `bellman` for that.
+        "auto" uses a recursion on the marginal value of stock. With an order cost, resale or larger
+        projects, it uses policy iteration. "rvi" is relative value iteration from zero, which is
+        the paper's method; see `partial_sweeps`.
     static_bids : array_like, optional
         The bids that SB may choose from, in money per unit. By default, the whole range. The
         other strategies ignore it.
@@ -128,6 +129,10 @@ def solve(
         How far apart the bounds may lie, relative to the gain.
     max_sweeps : int
         The most steps of iteration to spend on one table.
+    partial_sweeps : int, optional
+        For "rvi", the most steps of partial evaluation after each application of T. They keep its
+        decisions, and so are cheap. At 0 this is the paper's algorithm, in which every step is the
+        T of `bellman`. By default there are about 80, and more as the decisions settle.
 
     Returns
     -------
@@ -146,88 +151,99 @@ def solve(
     >>> solution = bs.solve(bs.datasets.paper_model(), "DB")
     >>> round(solution.gain_per_step, 4), solution.policy.base_stock.tolist()
     (0.0272, [33, 15, 0, 4, 1, 0, 1, 0, 0, 0])
+    >>> plain = bs.solve(bs.datasets.paper_model(), "DB", method="rvi", partial_sweeps=0)
+    >>> round(plain.gain_per_step, 4), plain.sweeps == plain.full_sweeps
+    (0.0272, True)
     """
     problem = problem_of(model)
     stock = 0
     if max_inventory is not None:
-        stock = checked_stock("max_inventory", max_inventory, problem.max_rows, problem.capacity)
+        stock = checked_stock("max_inventory", max_inventory, problem.max_stocks, problem.capacity)
+    checks.choice("method", method, ("auto", RVI))
+    if partial_sweeps is not None:
+        partial_sweeps = checks.whole("partial_sweeps", partial_sweeps)
+        if method != RVI:
+            raise ValueError(
+                f"partial_sweeps is {partial_sweeps}, but method is {method!r}, which takes no "
+                "such steps; pass method='rvi' too."
+            )
     return solve_from(
         model,
         strategy,
         stock,
         static_bids=static_bids,
-        method=checks.choice("method", method, ("auto", "rvi")),
+        method=method,
         tolerance=checks.number("tolerance", tolerance, 1e-14, 0.1),
         max_sweeps=checks.whole("max_sweeps", max_sweeps, 1),
+        partial_sweeps=partial_sweeps,
     )
 
 
-def solve_from(model: Model, strategy: str, stock: int, **settings: Any) -> Solution:
-    """Solve for a firm that may start with some stock, even more than its capacity."""
-    problem = problem_of(model)
-    request, solved = best_table(problem, strategy, stock, **settings)
-    rows = stock + 1
-    if request.freedom.room and model.capacity is not None:
-        rows = max(rows, model.capacity + 1)
-    return _solution(model, request, strategy, solved, rows)
-
-
-def best_table(
-    problem: Problem,
+def solve_from(
+    model: Model,
     strategy: str,
-    stock: int = 0,
+    stock: int,
     *,
     static_bids: ArrayLike | None = None,
     method: str = "auto",
     tolerance: float = _TOLERANCE,
     max_sweeps: int = _MAX_SWEEPS,
-) -> tuple[SolveRequest, SolvedTable]:
-    """Choose the solver, and find a strategy's values and decisions."""
-    freedom = freedom_of(problem, strategy)
-    rows = stock + 1
-    if method == "auto":
-        # Using up stock when waiting would be cheaper breaks concavity.
-        concave = problem.concave and (freedom.buys_ahead or not problem.lags)
-        never_stocks = freedom.room == 0 and stock == 0
-        method = "recursion" if concave or never_stocks else "rows"
+    partial_sweeps: int | None = None,
+) -> Solution:
+    """Solve for a firm that may start with some stock, even more than its capacity."""
+    problem = problem_of(model)
+    limits = purchase_limits(problem, strategy)
     request = SolveRequest(
         problem=problem,
-        freedom=freedom,
-        method=method,
+        limits=limits,
+        method=_best_method(problem, limits, stock) if method == "auto" else method,
         tolerance=tolerance,
         max_sweeps=max_sweeps,
+        partial_sweeps=partial_sweeps,
         money_scale=money_scale(problem),
     )
-    if strategy == "DB":
-        solved = optimise_bids(request, rows)
-    elif strategy == "SB":
-        offers, start = best_static_bid(request, allowed_bids(static_bids))
-        solved = optimise(request, offers, rows, start)
+    stocks = stock + 1
+    if strategy == "SB":
+        bid_set, start = best_static_bid(request, allowed_bids(static_bids))
+        solved = optimise(request, bid_set, stocks, start)
+    elif strategy == "DB" and len(problem.bid_set.menu):
+        solved = optimise_on_menus(request, stocks)
     else:
-        solved = optimise(request, myopic_offers(problem), rows)
-    return request, solved
+        solved = optimise(request, bid_set_of(problem, strategy), stocks)
+    if limits.capacity and model.capacity is not None:
+        stocks = max(stocks, model.capacity + 1)
+    return _solution(model, request, strategy, solved, stocks)
+
+
+def _best_method(problem: Problem, limits: PurchaseLimits, stock: int) -> str:
+    """Choose the recursion wherever Theorem 1 applies, or no stock is ever held."""
+    # With a lag, ZI uses up its stock even where buying later is cheaper, which breaks concavity.
+    concave = problem.concave and (limits.buys_ahead or not problem.lags)
+    never_stocks = limits.capacity == 0 and stock == 0
+    return RECURSION if concave or never_stocks else POLICY_ITERATION
 
 
 def _solution(
-    model: Model, request: SolveRequest, strategy: str, solved: SolvedTable, rows: int
+    model: Model, request: SolveRequest, strategy: str, solved: SolvedTable, stocks: int
 ) -> Solution:
+    problem = request.problem
     bounds = solved.bounds
     values = solved.values
     gain = bounds.middle
-    pad = request.allowed(gain) / 100  # for rounding, and for ties given to waiting
-    if model.discount_rate:
+    pad = request.allowed_gap(gain) / 100  # for rounding, and for ties given to not trading
+    if model.discount_rate:  # the solvers find values only up to a constant
         values += (gain - bounds.offset) / model.discount_rate
-    tables = policy_tables(request.problem, strategy, solved.decisions, request.problem.concave)
-    if len(values) < rows:  # stock never leaves, so it has no bearing on bids
-        tables = tables.using_up(rows - 1)
+    tables = policy_tables(problem, strategy, solved.decisions, problem.concave)
+    if len(values) < stocks:  # stock never leaves, so it has no bearing on bids
+        tables = tables.using_up(stocks - 1)
     return Solution(
         strategy=strategy,
         policy=policy_from(model.chain, tables),
         gain=gain,
-        gain_per_step=gain / (request.problem.event_rate or 1),
+        gain_per_step=gain / (problem.event_rate or 1),
         bounds=(bounds.lower - pad, bounds.upper + pad),
         values=values,
-        method="rvi" if solved.effort.followed and request.method == "rows" else request.method,
-        sweeps=solved.effort.steps,
-        full_sweeps=solved.effort.full,
+        method=RECURSION if request.method == RECURSION else solved.method,
+        sweeps=solved.sweeps.total,
+        full_sweeps=solved.sweeps.full,
     )

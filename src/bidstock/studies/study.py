@@ -15,10 +15,10 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.progress import Progress
 from ..evaluation.evaluate import AVERAGES, COSTS, INCOME, extras_of, long_run
-from ..evaluation.plan import base_stock_plan, make_plan
+from ..evaluation.plan import make_plan
 from ..model.model import Model, problem_of
 from ..operators.strategies import STRATEGIES
-from ..solvers.solve import Solution, best_table, solve
+from ..solvers.solve import Solution, solve
 from ..solvers.static_bid.search import allowed_bids
 
 MAX_POINTS = 1_000_000
@@ -242,33 +242,20 @@ def _solve_points(
 def _row(
     model: Model, strategy: str, static_bids: ArrayLike | None, measure: Measure | None = None
 ) -> Row:
-    problem = problem_of(model)
-    further = {}
-    if problem.concave and not measure:  # making a Solution would take a third of the time
-        _, solved = best_table(problem, strategy, static_bids=static_bids)
-        gain = solved.bounds.middle
-        plan = base_stock_plan(problem, solved.decisions)
-        base_stock = plan.after_move[0]
-    else:
-        solution = solve(model, strategy, static_bids=static_bids)
-        gain = solution.gain
-        plan = make_plan(model, solution.policy)
-        base_stock = solution.policy.base_stock
-        if measure:
-            measured = measure(model, solution)
-            checks.instance("what measure returns", measured, Mapping, "a dict of columns")
-            further[_MEASURED] = dict(measured)
-    _, figures = long_run(problem, plan)
-    return (
-        figures
-        | further
-        | {
-            "strategy": strategy,
-            "gain": gain,
-            "gain_per_step": gain / (problem.event_rate or 1),
-            "base_stock": None if base_stock is None else tuple(base_stock.tolist()),
-        }
-    )
+    solution = solve(model, strategy, static_bids=static_bids)
+    _, row = long_run(problem_of(model), make_plan(model, solution.policy))
+    base_stock = solution.policy.base_stock
+    described: Row = {
+        "strategy": strategy,
+        "gain": solution.gain,
+        "gain_per_step": solution.gain_per_step,
+        "base_stock": None if base_stock is None else tuple(base_stock.tolist()),
+    }
+    if measure:
+        measured = measure(model, solution)
+        checks.instance("what measure returns", measured, Mapping, "a dict of columns")
+        described[_MEASURED] = dict(measured)
+    return row | described
 
 
 def _failure(strategy: str, error: Exception, remedy: str = "") -> Row:

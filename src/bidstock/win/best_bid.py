@@ -1,17 +1,20 @@
-"""The best bid for a cost, in the form that kernels use.
+"""Equation 1: the best bid against a cost, argmax_b P(b)(b - c).
 
-R(c) = max_b P(b)(b - c) is the expected margin on a unit that costs c. A kernel finds the bid b and
-its chance P from four numbers for each kind of project and level: a form, then its parameters.
+With the spot price for c, this is the myopic bid of ZI and MB. DB's bid (equation 7) solves the
+same problem, with c the cost of serving a win as F does. The maximum is the expected margin, R(c).
 
-========  ==================================
-FIXED     the bid and its chance
-POWER     the exponent, floor and ceiling
-LOGISTIC  the midpoint, scale and floor
-MENU      the first and last row in a menu
-========  ==================================
+A `BidSet` says which bids the firm may choose from. It has four numbers for each kind of project
+and level: a form, and then its parameters.
 
-A menu's rows hold (lowest cost at which this bid is best, bid, chance). Since curves are data, no
-curve needs compiling.
+========  ================================  =====================================
+FIXED     one bid, whatever the cost        the bid and its chance
+POWER     any bid on the paper's curve      the exponent, floor and ceiling
+LOGISTIC  any bid on a logistic curve       the midpoint, scale and floor
+MENU      a finite list of bids, or *menu*  the first and last entry of that list
+========  ================================  =====================================
+
+A menu's entry holds the lowest cost at which its bid is best, the bid and its chance. Curves are
+thus data, and no curve needs compiling.
 """
 
 import math
@@ -45,12 +48,12 @@ _ODDS_STEPS = 32
 _ODDS = _tabulate_odds()
 
 
-class Offers(NamedTuple):
+class BidSet(NamedTuple):
     """The bids open to the firm."""
 
     curves: Floats  # [kind, level, 4]
-    menu: Floats  # [row, 3]
-    smoothness: float  # about the change in cost that moves a chance by 1; 0 if it can jump
+    menu: Floats  # [entry, 3]
+    smoothness: float  # about 1 / R''(c), or 0 if the best bid can jump as the cost changes
 
 
 class Points(NamedTuple):
@@ -61,18 +64,18 @@ class Points(NamedTuple):
     chances: Floats
 
 
-def make_offers(
+def make_bid_set(
     form: float,
     shape: tuple[int, ...],
     *parameters: Any,
     menu: Floats = NO_MENU,
     smoothness: float = 0.0,
-) -> Offers:
+) -> BidSet:
     """Pack a form and its parameters, which broadcast to a shape of (kinds, levels)."""
     curves = np.zeros((*shape, 4))
     for n, value in enumerate((form, *parameters)):
         curves[..., n] = value
-    return Offers(
+    return BidSet(
         curves=curves,
         menu=menu,
         smoothness=math.inf if form == FIXED else smoothness,
@@ -87,18 +90,18 @@ def margins(bids: Floats, chances: Floats, costs: Floats) -> Floats:
 class Bidder:
     """A win curve made ready to bid at each of a list of prices."""
 
-    def __init__(self, offers: Offers) -> None:
-        self.offers = offers
+    def __init__(self, bid_set: BidSet) -> None:
+        self.bid_set = bid_set
 
     def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Return the best bid and its chance for each cost, at the price with that index."""
         bids = np.empty(costs.size)
         chances = np.empty(costs.size)
-        _best_bids(self.offers, levels, costs, bids, chances)
+        _best_bids(self.bid_set, levels, costs, bids, chances)
         return bids, chances
 
     def including(self, points: Points) -> "Bidder":
-        """Return a bidder whose offers hold these bids too."""
+        """Return a bidder that may choose these bids too."""
         return self
 
 
@@ -112,15 +115,15 @@ class Curve(NamedTuple):
     highest_bid: Callable[[Floats, Floats], float]  # that could pay, for costs at prices
 
 
-def stack(bidders: Sequence[Bidder]) -> Offers:
-    """Join the offers for several kinds of project."""
-    kinds = [bidder.offers for bidder in bidders]
+def stack(bidders: Sequence[Bidder]) -> BidSet:
+    """Join the bid sets of several kinds of project."""
+    kinds = [bidder.bid_set for bidder in bidders]
     if len(kinds) == 1:
         return kinds[0]
     curves = np.concatenate([kind.curves for kind in kinds])
-    for k, rows in enumerate(np.cumsum([len(kind.menu) for kind in kinds[:-1]]), start=1):
-        curves[k, curves[k, :, 0] == MENU, 1:3] += rows
-    return Offers(
+    for k, earlier in enumerate(np.cumsum([len(kind.menu) for kind in kinds[:-1]]), start=1):
+        curves[k, curves[k, :, 0] == MENU, 1:3] += earlier
+    return BidSet(
         curves=curves,
         menu=np.concatenate([kind.menu for kind in kinds]),
         smoothness=min(kind.smoothness for kind in kinds),
@@ -128,9 +131,12 @@ def stack(bidders: Sequence[Bidder]) -> Offers:
 
 
 @helper
-def best_bid(offers: Offers, k: int, i: int, cost: float) -> tuple[float, float]:
-    """Return the bid for kind k at level i, and its chance. To decline is to bid infinity."""
-    curves = offers.curves
+def best_bid(bid_set: BidSet, k: int, i: int, cost: float) -> tuple[float, float]:
+    """Solve equation 1 for kind k at level i: return the best bid, and its chance.
+
+    To decline is to bid infinity.
+    """
+    curves = bid_set.curves
     form = curves[k, i, 0]
     if form == FIXED:
         return curves[k, i, 1], curves[k, i, 2]
@@ -140,6 +146,7 @@ def best_bid(offers: Offers, k: int, i: int, cost: float) -> tuple[float, float]
         ceiling = curves[k, i, 3]
         if cost >= ceiling:
             return math.inf, 0.0
+        # The first-order condition gives the best bid's distance below the ceiling.
         headroom = (ceiling - cost) * exponent / (1 + exponent)
         if headroom >= ceiling - floor:
             return floor, 1.0
@@ -152,10 +159,11 @@ def best_bid(offers: Offers, k: int, i: int, cost: float) -> tuple[float, float]
         bid = cost + scale * (1 + odds)
         if bid > floor and odds < 1e6:
             return bid, odds / (1 + odds)
-        bid = max(midpoint - scale * np.log(odds), floor) if odds > 1 else floor  # with no rounding
+        # The floor binds, or the odds are so large that the sum above has lost its digits.
+        bid = max(midpoint - scale * np.log(odds), floor) if odds > 1 else floor
         return bid, 1 / (1 + np.exp((bid - midpoint) / scale))
-    row = menu_row(offers.menu, int(curves[k, i, 1]), int(curves[k, i, 2]), cost)
-    return offers.menu[row, BID], offers.menu[row, CHANCE]
+    entry = menu_entry(bid_set.menu, int(curves[k, i, 1]), int(curves[k, i, 2]), cost)
+    return bid_set.menu[entry, BID], bid_set.menu[entry, CHANCE]
 
 
 @helper
@@ -165,8 +173,8 @@ def margin(bid: float, chance: float, cost: float) -> float:
 
 
 @helper
-def menu_row(menu: Floats, first: int, last: int, cost: float) -> int:
-    """Find the last row that starts at or below a cost."""
+def menu_entry(menu: Floats, first: int, last: int, cost: float) -> int:
+    """Find the last entry that starts at or below a cost."""
     while first < last:
         middle = (first + last + 1) // 2
         if menu[middle, LOWEST_COST] <= cost:
@@ -178,7 +186,11 @@ def menu_row(menu: Floats, first: int, last: int, cost: float) -> int:
 
 @helper
 def _best_odds(z: float) -> float:
-    """Solve w + log w = z, the first-order condition on a logistic curve, by Fritsch's steps."""
+    """Solve w + log w = z for the odds w of the best bid on a logistic curve.
+
+    That is its first-order condition. The root is Wright's omega function, found here by the
+    iteration of Fritsch, Shafer and Crowley.
+    """
     place = (z + _ODDS_REACH) * _ODDS_STEPS
     if place < 0:
         return np.exp(z - np.exp(z))
@@ -197,6 +209,6 @@ def _best_odds(z: float) -> float:
 
 
 @kernel
-def _best_bids(offers: Offers, levels: Ints, costs: Floats, bids: Floats, chances: Floats) -> None:
+def _best_bids(bid_set: BidSet, levels: Ints, costs: Floats, bids: Floats, chances: Floats) -> None:
     for n in range(costs.size):
-        bids[n], chances[n] = best_bid(offers, 0, levels[n], costs[n])
+        bids[n], chances[n] = best_bid(bid_set, 0, levels[n], costs[n])

@@ -12,7 +12,17 @@ import numpy as np
 
 from .._support.checks import Floats, Ints
 from .._support.jit import kernel
-from .best_bid import BID, CHANCE, LOWEST_COST, MENU, Bidder, Offers, Points, make_offers, menu_row
+from .best_bid import (
+    BID,
+    CHANCE,
+    LOWEST_COST,
+    MENU,
+    Bidder,
+    BidSet,
+    Points,
+    make_bid_set,
+    menu_entry,
+)
 
 Chance = Callable[[Floats, Floats], Floats]
 
@@ -29,7 +39,7 @@ _BATCH = 1 << 14
 
 
 class SearchingBidder(Bidder):
-    """A bidder whose offers are a finite menu, and who can search between its entries."""
+    """A bidder that gives the kernels a finite menu, and can search between its entries."""
 
     def __init__(self, chance: Chance, prices: Floats, table: Points) -> None:
         self.chance = chance
@@ -42,7 +52,7 @@ class SearchingBidder(Bidder):
         ends = np.empty(prices.size, dtype=np.intp)
         _envelope(self.starts, table.bids, table.chances, menu, self.origin, ends)
         firsts = np.append(0, ends[:-1])
-        self.offers = make_offers(MENU, (1, prices.size), firsts, ends - 1, menu=menu[: ends[-1]])
+        self.bid_set = make_bid_set(MENU, (1, prices.size), firsts, ends - 1, menu=menu[: ends[-1]])
 
     def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Return the best bid on the curve itself, and its chance."""
@@ -58,15 +68,15 @@ class SearchingBidder(Bidder):
         return SearchingBidder(self.chance, self.prices, _merge([self.table, points]))
 
     def _search(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
-        rows = np.empty((3, costs.size), dtype=np.intp)
-        _contenders(self.offers, self.origin, levels, costs, rows)
+        entries = np.empty((3, costs.size), dtype=np.intp)
+        _contenders(self.bid_set, self.origin, levels, costs, entries)
         bids = np.full(costs.size, np.inf)
         chances = np.zeros(costs.size)
         best = np.zeros(costs.size)
-        for row in rows:
-            n = np.flatnonzero(row >= 0)
+        for entry in entries:
+            n = np.flatnonzero(entry >= 0)
             if n.size:
-                bid, chance = self._zoom(self.origin[row[n]], costs[n], levels[n])
+                bid, chance = self._zoom(self.origin[entry[n]], costs[n], levels[n])
                 margin = chance * (bid - costs[n])
                 better = margin > best[n]
                 n = n[better]
@@ -122,7 +132,7 @@ def tabulate(chance: Chance, prices: Floats, floor: float, ceiling: float) -> Po
 
 
 def _cut(values: Floats) -> Floats:
-    """Interpolate within each cell between neighbours in a row, giving a row for each cell."""
+    """Interpolate in each cell between neighbouring points, and list the results by cell."""
     return np.column_stack([values[:, :-1].ravel(), values[:, 1:].ravel()]) @ _WEIGHTS
 
 
@@ -180,18 +190,18 @@ def _envelope(
 
 
 @kernel
-def _contenders(offers: Offers, origin: Ints, levels: Ints, costs: Floats, rows: Ints) -> None:
+def _contenders(bid_set: BidSet, origin: Ints, levels: Ints, costs: Floats, entries: Ints) -> None:
     """Find the menu's choice, and any neighbour that is a separate peak of nearly equal height."""
-    menu = offers.menu
+    menu = bid_set.menu
     for n in range(costs.size):
         cost = costs[n]
-        first, last = int(offers.curves[0, levels[n], 1]), int(offers.curves[0, levels[n], 2]) - 1
-        chosen = menu_row(menu, first, last, cost)
+        first, last = int(bid_set.curves[0, levels[n], 1]), int(bid_set.curves[0, levels[n], 2]) - 1
+        chosen = menu_entry(menu, first, last, cost)
         best = menu[chosen, CHANCE] * (menu[chosen, BID] - cost)
         for side in range(3):
-            row = chosen + side - 1
-            rows[side, n] = -1
-            if first <= row <= last:
-                height = (menu[row, CHANCE] + 2 * _BEND) * (menu[row, BID] - cost)
-                if row == chosen or (abs(origin[row] - origin[chosen]) > 1 and height > best):
-                    rows[side, n] = row
+            entry = chosen + side - 1
+            entries[side, n] = -1
+            if first <= entry <= last:
+                height = (menu[entry, CHANCE] + 2 * _BEND) * (menu[entry, BID] - cost)
+                if entry == chosen or (abs(origin[entry] - origin[chosen]) > 1 and height > best):
+                    entries[side, n] = entry

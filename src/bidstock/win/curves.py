@@ -1,4 +1,7 @@
-"""Win curves: the chance P(b, p) that the bid b wins a project when the spot price is p."""
+"""Win curves: the chance P(b, p) that the bid b wins a project when the spot price is p.
+
+The paper's is `PowerWin` (section 5.2). `best_bid.py` finds the best bid on any of them.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,7 +15,7 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import aligned
 from .._support.record import Record, shaped_like
-from .best_bid import LOGISTIC, POWER, Bidder, Curve, make_offers
+from .best_bid import LOGISTIC, POWER, Bidder, Curve, make_bid_set
 
 _PRICES_AT_ONCE = 256
 _FLATTEST = 1e-6  # of beta
@@ -169,7 +172,7 @@ class PowerWin(BoundedCurve):
         a = self._exponent(prices)
         shape = (1, prices.size)
         width = (self.ceiling - self.floor) / max(self.beta, 1)
-        return Bidder(make_offers(POWER, shape, a, self.floor, self.ceiling, smoothness=width))
+        return Bidder(make_bid_set(POWER, shape, a, self.floor, self.ceiling, smoothness=width))
 
 
 class LogisticCurve(WinCurve):
@@ -187,7 +190,7 @@ class LogisticCurve(WinCurve):
     def _bidder(self, prices: Floats) -> Bidder:
         a, b = self._shape(prices)
         shape = (1, prices.size)
-        return Bidder(make_offers(LOGISTIC, shape, a, b, self.floor, smoothness=float(np.min(b))))
+        return Bidder(make_bid_set(LOGISTIC, shape, a, b, self.floor, smoothness=float(np.min(b))))
 
     def _highest_bid(self, costs: Floats, prices: Floats) -> float:
         # Two scales above both the cost and the midpoint, the expected margin is falling.

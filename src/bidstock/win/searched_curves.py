@@ -94,8 +94,8 @@ class CompetitiveWin(SearchedCurve):
     ``(1 - F) ** rivals``, or ``exp(-rivals * F)`` against a Poisson number of rivals.
 
     That takes rivals as independent, but real bids in one tender move together. On highway tenders,
-    this curve with the law of one bid advised too low a mark-up, and earned 66% to 91% of the best
-    one. With published bids at hand, use `fit_rivals`.
+    this curve with the distribution of one bid advised too low a mark-up, and earned 66% to 91% of
+    the best one. With published bids at hand, use `fit_rivals`.
 
     Parameters
     ----------

@@ -26,8 +26,8 @@ def net(parts: Mapping[str, Any]) -> Any:
 
 
 @helper
-def trade_cost(t: Terms, units: int, price: float) -> float:
+def trade_cost(terms: Terms, units: int, price: float) -> float:
     """Return what buying some units costs. A sale has negative units, and a negative cost."""
     if units > 0:
-        return units * price + t.order_cost
-    return units * price * t.resale
+        return units * price + terms.order_cost
+    return units * price * terms.resale

@@ -14,21 +14,18 @@ class HoldingCost(NamedTuple):
     cash: Callable[..., Floats]  # tabulates the cash alone, for any stocks and prices
     prices: Floats  # [level]
     risk: Floats  # [level]: x units are charged x² times this
-    first_rows: Floats  # [x, level]: h for the stocks that were checked one by one
+    first_stocks: Floats  # [x, level]: h for the stocks that were checked one by one
     last_slopes: Floats  # [level]: Δh at the largest stock that was checked
     least_last_slope: float
-    linear: bool  # whether h is known to be proportional to the stock
 
-    def rows(self, start: int, stop: int) -> Floats:
+    def table(self, start: int, stop: int) -> Floats:
         """Tabulate h[x, level] for start ≤ x < stop."""
-        if stop <= len(self.first_rows):
-            return self.first_rows[start:stop]
+        if stop <= len(self.first_stocks):
+            return self.first_stocks[start:stop]
         return self.at(np.arange(start, stop, dtype=float))
 
-    def cash_rows(self, stop: int) -> Floats:
+    def cash_table(self, stop: int) -> Floats:
         """Tabulate the cash alone, for x < stop."""
-        if self.linear:  # so nothing is charged for risk
-            return self.rows(0, stop)
         return self.cash(np.arange(float(stop)), self.prices)
 
     def at(self, stock: Floats, *, far: bool = False) -> Floats:

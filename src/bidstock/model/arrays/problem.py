@@ -7,7 +7,7 @@ import numpy as np
 from ..._support import checks
 from ..._support.checks import Floats
 from ..._support.labels import by_level
-from ...win.best_bid import Bidder, Offers
+from ...win.best_bid import Bidder, BidSet
 from .holding import HoldingCost
 from .kind import Kind, Lag
 from .terms import Terms, UnitCosts
@@ -23,12 +23,12 @@ class Problem(NamedTuple):
     unit_costs: UnitCosts
     holding: HoldingCost
     bidders: tuple[Bidder, ...]  # each kind's curve, at the levels' prices
-    offers: Offers  # theirs, together
+    bid_set: BidSet  # every bid on those curves
     capacity: int | None
     event_rate: float  # λ + max μ, at which the paper uniformizes
-    max_rows: int  # the longest table allowed
+    max_stocks: int  # how many amounts of stock, from 0, a table may cover
     trades_on_win: bool  # whether a win is an occasion to trade, beyond the project's needs
-    concave: bool  # whether values are sure to be concave in stock
+    concave: bool  # whether Theorem 1's premise holds, so that values are concave in stock
     lags: dict[int, Lag]  # of the kinds that have one
 
     def chances(self, bids: Any, prices: Floats) -> Floats:
@@ -38,13 +38,13 @@ class Problem(NamedTuple):
         return np.array([kind.curve.chance(bids[k], prices) for k, kind in enumerate(self.kinds)])
 
 
-def checked_stock(name: str, value: Any, max_rows: int, capacity: int | None = None) -> int:
+def checked_stock(name: str, value: Any, max_stocks: int, capacity: int | None = None) -> int:
     """Check an amount of stock that tables must reach."""
     stock = checks.whole(name, value)
-    if stock >= max_rows:
+    if stock >= max_stocks:
         raise ValueError(
             f"{name} is {stock:,}, past the limit of {MAX_STATES:,} states (stock × levels × "
-            f"kinds); pass at most {max_rows - 1:,}, or use a larger unit of material."
+            f"kinds); pass at most {max_stocks - 1:,}, or use a larger unit of material."
         )
     if capacity is not None and stock > capacity:
         raise ValueError(f"{name} is {stock:,}; pass at most the capacity, {capacity:,}.")
@@ -61,5 +61,5 @@ def checked_values(problem: Problem, values: Any) -> Floats:
             f"for each of the {levels} levels."
         )
     last = len(table) - 1
-    checked_stock("the last inventory in values", last, problem.max_rows, problem.capacity)
+    checked_stock("the last inventory in values", last, problem.max_stocks, problem.capacity)
     return table

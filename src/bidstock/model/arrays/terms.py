@@ -20,7 +20,7 @@ class Terms(NamedTuple):
     order_cost: float
     can_sell: bool
     resale: float  # the share of the spot price that a sale brings
-    tie: float  # a trade must gain more than this, so that ties go to waiting
+    tie_tolerance: float  # a trade must gain more than this, so that rounding never causes one
 
 
 class UnitCosts(NamedTuple):

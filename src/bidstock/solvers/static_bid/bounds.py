@@ -1,23 +1,21 @@
-"""Upper bounds on the gain of constant bids that have not been solved.
+"""Upper bounds on the gain of static bids that have not been solved.
 
-Profit has several local maxima in the bid. Write it as M(b) + S(b), where M is the margin earned
-with no stock, which has a formula, and S is what stock adds. Three bounds on S rule bids out:
+Write the gain of the bid b as M(b) + S(b). M is the margin earned with no stock, which has a
+formula, and S is what stock adds. Two bounds on S rule bids out.
 
 1. A win can always be served from the market, so fewer wins never raise S. Hence S(b) ≤ S(b0) for
-   any solved b0 below b.
-2. Between solved bids b0 and b1, put (1 - t) V0 + t V1 into the operator for b. With w the rate of
-   wins and u what stock saves on a win, convexity gives
+   any solved bid b0 below b.
+2. Take a bid b between the solved bids b0 and b1, whose values are V0 and V1. T gives an upper
+   bound on the gain from any values, so apply b's T to (1 - t) V0 + t V1. With w for the rate of
+   wins, and u for what stock saves on a win, convexity gives
 
-       S(b) ≤ (1 - t) S0 + t S1 + Σ_i π_i max_x Σ_k [(1 - t)(w - w0) u0 + t (w - w1) u1],
+       S(b) ≤ (1 - t) S0 + t S1 + Σ_i π_i max_x Σ_k [(1 - t)(w - w0) u0 + t (w - w1) u1].
 
-   whose slack shrinks with the square of b1 - b0. The levels' slacks are averaged, since adding a
-   function of the level alone to V evens them out, and changes no decision. The worst level's slack
-   is a looser bound of the same kind.
-3. With linear holding and no capacity, a firm that wins θ times as often is at best a scale model.
-   Put θ V0(x / θ) into its operator, interpolating between stocks. As V0 is concave, that gives
-   S(b) ≤ θ S0, where θ is the largest w / w0 of any kind and level.
+   The last term shrinks with the square of b1 - b0. It is a mean over the levels, where T's bound
+   has a maximum. That is valid because adding a function of the level alone to the values changes
+   no decision, and can make every level's term equal to that mean.
 
-The first two hold for any V0 and V1, with the operator's upper bounds for S0 and S1.
+Both hold for any V0 and V1, with T's upper bounds for S0 and S1.
 """
 
 from typing import Any, NamedTuple
@@ -29,7 +27,7 @@ from ..._support.jit import kernel
 from ...model.arrays.problem import Problem
 
 
-class BidSet(NamedTuple):
+class StaticBids(NamedTuple):
     """Some constant bids, in rising order."""
 
     bids: Floats  # [n]
@@ -43,7 +41,7 @@ class StockWorth(NamedTuple):
 
     added: float  # S, or an upper bound on it
     savings: Any  # [kind, x, level]: u. With one entry, that serves every kind.
-    needed: int  # the rows that hold its policy, and so that of any higher bid
+    needed: int  # the length of a table that holds its policy, and so that of any higher bid
 
 
 class SolvedBid(NamedTuple):
@@ -58,52 +56,22 @@ class SolvedBid(NamedTuple):
 
 
 def bound(
-    problem: Problem,
-    bids: BidSet,
-    part: slice,
-    left: SolvedBid,
-    right: SolvedBid | None,
-    tight: bool,
+    problem: Problem, bids: StaticBids, part: slice, left: SolvedBid, right: SolvedBid | None
 ) -> Floats:
     """Return an upper bound on the gain of each of some bids, which lie between two solved ones."""
-    t = problem.terms
+    terms = problem.terms
     margins = bids.margins[part]
-    chances = bids.chances[part]
-    added = np.empty(margins.size)
-    if tight and problem.holding.linear and problem.capacity is None:
-        _scale_down(chances, left.chances, left.stock.added, added)
-    else:
-        added.fill(left.stock.added)
-    if right is None or right.stock.savings.shape[1] < left.stock.needed:
-        return margins + added
-    scratch = np.empty((2, *t.arrivals.shape))
-    lower = left.chances, left.stock.savings, left.stock.added
-    higher = right.chances, right.stock.savings, right.stock.added
-    _interpolate(
-        t.stationary,
-        t.arrivals,
-        chances,
-        left.stock.needed,
-        *lower,
-        *higher,
-        tight,
-        scratch,
-        added,
-    )
+    added = np.full(margins.size, left.stock.added)  # the first bound
+    stocks = left.stock.needed
+    if right is not None and right.stock.savings.shape[1] >= stocks:
+        scratch = np.empty((2, *terms.arrivals.shape))
+        lower = left.chances, left.stock.savings, left.stock.added
+        higher = right.chances, right.stock.savings, right.stock.added
+        chances = bids.chances[part]
+        _interpolate(
+            terms.stationary, terms.arrivals, chances, stocks, *lower, *higher, scratch, added
+        )
     return margins + added
-
-
-@kernel
-def _scale_down(P: Floats, P0: Floats, S0: float, out: Floats) -> None:
-    """Write the third bound on S, for bids whose chances are P[n]."""
-    kinds, K = P0.shape
-    for n in range(out.size):
-        share = 0.0
-        for k in range(kinds):
-            for i in range(K):
-                if P[n, k, i] > share * P0[k, i]:
-                    share = min(P[n, k, i] / P0[k, i], 1.0)
-        out[n] = share * S0
 
 
 @kernel
@@ -111,14 +79,13 @@ def _interpolate(
     pi: Floats,
     arrivals: Floats,
     P: Floats,
-    rows: int,
+    stocks: int,
     P0: Floats,
     u0: Floats,
     S0: float,
     P1: Floats,
     u1: Floats,
     S1: float,
-    tight: bool,
     scratch: Floats,
     out: Floats,
 ) -> None:
@@ -133,24 +100,22 @@ def _interpolate(
             most[k, i] = 0.0
             widest[k, i] = -np.inf
             fall += pi[i] * arrivals[k, i] * (P0[k, i] - P1[k, i])
-        for x in range(rows):
+        for x in range(stocks):
             for i in range(K):
                 most[k, i] = max(most[k, i], u0[own, x, i])
                 widest[k, i] = max(widest[k, i], u1[own, x, i] - u0[own, x, i])
     for n in range(out.size):
-        share = 0.0
+        t = 0.0
         for k in range(kinds):
             for i in range(K):
-                share += pi[i] * arrivals[k, i] * (P0[k, i] - P[n, k, i])
-        share = min(max(share / fall, 0.0), 1.0) if fall > 0 else 0.0  # any t is valid
+                t += pi[i] * arrivals[k, i] * (P0[k, i] - P[n, k, i])
+        t = min(max(t / fall, 0.0), 1.0) if fall > 0 else 0.0  # any t is valid
         average = 0.0
-        worst = -np.inf
         for i in range(K):
             slack = 0.0
             for k in range(kinds):
-                above = share * (P[n, k, i] - P1[k, i])
-                bend = max(above + (1 - share) * (P[n, k, i] - P0[k, i]), 0.0)
+                above = t * (P[n, k, i] - P1[k, i])
+                bend = max(above + (1 - t) * (P[n, k, i] - P0[k, i]), 0.0)
                 slack += arrivals[k, i] * (above * widest[k, i] + bend * most[k, i])
             average += pi[i] * slack
-            worst = max(worst, slack)
-        out[n] = min(out[n], S0 + share * (S1 - S0) + (average if tight else worst))
+        out[n] = min(out[n], S0 + t * (S1 - S0) + average)

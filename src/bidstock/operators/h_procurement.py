@@ -1,0 +1,103 @@
+"""Equation 4: the operator H, which buys stock when the price moves.
+
+    Hv(x, j) = max over y ≥ x of v(y, j) - p_j (y - x).
+
+The paper buys q = y - x units. In the wider model, a purchase also pays the order cost, and with
+resale y may lie below x. H does not assume that v is concave. Where it is, the best y is the base
+stock of Theorem 1(i).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats, Ints
+from .._support.jit import helper, kernel
+from ..model.arrays.cash import trade_cost
+from ..model.arrays.problem import Problem
+from ..model.arrays.terms import Terms
+
+
+class Procurement(NamedTuple):
+    """What H decides."""
+
+    after_move: Ints  # [x, j]: the best y
+    restock_to: Ints  # [j]: the best y for a firm with no stock that must place an order anyway
+    least_advantage: float  # the least that any purchase gains over not buying
+    largest_base_stock: int  # the largest entry of `restock_to`
+
+
+def apply_h(problem: Problem, V: Floats, capacity: int) -> Procurement:
+    """Find the best stock to trade to in each state. No purchase may leave more than `capacity`."""
+    terms = problem.terms
+    after_move = np.empty(V.shape, np.int32)
+    least_advantage, largest = _buy(terms.prices, terms.tie_tolerance, V, capacity, after_move)
+    restock_to = after_move[0]
+    if problem.trades_on_win:
+        restock_to = restock_to.copy()
+        _pay_for_orders_or_sell(terms, V, after_move)
+    return Procurement(
+        after_move=after_move,
+        restock_to=restock_to,
+        least_advantage=least_advantage,
+        largest_base_stock=largest,
+    )
+
+
+@helper
+def value_after_trade(terms: Terms, V: Floats, x: int, y: int, j: int) -> float:
+    """Return the value of trading from stock x to y at level j. At the best y, it is Hv(x, j)."""
+    return V[y, j] - trade_cost(terms, y - x, terms.prices[j])
+
+
+@kernel
+def _buy(
+    p: Floats, tie_tolerance: float, V: Floats, capacity: int, best: Ints
+) -> tuple[float, int]:
+    """Write the y that attains equation 4. Return the least advantage, and the largest y from 0.
+
+    From x, the firm either buys nothing or buys up to the best y from x + 1.
+    """
+    stocks, K = V.shape
+    least_advantage = np.inf
+    for x in range(stocks - 1, -1, -1):
+        for j in range(K):
+            best[x, j] = x
+            if x < capacity and x + 1 < stocks:
+                y = best[x + 1, j]
+                advantage = V[y, j] - V[x, j] - p[j] * (y - x)
+                if advantage > tie_tolerance:
+                    best[x, j] = y
+                    least_advantage = min(least_advantage, advantage)
+    largest = 0
+    for j in range(K):
+        if best[0, j] > largest:
+            largest = best[0, j]
+    return least_advantage, largest
+
+
+@kernel
+def _pay_for_orders_or_sell(terms: Terms, V: Floats, after_move: Ints) -> None:
+    """Drop each purchase that does not repay its order cost, and sell where that gains more."""
+    stocks, K = V.shape
+    for x in range(stocks):
+        for j in range(K):
+            if trade_advantage(terms, V, x, after_move[x, j], j) <= terms.tie_tolerance:
+                after_move[x, j] = x
+    if not terms.can_sell:
+        return
+    for j in range(K):
+        sell_to = 0  # the best stock at or below x to be left with
+        for x in range(stocks):
+            selling = trade_advantage(terms, V, x, sell_to, j)
+            buying = trade_advantage(terms, V, x, after_move[x, j], j)
+            if selling <= terms.tie_tolerance:
+                sell_to = x
+            elif buying <= selling + terms.tie_tolerance:
+                after_move[x, j] = sell_to
+
+
+@helper
+def trade_advantage(terms: Terms, V: Floats, x: int, y: int, j: int) -> float:
+    """Return what trading from stock x to y at level j gains over not trading."""
+    return V[y, j] - V[x, j] - trade_cost(terms, y - x, terms.prices[j])
