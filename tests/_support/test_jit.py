@@ -8,7 +8,7 @@ import warnings
 
 import pytest
 
-from bidstock._support import jit, progress
+from bidstock._support import jit, kernel_cache, progress
 
 FIELDS = "import collections\nPair = collections.namedtuple('Pair', '{}')\nSCALE = {}\n"
 KERNEL = """
@@ -36,7 +36,7 @@ sys.modules["numba.core.compiler_lock"] = None
 def package(tmp_path):
     (tmp_path / "tiny/_support").mkdir(parents=True)
     (tmp_path / "tiny/__init__.py").touch()
-    for module in jit, progress:
+    for module in jit, kernel_cache, progress:
         shutil.copy(module.__file__, tmp_path / "tiny/_support")
     (tmp_path / "tiny/outer.py").write_text(KERNEL)
     (tmp_path / "tiny/fields.py").write_text(FIELDS.format("a b", 1))
@@ -53,14 +53,46 @@ def cached(package):
     return {file: file.stat().st_mtime_ns for file in package.rglob("*.nb[ic]")}
 
 
-def test_the_cache_serves_until_any_file_is_edited(package):
+def test_the_cache_serves_until_a_file_that_the_kernel_reaches_is_edited(package):
     assert run(package) == 3
     before = cached(package)
+    (package / "plot.py").write_text("from .outer import first")
     assert run(package) == 3
     assert cached(package) == before != {}
     (package / "fields.py").write_text(FIELDS.format("b a", 10))
     assert run(package) == 40
     assert not before.keys() & cached(package).keys()
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from .deep.far import SCALE",
+        "from tiny.deep import far\nSCALE = far.SCALE",
+        "import tiny.deep.far as far\nSCALE = far.SCALE",
+        "try:\n    from .deep import (\n        SCALE,\n    )\nfinally:\n    pass",
+    ],
+)
+def test_an_edit_is_seen_through_any_chain_of_imports(package, statement, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_PACKAGE", package)
+    (package / "deep").mkdir()
+    (package / "deep/__init__.py").write_text("from .far import SCALE")
+    (package / "fields.py").write_text(statement)
+    stamps = set()
+    for scale in (1, 2):
+        (package / "deep/far.py").write_text(f"SCALE = {scale}")
+        kernel_cache._source.cache_clear()
+        stamps.add(kernel_cache.source_stamp(package / "outer.py"))
+    assert len(stamps) == 2
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc", "crc"])
+def test_kernels_work_where_a_cache_file_cannot_be_read(package, ending):
+    run(package)
+    (file,) = package.rglob(f"*.{ending}")
+    file.unlink()
+    file.mkdir()  # which not even an administrator can read or unlink
+    assert run(package) == 3
 
 
 def test_only_a_watcher_is_told_of_compiling_and_only_when_it_happens(package, capfd):

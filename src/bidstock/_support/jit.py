@@ -1,9 +1,8 @@
-"""The one way that kernels are compiled, and the care of their cache on disk."""
+"""The one way that kernels are compiled."""
 
 import functools
 import os
-import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,6 +11,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from .kernel_cache import KernelFiles, source_stamp
 from .progress import CompilingNote
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -50,15 +50,6 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-def _checksum(files: Iterable[Path]) -> str:
-    return f"{zlib.crc32(b''.join(file.read_bytes() for file in sorted(files))):08x}"
-
-
-# numba watches only a kernel's own file, so the cache is named after the whole package's source.
-_SOURCES = [file for file in Path(__file__).parents[1].rglob("*.py") if file.is_file()]
-_STAMP = _checksum(_SOURCES)
-
-
 def kernel(function: F, *, takes_generator: bool = False) -> F:
     """Compile a function that allocates nothing, to run without the GIL."""
     if numba.config.DISABLE_JIT:  # compiled arithmetic overflows in silence, so this must too
@@ -66,28 +57,38 @@ def kernel(function: F, *, takes_generator: bool = False) -> F:
     options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
     if takes_generator:
         options.pop("_nrt", None)
-    name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
-    function.__qualname__ += f".{_STAMP}"
+    source = Path(function.__code__.co_filename)
+    stamp = source_stamp(source)
+    function.__qualname__ += f".{stamp}"  # which numba puts in the names of its files
     try:
-        compiled = numba.njit(cache=bool(_SOURCES), **options)(function)
+        compiled = numba.njit(cache=stamp is not None, **options)(function)
     except RuntimeError:  # no folder is writable
         compiled = numba.njit(**options)(function)
-    cache = _Cache(compiled.stats.cache_path, name)
+    if stamp is None or not compiled.stats.cache_path:
+        return cast(F, compiled)
+    files = KernelFiles(compiled.stats.cache_path, f"{source.stem}.{function.__name__}", stamp)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
+        nonlocal compiled
         known = len(compiled.overloads)
-        if not known:
-            cache.drop_if_damaged()
+        if not known and not files.make_safe():
+            compiled = numba.njit(**options)(function)
         try:
             result = compiled(*arguments)
-        except OSError:  # it was compiled, but the cache could not be written, so it has not run
+        except OSError:  # from the cache, before the kernel has run
+            if len(compiled.overloads) == known:  # it failed to read, and not only to write
+                compiled = numba.njit(**options)(function)
             return compiled(*arguments)
-        if len(compiled.overloads) > known and compiled.stats.cache_misses:
-            cache.seal()
+        if len(compiled.overloads) > known and _wrote_files(compiled):
+            files.seal()
         return result
 
     return cast(F, call)
+
+
+def _wrote_files(compiled: Any) -> bool:
+    return bool(compiled.stats.cache_path and compiled.stats.cache_misses)
 
 
 def _quiet(function: F) -> F:
@@ -97,29 +98,6 @@ def _quiet(function: F) -> F:
             return function(*arguments)
 
     return cast(F, call)
-
-
-class _Cache:
-    """One kernel's files. numba would run damaged machine code, so they carry a checksum."""
-
-    def __init__(self, folder: str | None, name: str) -> None:
-        self.seal_file = Path(folder, f"{name}.crc") if folder else None
-        self.pattern = f"{name}.*.nb[ic]"
-
-    def seal(self) -> None:
-        if self.seal_file:
-            with suppress(OSError):
-                files = self.seal_file.parent.glob(self.pattern)
-                self.seal_file.write_text(_STAMP + _checksum(files))
-
-    def drop_if_damaged(self) -> None:
-        if self.seal_file:
-            with suppress(OSError):
-                files = list(self.seal_file.parent.glob(self.pattern))
-                sealed = self.seal_file.read_bytes() if self.seal_file.exists() else b""
-                if sealed != (_STAMP + _checksum(files)).encode():
-                    for file in files:
-                        file.unlink(missing_ok=True)
 
 
 def random_kernel(function: F) -> F:
