@@ -32,6 +32,8 @@ _COMMITMENT = record_type(
     escalation=float,
     costs=float,
 )
+# What open jobs book when the price rises by 1, and when a unit's storage costs 1.
+_EXPOSURE = record_type(gain=float, escalation=float, costs=float)
 
 
 class PriceIntervals(NamedTuple):
@@ -71,13 +73,8 @@ class Commitments:
         self.contracts = np.empty(0, _CONTRACT)
         self.first_contract = 0  # of those in force
 
-    def use_contracts(self, problem: Problem) -> None:
-        """Take a model's contracts for the wins from now on. Open jobs keep their own."""
-        contracts = np.zeros(len(problem.kinds), _CONTRACT)
-        for k, lag in problem.lags.items():
-            contracts[list(Contract._fields)][k] = lag.contract
-        contracts["size"] = problem.terms.sizes
-        contracts["order_cost"] = problem.terms.order_cost
+    def use_contracts(self, contracts: Records) -> None:
+        """Take these contracts, by kind, for the wins from now on. Open jobs keep their own."""
         self.first_contract = self.contracts.size
         self.contracts = _joined(self.contracts, contracts)
 
@@ -92,14 +89,13 @@ class Commitments:
             before = np.zeros(intervals.starts.size, ACCOUNT)
             _commit(new, self.contracts, wins, intervals, stored, alpha, True, before)
             own_rows = intervals._replace(last_rows=np.arange(intervals.starts.size))
-            _mark_rows(new, self.contracts, wins.rows, own_rows, stored, alpha, True, before)
+            _mark_by_row(new, self.contracts, wins.rows, own_rows, stored, alpha, before)
         else:
             _commit(new, self.contracts, wins, intervals, stored, alpha, self.by_row, accounts)
         firsts = np.append(np.zeros(self.open.size, int), wins.rows)
         book = _joined(self.open, new)
-        work = 30 * book.size * (intervals.starts.size if self.by_row else 1)
-        arguments = book, self.contracts, firsts, intervals, stored, alpha, self.by_row
-        interruptible(work, _mark_rows, *arguments, accounts)
+        mark = _mark_by_row if self.by_row else _mark_by_run
+        mark(book, self.contracts, firsts, intervals, stored, alpha, accounts)
         self.open = book[book["due"] > intervals.ends[intervals.last_rows[firsts]]]
         self.open["stored"] -= stored[-1]  # the next intervals count storage from 0 again
 
@@ -109,6 +105,16 @@ class Commitments:
         closed = self.open[over]
         self.open = self.open[~over]
         return closed
+
+
+def contracts_of(problem: Problem) -> Records:
+    """Return a model's contracts, by kind of project."""
+    contracts = np.zeros(len(problem.kinds), _CONTRACT)
+    for k, lag in problem.lags.items():
+        contracts[list(Contract._fields)][k] = lag.contract
+    contracts["size"] = problem.terms.sizes
+    contracts["order_cost"] = problem.terms.order_cost
+    return contracts
 
 
 def unmarked(problem: Problem, jobs: Records) -> Floats:
@@ -186,25 +192,88 @@ def _commit(
 
 
 @kernel
-def _mark_rows(
+def _mark_by_run(
     book: Records,
     contracts: Records,
     firsts: Ints,
     intervals: PriceIntervals,
     stored: Floats,
     alpha: float,
-    by_row: bool,
     accounts: Records,
 ) -> None:
+    """Mark each job once: when it falls due, or else on the last row of its run."""
     for m in range(book.size):
         job = book[m]
         last = _row_of(job.due, intervals.ends, firsts[m], intervals.last_rows[firsts[m]])
-        for n in range(firsts[m] if by_row else last, last + 1):
-            remaining = max(job.due - intervals.ends[n], 0.0)
-            price = intervals.closing_prices[n] if remaining > 0 else intervals.prices[n]
-            storage = _stored_by(job.due - remaining, intervals, stored, n, alpha) - job.stored
-            account = accounts[n if by_row else job.run]
-            _mark(account, job, contracts[job.contract], price, remaining, storage, alpha)
+        _mark(accounts[job.run], job, contracts[job.contract], intervals, stored, last, alpha)
+
+
+def _mark_by_row(
+    book: Records,
+    contracts: Records,
+    firsts: Ints,
+    intervals: PriceIntervals,
+    stored: Floats,
+    alpha: float,
+    accounts: Records,
+) -> None:
+    """Mark the jobs on every row that they are open.
+
+    Without an option, a job's worth is linear in the price and in the cost of storage. Between its
+    first row and its last, the summed exposures of such jobs therefore mark them all at once.
+    """
+    changes = np.zeros(accounts.size, _EXPOSURE)
+    unused = np.zeros(1, ACCOUNT)
+    work = 30 * book.size * (accounts.size if contracts["is_option"].any() else 1)
+    arguments = book, contracts, firsts, intervals, stored, alpha, accounts, changes, unused
+    interruptible(work, _mark_singly, *arguments)
+    rises = np.diff(intervals.closing_prices, prepend=0)
+    gain = changes["gain"].cumsum() * rises
+    escalation = changes["escalation"].cumsum() * rises
+    costs = changes["costs"].cumsum() * np.diff(stored)
+    accounts["commitment_gain"] += gain
+    accounts["escalation"] += escalation
+    accounts["costs"] += costs
+    accounts["cash"] += gain + escalation - costs
+
+
+@kernel
+def _mark_singly(
+    book: Records,
+    contracts: Records,
+    firsts: Ints,
+    intervals: PriceIntervals,
+    stored: Floats,
+    alpha: float,
+    accounts: Records,
+    changes: Records,
+    unused: Records,
+) -> None:
+    """Mark options on every row. Mark other jobs at their ends, and enter their exposures."""
+    for m in range(book.size):
+        job = book[m]
+        contract = contracts[job.contract]
+        first = firsts[m]
+        last = _row_of(job.due, intervals.ends, first, intervals.last_rows[first])
+        n = first
+        while n <= last:
+            account = accounts[n]
+            if first < n < last and not contract.is_option:
+                _add_exposure(changes[n], 1, job, contract, alpha)
+                _add_exposure(changes[last], -1, job, contract, alpha)
+                n = last - 1
+                account = unused[0]  # the exposures book these rows
+            _mark(account, job, contract, intervals, stored, n, alpha)
+            n += 1
+
+
+@helper
+def _add_exposure(total: Any, sign: int, job: Any, contract: Any, alpha: float) -> None:
+    """Add the slopes of what `_mark` books for a job that has no option."""
+    then = job.worth * math.exp(-alpha * contract.lag)
+    total.gain -= sign * then * job.later * (1 - contract.share)
+    total.escalation += sign * then * contract.escalation * job.units
+    total.costs += sign * (job.units - job.later)
 
 
 @helper
@@ -224,12 +293,15 @@ def _mark(
     account: Any,
     job: Any,
     contract: Any,
-    price: float,
-    remaining: float,
-    storage: float,
+    intervals: PriceIntervals,
+    stored: Floats,
+    n: int,
     alpha: float,
 ) -> None:
-    """Value a job at a price, with some years to go, and book the change since its last mark."""
+    """Value a job as row n ends, or as it falls due, and book the change since its last mark."""
+    remaining = max(job.due - intervals.ends[n], 0.0)
+    price = intervals.closing_prices[n] if remaining > 0 else intervals.prices[n]
+    storage = _stored_by(job.due - remaining, intervals, stored, n, alpha) - job.stored
     then = job.worth * math.exp(-alpha * contract.lag)
     later_price = _later_price(contract, job.price, price, remaining)
     gain = job.later * (job.worth * job.price - then * later_price)

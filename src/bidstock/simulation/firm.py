@@ -11,7 +11,7 @@ from ..model.arrays.problem import Problem
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy, tables_of
 from .accounts import ACCOUNT
-from .commitments import Commitments, PriceIntervals, Wins
+from .commitments import Commitments, PriceIntervals, Wins, contracts_of
 from .replay import TALLY, PriceRows, expect, sample
 
 MAX_PROJECTS_A_ROW = 1e6
@@ -63,8 +63,8 @@ class Firm:
         stocks = len(plan.holding)
         self.distribution = np.append(self.distribution, np.zeros(stocks))[:stocks]
         self.lagged = self.lagged or bool(problem.lags)
-        self.expected_jobs.use_contracts(problem)
-        self.sampled_jobs.use_contracts(problem)
+        self.expected_jobs.use_contracts(contracts_of(problem))
+        self.sampled_jobs.use_contracts(contracts_of(problem))
         rises = np.diff(prices, prepend=prices[0] if self.price is None else self.price)
         self.price = prices[-1]
         outcome = Outcome(

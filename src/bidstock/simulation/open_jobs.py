@@ -1,6 +1,7 @@
 """A simulation's jobs, handed to the books of commitments."""
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from .._support.checks import Floats, Ints, Records
 from ..evaluation.plan import Plan
 from ..model.arrays.problem import Problem
 from .accounts import ACCOUNT, profit_of
-from .commitments import Commitments, PriceIntervals, Wins, unmarked
+from .commitments import Commitments, PriceIntervals, Wins, contracts_of, unmarked
 from .events import END, START, WON, RunState
 
 MAX_OPEN = 1_000_000  # projects in one run at one time
@@ -26,8 +27,30 @@ def open_tenders(problem: Problem) -> float:
     return count
 
 
+class PathJobs(NamedTuple):
+    """The jobs of the kept paths. They are marked event by event only if a path is asked for."""
+
+    wins: Wins  # whose rows are places in the log of those paths
+    contracts: Records
+    prices: Floats  # [level]
+    storage: Floats  # [level]: the yearly cost of a unit set aside
+    discount: float
+    inherited: bool
+
+    def totals(self, events: Records, first_row: int) -> tuple[Floats, Floats]:
+        """Return the cash and the profit that the jobs have brought by each event of one run."""
+        wins = self.wins._replace(rows=self.wins.rows - first_row)
+        own = wins.runs == events["run"][0]
+        book = Commitments(by_row=True, discount=self.discount, inherits=self.inherited)
+        book.use_contracts(self.contracts)
+        accounts = np.zeros(events.size, ACCOUNT)
+        intervals = _intervals(events, self.prices, self.storage)
+        book.advance(intervals, Wins._make(field[own] for field in wins), accounts)
+        return accounts["cash"].cumsum(), profit_of(accounts).cumsum()
+
+
 class WonJobs:
-    """The jobs that runs win. It follows those of the kept paths event by event too."""
+    """The jobs that runs win."""
 
     inherits = False
 
@@ -38,21 +61,39 @@ class WonJobs:
         self.storage = problem.holding.of_one_unit(terms.prices)
         self.accounts = np.zeros(state.accounts.size, ACCOUNT)  # by run
         self.unmarked = np.zeros(state.accounts.size)  # see `commitments.unmarked`
-        self.of_runs = Commitments(by_row=False, discount=terms.discount, inherits=self.inherits)
-        self.of_paths = Commitments(by_row=True, discount=terms.discount, inherits=self.inherits)
-        self.of_runs.use_contracts(problem)
-        self.of_paths.use_contracts(problem)
+        self.book = Commitments(by_row=False, discount=terms.discount, inherits=self.inherits)
+        self.book.use_contracts(contracts_of(problem))
+        self.events_seen = 0
+        self.kept_wins: list[Wins] = []
 
     def advance(self, events: Records) -> None:
-        """Take the next events, and add commitments to the running totals of the kept ones."""
+        """Take the next events: enter their wins, and settle the jobs that fall due."""
         if not events.size:
             return
         wins = self.wins(events)
-        kept = events[: events["run"].searchsorted(self.paths)]
-        if kept.size:
-            self._add_to_paths(kept, Wins._make(field[wins.rows < kept.size] for field in wins))
-        closed = self._advance_book(self.of_runs, events, wins, self.accounts)
+        prices = self.problem.terms.prices
+        self.book.advance(_intervals(events, prices, self.storage), wins, self.accounts)
+        last = events[-1]
+        closed = self.book.close(last["run"] + 1 if last["event"] == END else last["run"])
         np.add.at(self.unmarked, closed["run"], unmarked(self.problem, closed))
+
+        # The kept paths are the first runs, so their events are the first of all.
+        kept = wins.runs < self.paths
+        logged = wins._replace(rows=wins.rows + self.events_seen)
+        self.kept_wins.append(Wins._make(field[kept] for field in logged))
+        self.events_seen += events.size
+
+    def of_paths(self) -> PathJobs:
+        """Return the jobs of the kept paths, once every run has ended."""
+        terms = self.problem.terms
+        return PathJobs(
+            wins=Wins._make(map(np.concatenate, zip(*self.kept_wins, strict=True))),
+            contracts=self.book.contracts,
+            prices=terms.prices,
+            storage=self.storage,
+            discount=terms.discount,
+            inherited=self.inherits,
+        )
 
     def wins(self, events: Records) -> Wins:
         """Return the jobs that some events bring."""
@@ -60,41 +101,6 @@ class WonJobs:
         rows = rows[self.problem.unit_costs.can_wait[events["kind"][rows]]]
         return _single_jobs(
             events, rows, events["time"][rows], events["kind"][rows], events["later"][rows]
-        )
-
-    def _add_to_paths(self, events: Records, wins: Wins) -> None:
-        rows = np.zeros(events.size, ACCOUNT)
-        self._advance_book(self.of_paths, events, wins, rows)
-        runs = events["run"]
-        earlier = self.accounts[runs]
-        first_stocks = runs.searchsorted(runs)
-        for name, amounts, before in (
-            ("cash", rows["cash"], earlier["cash"]),
-            ("profit", profit_of(rows), profit_of(earlier)),
-        ):
-            totals = np.append(0, amounts.cumsum())
-            events[name] += before + totals[1:] - totals[first_stocks]
-
-    def _advance_book(
-        self, book: Commitments, events: Records, wins: Wins, out: Records
-    ) -> Records:
-        """Follow a book through events, and return the jobs that were open as their run ended."""
-        book.advance(self._intervals(events), wins, out)
-        last = events[-1]
-        return book.close(last["run"] + 1 if last["event"] == END else last["run"])
-
-    def _intervals(self, events: Records) -> PriceIntervals:
-        """Make a row of the time before each event."""
-        prices = self.problem.terms.prices
-        standing = events["level_before"].astype(np.intp)
-        stops = np.append(np.flatnonzero(events["event"] == START), events.size)
-        return PriceIntervals(
-            starts=events["since"].copy(),
-            ends=events["time"].copy(),
-            prices=prices[standing],
-            closing_prices=prices[events["level"]],
-            storage=self.storage[standing],
-            last_rows=np.repeat(stops - 1, np.diff(stops, prepend=0)),
         )
 
 
@@ -130,6 +136,20 @@ class Backlog(WonJobs):
         won = luck < self.plan.chances[states]
         times = -ages * self.lags[kinds]
         return _single_jobs(events, rows[won], times[won], kinds[won], self.plan.later[states][won])
+
+
+def _intervals(events: Records, prices: Floats, storage: Floats) -> PriceIntervals:
+    """Describe the time before each event."""
+    standing = events["level_before"].astype(np.intp)
+    stops = np.append(np.flatnonzero(events["event"] == START), events.size)
+    return PriceIntervals(
+        starts=events["since"].copy(),
+        ends=events["time"].copy(),
+        prices=prices[standing],
+        closing_prices=prices[events["level"]],
+        storage=storage[standing],
+        last_rows=np.repeat(stops - 1, np.diff(stops, prepend=0)),
+    )
 
 
 def _single_jobs(events: Records, rows: Ints, times: Floats, kinds: Ints, later: Ints) -> Wins:

@@ -17,7 +17,7 @@ from ..policy.policy import Policy
 from .accounts import ACCOUNT, add_accounts
 from .commitments import annuity
 from .events import EVENT, EVENT_NAMES, NO_KIND, POSITION, RunState, play
-from .open_jobs import Backlog, WonJobs, open_tenders
+from .open_jobs import Backlog, PathJobs, WonJobs, open_tenders
 from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
 
 MAX_EVENTS = 1e11
@@ -60,6 +60,7 @@ class Simulation(Runs):
     gain: float
     gain_error: float
     _log: Records
+    _jobs: list[PathJobs]
     _prices: Floats
     _names: list[str | None]  # of the kinds
 
@@ -82,9 +83,14 @@ class Simulation(Runs):
         >>> list(bs.simulate(model, bs.solve(model).policy, years=1, seed=1).path())
         ['event', 'level', 'price', 'kind', 'bid', 'order', 'inventory', 'cash']
         """
-        events = self._log[self._log["run"] == checks.whole("run", run)]
+        rows = np.flatnonzero(self._log["run"] == checks.whole("run", run))
+        events = self._log[rows]
         if not events.size:
             raise ValueError(f"run is {run}, whose path was not kept; simulate with more paths.")
+        for jobs in self._jobs:
+            cash, profit = jobs.totals(events, rows[0])
+            events["cash"] += cash
+            events["profit"] += profit
         kinds = events["kind"].astype(np.int64)
         columns = {
             "event": pd.Categorical.from_codes(events["event"], EVENT_NAMES),
@@ -236,6 +242,7 @@ def simulate(
         gain=yearly.mean_profit,
         gain_error=yearly.standard_error,
         _log=log,
+        _jobs=[each.of_paths() for each in jobs],
         _prices=terms.prices,
         _names=[kind.name for kind in problem.kinds],
     )
