@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,8 @@ def show(value: object) -> str:
     """Write a value briefly, on one line."""
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, int) and abs(value) >= 10**30:  # Python refuses to write the longest
+        return f"{Decimal(value):.3g}"
     return " ".join(_SHORT.repr(value).split())
 
 
@@ -79,13 +82,13 @@ def number(
     above: float = -math.inf,
 ) -> float:
     """Return a finite number within limits."""
-    if type(value) in (float, int) and above < value < math.inf and least <= value <= most:
-        return float(value)
+    if type(value) is float and above < value < math.inf and least <= value <= most:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} is {show(value)}; pass a number.")
-    if not math.isfinite(value):
+    if not _finite(value):
         raise ValueError(f"{name} is {show(value)}; pass a finite number.")
     if float(value) <= above:
         raise ValueError(f"{name} is {show(value)}; pass a number above {above:g}.")
@@ -95,8 +98,17 @@ def number(
     return float(value)
 
 
+def _finite(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a whole number can be too large for a float
+        return False
+
+
 def whole(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
     """Return a whole number within limits."""
+    if type(value) is int and least <= value <= most and _finite(value):
+        return value
     if not number(name, value, least, most).is_integer():
         raise ValueError(f"{name} is {show(value)}; pass a whole number.")
     return int(value)
@@ -114,6 +126,8 @@ def array(name: str, value: Any, ndim: int | None = None, *, finite: bool = True
         if given.dtype == object:
             given = np.where(pd.isna(given), np.nan, given)
         result = np.array(given, dtype=float, order="C")
+    except OverflowError:
+        raise ValueError(f"{name} is {show(value)}; pass finite numbers.") from None
     except (TypeError, ValueError):
         raise TypeError(
             f"{name} is {show(value)}; pass real numbers, in rows of equal length."
