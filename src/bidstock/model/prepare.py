@@ -9,6 +9,7 @@ from .._support.checks import Floats
 from .._support.jit import kernel
 from ..win.best_bid import BidSet, best_bid, margin, stack
 from ..win.curves import curve_of
+from .arrays.activity import activity_of
 from .arrays.holding import HoldingCost
 from .arrays.kind import Kind, Lag
 from .arrays.problem import MAX_STATES, Problem
@@ -66,6 +67,7 @@ def prepare(
     lags = lags_of(projects, terms, holding_cost)
     kinds = tuple(_kind(each, lag, terms) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
+    bid_set = stack(bidders)
     trades_on_win = order_cost > 0 or resale is not None
     problem = Problem(
         terms=terms,
@@ -73,10 +75,14 @@ def prepare(
         unit_costs=_unit_costs(kinds, terms),
         holding=holding_cost,
         bidders=bidders,
-        bid_set=stack(bidders),
+        bid_set=bid_set,
         capacity=capacity,
         event_rate=event_rate,
         max_stocks=max_stocks,
+        bounded=capacity is not None or _holding_bounds_stock(terms, holding_cost, last_stock),
+        activity=activity_of(terms, bid_set),
+        # A small share of what buying one unit at every event would cost a year.
+        money_scale=1e-5 * (event_rate + discount_rate) * (dearest + order_cost),
         trades_on_win=trades_on_win,
         concave=_theorem_1_applies(projects, trades_on_win),
         lags={k: lag for k, lag in enumerate(lags) if lag},
@@ -92,6 +98,13 @@ def _theorem_1_applies(projects: tuple[Project, ...], trades_on_win: bool) -> bo
     is then worth most in multiples of it. Resale adds a second limit, down to which the firm sells.
     """
     return not trades_on_win and all(each.size == 1 for each in projects)
+
+
+def _holding_bounds_stock(terms: Terms, holding: HoldingCost, stock: int) -> bool:
+    """Say whether holding alone shows that no base stock reaches `stock`."""
+    # The x-th unit waits x / λ years or more, and saves no more than the highest price.
+    least_cost = holding.least_last_slope * stock
+    return bool(terms.prices[0] >= 0 and least_cost > terms.peak_arrivals * terms.prices[-1])
 
 
 def warn_of_no_profit(problem: Problem) -> None:

@@ -33,17 +33,15 @@ class LevelSystem(NamedTuple):
 def level_system(band: Floats) -> LevelSystem:
     """Allocate a system for a chain."""
     K, width = band.shape
+    exit_rate = np.zeros(K)
+    rhs = np.zeros(K)
     threshold = np.empty(K)
     threshold.fill(np.inf)
-    return LevelSystem(
-        exit_rate=np.zeros(K),
-        rhs=np.zeros(K),
-        threshold=threshold,
-        u=np.zeros(K),
-        continuing=np.zeros(K, bool),
-        work=np.empty((K, 2)),
-        wide_work=np.empty((K, width + 2)) if width > 3 else None,
-    )
+    u = np.zeros(K)
+    continuing = np.zeros(K, bool)
+    work = np.empty((K, 2))
+    wide_work = np.empty((K, width + 2)) if width > 3 else None
+    return LevelSystem(exit_rate, rhs, threshold, u, continuing, work, wide_work)
 
 
 @helper

@@ -10,19 +10,18 @@ since that is what the best bid depends on. In the wider model, c is per unit of
 s, and includes the project's own cost. F does not assume that v is concave. Where it is, the firm
 buys at or below its base stock, which is Theorem 1(ii).
 
-Each wider feature has a kernel of its own, so that a model compiles only those that it uses.
+An argument that is None stands for a feature that the model lacks. numba then leaves that code out.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats, Ints
-from .._support.jit import helper, kernel
+from .._support.checks import Bools, Floats, Ints
+from .._support.jit import helper, routine
 from ..model.arrays.cash import trade_cost
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
-from .h_procurement import Procurement
 
 
 class PurchaseLimits(NamedTuple):
@@ -32,54 +31,64 @@ class PurchaseLimits(NamedTuple):
     buys_ahead: bool  # whether it may buy for a project before that needs the material
 
 
-class Fulfilment(NamedTuple):
-    """What F decides, by kind of project k, stock x and level i."""
+class Sources(NamedTuple):
+    """With a lag, the choice between setting units aside at the win and buying them later."""
 
-    costs: Floats  # [k, x, i]: c
-    after_win: Ints  # [k, x, i]: the stock that is left
-    later: Ints | None  # [k, x, i]: the units left to buy later, if any kind has a lag
-
-
-class _Sources(NamedTuple):
-    """One kind's choice between setting units aside at the win and buying them later."""
-
-    aside_costs: Floats  # [i], per unit
-    later_costs: Floats  # [i], per unit
-    order_cost: float  # of the later purchase
+    has_lag: Bools  # [k]
+    aside_costs: Floats  # [k, i], per unit
+    later_costs: Floats  # [k, i], per unit
+    order_costs: Floats  # [k], of the later purchase
     buys_ahead: bool
     trades_on_win: bool
+    later: Ints  # [k, x, i]: gets the units left to buy later
+    queue: Ints  # this and the next are scratch space
+    scores: Floats
 
 
-def apply_f(
-    problem: Problem, V: Floats, procurement: Procurement, limits: PurchaseLimits
-) -> Fulfilment:
-    """Find the best way to serve a win in each state, and what it costs per unit."""
-    terms = problem.terms
-    shape = (len(problem.kinds), *V.shape)
-    costs = np.empty(shape)
-    after_win = np.empty(shape, np.int32)
-    after_move = procurement.after_move
-    if problem.trades_on_win:
-        _serve_and_trade(terms, V, after_move, procurement.restock_to, after_win, costs)
-    else:
-        _serve_from_stock_or_market(terms, V, limits.capacity, after_win, costs)
-    if not problem.lags:
-        return Fulfilment(costs=costs, after_win=after_win, later=None)
-    later = np.zeros(shape, np.int32)
-    queue = np.empty(len(V), int)
-    scores = np.empty(len(V))
+def sources_of(problem: Problem, limits: PurchaseLimits, stocks: int) -> Sources:
+    """Gather what F needs to know of a problem's lags."""
+    kinds, levels = problem.terms.arrivals.shape
+    sources = Sources(
+        has_lag=problem.unit_costs.can_wait,
+        aside_costs=np.zeros((kinds, levels)),
+        later_costs=np.zeros((kinds, levels)),
+        order_costs=np.zeros(kinds),
+        buys_ahead=limits.buys_ahead,
+        trades_on_win=problem.trades_on_win,
+        later=np.zeros((kinds, stocks, levels), np.int32),
+        queue=np.empty(stocks, int),
+        scores=np.empty(stocks),
+    )
     for k, lag in problem.lags.items():
-        sources = _Sources(
-            aside_costs=lag.aside.cost,
-            later_costs=lag.later.cost,
-            order_cost=terms.order_cost * lag.order_share,
-            buys_ahead=limits.buys_ahead,
-            trades_on_win=problem.trades_on_win,
-        )
-        _serve_now_or_later(
-            terms, k, sources, V, after_move, after_win, later, costs, queue, scores
-        )
-    return Fulfilment(costs=costs, after_win=after_win, later=later)
+        sources.aside_costs[k] = lag.aside.cost
+        sources.later_costs[k] = lag.later.cost
+        sources.order_costs[k] = problem.terms.order_cost * lag.order_share
+    return sources
+
+
+@helper
+def apply_f(
+    terms: Terms,
+    V: Floats,
+    capacity: int,
+    after_move: Ints,
+    restock_to: Ints | None,
+    sources: Sources | None,
+    after_win: Ints,
+    costs: Floats,
+) -> None:
+    """Write c to ``costs[k, x, i]``, and the stock that a win leaves to `after_win`.
+
+    k is the kind of project. `after_move` and `restock_to` are what H has decided.
+    """
+    if restock_to is None:
+        _serve_from_stock_or_market(terms, V, capacity, after_win, costs)
+    if restock_to is not None:
+        _serve_and_trade(terms, V, after_move, restock_to, after_win, costs)
+    if sources is not None:
+        for k in range(terms.sizes.size):
+            if sources.has_lag[k]:
+                _serve_now_or_later(terms, k, sources, V, after_move, after_win, costs)
 
 
 @helper
@@ -88,7 +97,7 @@ def _serving_cost(terms: Terms, k: int, order: int, i: int, stock_used: float) -
     return stock_used + (trade_cost(terms, order, terms.prices[i]) + terms.project_costs[k])
 
 
-@kernel
+@routine
 def _serve_from_stock_or_market(
     terms: Terms, V: Floats, capacity: int, after_win: Ints, costs: Floats
 ) -> None:
@@ -110,7 +119,7 @@ def _serve_from_stock_or_market(
                 costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, i]) / s
 
 
-@kernel
+@routine
 def _serve_and_trade(
     terms: Terms, V: Floats, after_move: Ints, restock_to: Ints, after_win: Ints, costs: Floats
 ) -> None:
@@ -128,18 +137,15 @@ def _serve_and_trade(
                 costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, i]) / s
 
 
-@kernel
+@routine
 def _serve_now_or_later(
     terms: Terms,
     k: int,
-    sources: _Sources,
+    sources: Sources,
     V: Floats,
     after_move: Ints,
     after_win: Ints,
-    later: Ints,
     costs: Floats,
-    queue: Ints,
-    scores: Floats,
 ) -> None:
     """With a lag, weigh setting the whole project aside against buying part of it later.
 
@@ -150,9 +156,11 @@ def _serve_now_or_later(
     """
     stocks, K = V.shape
     s = terms.sizes[k]
+    queue = sources.queue
+    scores = sources.scores
     for i in range(K):
-        aside_cost = sources.aside_costs[i]
-        later_cost = sources.later_costs[i]
+        aside_cost = sources.aside_costs[k, i]
+        later_cost = sources.later_costs[k, i]
         head = 0
         tail = 0
         for x in range(stocks):
@@ -172,8 +180,8 @@ def _serve_now_or_later(
                 continue
             y = after_move[x - n, i] if sources.trades_on_win else x - n
             cost = _serving_cost(terms, k, y - x + n, i, V[x, i] - V[y, i])
-            cost += n * aside_cost + (s - n) * later_cost + sources.order_cost
+            cost += n * aside_cost + (s - n) * later_cost + sources.order_costs[k]
             if cost <= s * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
                 costs[k, x, i] = cost / s
                 after_win[k, x, i] = y
-                later[k, x, i] = s - n
+                sources.later[k, x, i] = s - n

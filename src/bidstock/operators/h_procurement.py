@@ -7,41 +7,31 @@ resale y may lie below x. H does not assume that v is concave. Where it is, the 
 stock of Theorem 1(i).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .._support.jit import helper, kernel
+from .._support.jit import helper, routine
 from ..model.arrays.cash import trade_cost
-from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
 
 
-class Procurement(NamedTuple):
-    """What H decides."""
+@helper
+def apply_h(
+    terms: Terms, V: Floats, capacity: int, after_move: Ints, restock_to: Ints | None
+) -> tuple[float, int]:
+    """Write the best y to ``after_move[x, j]``. No purchase may leave more than `capacity`.
 
-    after_move: Ints  # [x, j]: the best y
-    restock_to: Ints  # [j]: the best y for a firm with no stock that must place an order anyway
-    least_advantage: float  # the least that any purchase gains over not buying
-    largest_base_stock: int  # the largest entry of `restock_to`
+    With an order cost or resale, ``restock_to[j]`` gets the best y for a firm with no stock that
+    must place an order anyway. Without them it is None.
 
-
-def apply_h(problem: Problem, V: Floats, capacity: int) -> Procurement:
-    """Find the best stock to trade to in each state. No purchase may leave more than `capacity`."""
-    terms = problem.terms
-    after_move = np.empty(V.shape, np.int32)
+    Return the least that any purchase gains over not buying, and the largest base stock.
+    """
     least_advantage, largest = _buy(terms.prices, terms.tie_tolerance, V, capacity, after_move)
-    restock_to = after_move[0]
-    if problem.trades_on_win:
-        restock_to = restock_to.copy()
+    if restock_to is not None:
+        for j in range(restock_to.size):
+            restock_to[j] = after_move[0, j]
         _pay_for_orders_or_sell(terms, V, after_move)
-    return Procurement(
-        after_move=after_move,
-        restock_to=restock_to,
-        least_advantage=least_advantage,
-        largest_base_stock=largest,
-    )
+    return least_advantage, largest
 
 
 @helper
@@ -50,7 +40,7 @@ def value_after_trade(terms: Terms, V: Floats, x: int, y: int, j: int) -> float:
     return V[y, j] - trade_cost(terms, y - x, terms.prices[j])
 
 
-@kernel
+@routine
 def _buy(
     p: Floats, tie_tolerance: float, V: Floats, capacity: int, best: Ints
 ) -> tuple[float, int]:
@@ -76,7 +66,7 @@ def _buy(
     return least_advantage, largest
 
 
-@kernel
+@routine
 def _pay_for_orders_or_sell(terms: Terms, V: Floats, after_move: Ints) -> None:
     """Drop each purchase that does not repay its order cost, and sell where that gains more."""
     stocks, K = V.shape

@@ -25,7 +25,7 @@ def purchase_limits(problem: Problem, strategy: str) -> PurchaseLimits:
     if checks.choice("strategy", strategy, STRATEGIES) == "ZI":
         return PurchaseLimits(capacity=0, buys_ahead=False)
     capacity = problem.max_stocks if problem.capacity is None else problem.capacity
-    return PurchaseLimits(capacity=capacity, buys_ahead=True)
+    return PurchaseLimits(capacity, buys_ahead=True)
 
 
 def bid_set_of(problem: Problem, strategy: str, static_bid: float | None = None) -> BidSet:

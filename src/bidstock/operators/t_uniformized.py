@@ -24,13 +24,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .._support.jit import kernel
+from .._support.jit import kernel, routine
 from .._support.progress import interruptible
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
 from ..numerics.banded import drift
 from ..win.best_bid import Bidder, BidSet, Points, best_bid, margin, margins
-from .f_fulfilment import PurchaseLimits, apply_f
+from .f_fulfilment import PurchaseLimits, Sources, apply_f, sources_of
 from .h_procurement import apply_h, value_after_trade
 
 ROUNDING = 16 * float(np.finfo(float).eps)
@@ -61,7 +61,7 @@ class GainBounds(NamedTuple):
     upper: float
     offset: float  # α Σ π_i v(0, i)
     rounding: float  # the most that rounding error adds to ρ
-    least_advantage: float  # this and the next are as in `Procurement`
+    least_advantage: float  # the least that any purchase gains over not buying
     largest_base_stock: int
 
     @property
@@ -74,8 +74,23 @@ def apply_t(
     problem: Problem, bid_set: BidSet, holding: Floats, values: Floats, limits: PurchaseLimits
 ) -> tuple[Decisions, GainBounds]:
     """Find the greedy decisions and the residual. `next_values` turns those into Tv."""
-    work = values.size * (problem.terms.band.shape[1] + 10 * len(problem.kinds))
-    return interruptible(work, _apply_t, problem, bid_set, holding, values, limits)
+    terms = problem.terms
+    stocks, levels = values.shape
+    by_kind = (len(problem.kinds), stocks, levels)
+    after_move = np.empty(values.shape, np.int32)
+    after_win = np.empty(by_kind, np.int32)
+    chances = np.empty(by_kind)
+    costs = np.empty(by_kind)
+    bids = np.empty(by_kind)
+    residual = np.empty(values.shape)
+    sources = sources_of(problem, limits, stocks) if problem.lags else None
+    later = sources.later if sources else None
+    decisions = Decisions(Transitions(after_move, after_win, chances), later, costs, bids, residual)
+    restock_to = np.empty(levels, np.int32) if problem.trades_on_win else None
+    work = values.size * (terms.band.shape[1] + 10 * len(problem.kinds))
+    given = terms, bid_set, holding, values, limits.capacity, problem.event_rate
+    bounds = interruptible(work, _apply_t, *given, restock_to, sources, np.empty(levels), decisions)
+    return decisions, GainBounds(*bounds)
 
 
 def next_values(problem: Problem, values: Floats, decisions: Decisions) -> Floats:
@@ -83,43 +98,35 @@ def next_values(problem: Problem, values: Floats, decisions: Decisions) -> Float
     return values + decisions.residual / (problem.event_rate + problem.terms.discount or 1)
 
 
-def _apply_t(
-    problem: Problem, bid_set: BidSet, h: Floats, V: Floats, limits: PurchaseLimits
-) -> tuple[Decisions, GainBounds]:
-    terms = problem.terms
-    procurement = apply_h(problem, V, limits.capacity)  # equation 4
-    fulfilment = apply_f(problem, V, procurement, limits)  # equation 3
-    after_move = procurement.after_move
-    costs = fulfilment.costs
-    bids = np.empty(costs.shape)
-    chances = np.empty(costs.shape)
-    rho = np.empty(V.shape)
-    _residual(terms, bid_set, h, V, after_move, costs, np.empty(V.shape[1]), bids, chances, rho)
-    decisions = Decisions(
-        transitions=Transitions(
-            after_move=after_move, after_win=fulfilment.after_win, chances=chances
-        ),
-        later=fulfilment.later,
-        costs=costs,
-        bids=bids,
-        residual=rho,
-    )
-
-    relative_error = ROUNDING * (problem.event_rate + terms.discount)
-    least, greatest, rounding = _extremes(rho, V, procurement.largest_base_stock, relative_error)
-    offset = terms.discount * float(terms.stationary @ V[0]) if terms.discount else 0.0
-    bounds = GainBounds(
-        lower=offset + least,
-        upper=offset + greatest,
-        offset=offset,
-        rounding=rounding,
-        least_advantage=procurement.least_advantage,
-        largest_base_stock=procurement.largest_base_stock,
-    )
-    return decisions, bounds
-
-
 @kernel
+def _apply_t(
+    terms: Terms,
+    bid_set: BidSet,
+    h: Floats,
+    V: Floats,
+    capacity: int,
+    event_rate: float,
+    restock_to: Ints | None,
+    sources: Sources | None,
+    scratch: Floats,
+    out: Decisions,
+) -> tuple[float, float, float, float, float, int]:
+    """Write the decisions to `out`, and return the fields of `GainBounds`."""
+    after_move, after_win, chances = out.transitions
+    # Equations 4, 3 and 9.
+    least_advantage, largest_base_stock = apply_h(terms, V, capacity, after_move, restock_to)
+    apply_f(terms, V, capacity, after_move, restock_to, sources, after_win, out.costs)
+    _residual(terms, bid_set, h, V, after_move, out.costs, scratch, out.bids, chances, out.residual)
+
+    relative_error = ROUNDING * (event_rate + terms.discount)
+    least, greatest, rounding = _extremes(out.residual, V, largest_base_stock, relative_error)
+    offset = 0.0
+    for i in range(V.shape[1]):
+        offset += terms.discount * terms.stationary[i] * V[0, i]
+    return offset + least, offset + greatest, offset, rounding, least_advantage, largest_base_stock
+
+
+@routine
 def _residual(
     terms: Terms,
     bid_set: BidSet,
@@ -145,17 +152,13 @@ def _residual(
         for x in range(stocks):
             for i in range(K):
                 cost = costs[k, x, i]
-                if x > 0 and cost == costs[k, x - 1, i]:  # up to a base stock, c is the price
-                    bid = bids[k, x - 1, i]
-                    chance = chances[k, x - 1, i]
-                else:
-                    bid, chance = best_bid(bid_set, k, i, cost)
+                bid, chance = best_bid(bid_set, k, i, cost)
                 bids[k, x, i] = bid
                 chances[k, x, i] = chance
                 rho[x, i] += terms.arrivals[k, i] * terms.sizes[k] * margin(bid, chance, cost)
 
 
-@kernel
+@routine
 def _extremes(
     rho: Floats, V: Floats, largest_base_stock: int, relative_error: float
 ) -> tuple[float, float, float]:

@@ -11,13 +11,13 @@ from .tables import BaseStock, Bids, Tables, Trades, TradeTable
 def policy_tables(problem: Problem, strategy: str, decisions: Decisions, concave: bool) -> Tables:
     """Tabulate decisions. If the values are `concave`, base stocks give every trade (Theorem 1)."""
     moved = decisions.transitions.after_move
-    sizes = tuple(kind.size for kind in problem.kinds)
+    sizes = tuple(problem.terms.sizes.tolist())
+    made = decisions.bids
+    most = len(moved) - 1
     trades: Trades
-    if concave or len(moved) == 1:
-        trades = BaseStock(
-            base=moved[0].copy(), most=len(moved) - 1, sizes=sizes, later=decisions.later
-        )
-        shown = decisions.bids
+    if concave or most == 0:
+        trades = BaseStock(moved[0].copy(), most, sizes, decisions.later)
+        shown = made
     else:
         trades = TradeTable(
             moved=moved,
@@ -26,15 +26,11 @@ def policy_tables(problem: Problem, strategy: str, decisions: Decisions, concave
             sizes=sizes,
             later=decisions.later,
         )
-        shown = np.take_along_axis(decisions.bids, moved[None], 1)
-    bids = Bids(
-        made=decisions.bids,
-        shown=shown,
-        kinds=problem.kinds,
-        follow_price=strategy != "SB",
-        costs=decisions.costs if strategy == "DB" else None,
-    )
-    return Tables(trades=trades, bids=bids, any_stock=strategy == "ZI" and len(moved) == 1)
+        shown = np.take_along_axis(made, moved[None], 1)
+    follow_price = strategy != "SB"
+    costs = decisions.costs if strategy == "DB" else None
+    any_stock = strategy == "ZI" and most == 0
+    return Tables(trades, Bids(made, shown, problem.kinds, follow_price, costs), any_stock)
 
 
 def _orders_on_win(problem: Problem, decisions: Decisions) -> Ints:

@@ -91,14 +91,10 @@ def marginal_value_recursion(
     costs = problem.unit_costs
     if problem.lags and not request.limits.buys_ahead:
         costs = costs._replace(ahead=costs.myopic)
-    settings = _Settings(
-        min_stocks=min_stocks,
-        max_stocks=max_stocks or problem.max_stocks + 1,
-        capacity=request.limits.capacity,
-        tolerance=request.tolerance / 100,
-        money_scale=request.money_scale,
-        savings=savings,
-    )
+    max_stocks = max_stocks or problem.max_stocks + 1
+    capacity = request.limits.capacity
+    tolerance = request.tolerance / 100
+    settings = _Settings(min_stocks, max_stocks, capacity, tolerance, problem.money_scale, savings)
     levels = np.zeros(terms.prices.size, _LEVEL)
     system = level_system(terms.band)
     work_a_unit = terms.band.size * terms.band.shape[1]
@@ -107,7 +103,7 @@ def marginal_value_recursion(
     needed = 0
     with Progress("Solving", "units of stock") as progress:
         while True:
-            count = min(max(x, 63), _WORK // work_a_unit or 1, settings.max_stocks - 1 - x)
+            count = min(max(x, 63), _WORK // work_a_unit or 1, max_stocks - 1 - x)
             h = problem.holding.table(x, x + count + 1)
             block = np.empty(h.shape)
             arguments = terms, costs, bid_set, h, x, settings, levels, system, block
@@ -125,9 +121,9 @@ def marginal_value_recursion(
     table = block[: units + 1]
     if earlier_blocks:
         table = np.concatenate([*earlier_blocks, table])
-    if not savings:
-        table += system.u
-    return Recursion(table=table, added=added, needed=needed)
+        if not savings:
+            table[: x - units] += system.u
+    return Recursion(table, added, needed)
 
 
 @kernel
@@ -145,7 +141,7 @@ def _recursion(
     """Go on from stock `start`, given h from there up, and write V - V(0, ·) or u to `out`.
 
     Return how it ended, the units that it solved, the last unit that some level buys, and what
-    stock adds to the gain. When it is done, ``system.u`` holds V(0, ·).
+    stock adds to the gain. When it is done, ``system.u`` holds V(0, ·), and `out` includes it.
     """
     if start == 0:
         _start_with_no_stock(terms, costs, bid_set, h[0], levels, system)
@@ -177,6 +173,10 @@ def _recursion(
 
     # Step 3. Solve for V(0, ·).
     added = _solve_for_no_stock(terms, levels, system)
+    if not settings.savings:
+        for n in range(x - start + 1):
+            for i in range(levels.size):
+                out[n, i] += system.u[i]
     return _DONE, x - start, last_bought, added
 
 

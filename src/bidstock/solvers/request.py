@@ -21,12 +21,11 @@ class SolveRequest(NamedTuple):
     tolerance: float
     max_sweeps: int
     partial_sweeps: int | None
-    money_scale: float  # a yearly flow to measure errors by, where the gain is near zero
     to_beat: float = -math.inf  # in SB's search, a gain that is plainly lower need not be exact
 
     def allowed_gap(self, gain: float) -> float:
         """Return how far apart the bounds on a gain may lie."""
-        return self.tolerance * max(abs(gain), self.money_scale)
+        return self.tolerance * max(abs(gain), self.problem.money_scale)
 
     def too_large(self) -> ValueError:
         """Return the error for base stocks past the size limit."""
@@ -38,10 +37,3 @@ class SolveRequest(NamedTuple):
             "capacity."
             + (" A negative price may pay for endless stock." if terms.prices[0] < 0 else "")
         )
-
-
-def money_scale(problem: Problem) -> float:
-    """Return a small share of what buying one unit at every event would cost a year."""
-    terms = problem.terms
-    dearest = max(-terms.prices.item(0), terms.prices.item(-1))
-    return 1e-5 * (problem.event_rate + terms.discount) * (dearest + terms.order_cost)

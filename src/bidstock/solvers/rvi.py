@@ -51,9 +51,7 @@ def rvi_within(
 
             # Step 2. Stop if Tv - v is the same in every state, within the tolerance.
             if converged(request, bounds, sweeps, exact):
-                return SolvedTable(
-                    values=values, decisions=decisions, bounds=bounds, sweeps=sweeps, method=RVI
-                )
+                return SolvedTable(values, decisions, bounds, sweeps, RVI)
 
             # Step 3. Replace v by Tv, or go further under T's decisions.
             partial = 0

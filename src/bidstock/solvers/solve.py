@@ -17,7 +17,7 @@ from ..policy.from_decisions import policy_tables
 from ..policy.policy import Policy, policy_from
 from .convergence import SolvedTable
 from .optimise import optimise, optimise_on_menus
-from .request import POLICY_ITERATION, RECURSION, RVI, SolveRequest, money_scale
+from .request import POLICY_ITERATION, RECURSION, RVI, SolveRequest
 from .static_bid.search import allowed_bids, best_static_bid
 
 _TOLERANCE = 1e-8
@@ -167,41 +167,30 @@ def solve(
                 f"partial_sweeps is {partial_sweeps}, but method is {method!r}, which takes no "
                 "such steps; pass method='rvi' too."
             )
-    return solve_from(
-        model,
-        strategy,
-        stock,
-        static_bids=static_bids,
-        method=method,
-        tolerance=checks.number("tolerance", tolerance, 1e-14, 0.1),
-        max_sweeps=checks.whole("max_sweeps", max_sweeps, 1),
-        partial_sweeps=partial_sweeps,
-    )
+    tolerance = checks.number("tolerance", tolerance, 1e-14, 0.1)
+    max_sweeps = checks.whole("max_sweeps", max_sweeps, 1)
+    limits = purchase_limits(problem, strategy)
+    if method == "auto":
+        method = _best_method(problem, limits, stock)
+    request = SolveRequest(problem, limits, method, tolerance, max_sweeps, partial_sweeps)
+    return _solve(model, request, strategy, stock, static_bids)
 
 
 def solve_from(
-    model: Model,
-    strategy: str,
-    stock: int,
-    *,
-    static_bids: ArrayLike | None = None,
-    method: str = "auto",
-    tolerance: float = _TOLERANCE,
-    max_sweeps: int = _MAX_SWEEPS,
-    partial_sweeps: int | None = None,
+    model: Model, strategy: str, stock: int, static_bids: ArrayLike | None = None
 ) -> Solution:
     """Solve for a firm that may start with some stock, even more than its capacity."""
     problem = problem_of(model)
     limits = purchase_limits(problem, strategy)
-    request = SolveRequest(
-        problem=problem,
-        limits=limits,
-        method=_best_method(problem, limits, stock) if method == "auto" else method,
-        tolerance=tolerance,
-        max_sweeps=max_sweeps,
-        partial_sweeps=partial_sweeps,
-        money_scale=money_scale(problem),
-    )
+    method = _best_method(problem, limits, stock)
+    request = SolveRequest(problem, limits, method, _TOLERANCE, _MAX_SWEEPS, partial_sweeps=None)
+    return _solve(model, request, strategy, stock, static_bids)
+
+
+def _solve(
+    model: Model, request: SolveRequest, strategy: str, stock: int, static_bids: ArrayLike | None
+) -> Solution:
+    problem = request.problem
     stocks = stock + 1
     if strategy == "SB":
         bid_set, start = best_static_bid(request, allowed_bids(static_bids))
@@ -210,7 +199,7 @@ def solve_from(
         solved = optimise_on_menus(request, stocks)
     else:
         solved = optimise(request, bid_set_of(problem, strategy), stocks)
-    if limits.capacity and model.capacity is not None:
+    if request.limits.capacity and model.capacity is not None:
         stocks = max(stocks, model.capacity + 1)
     return _solution(model, request, strategy, solved, stocks)
 

@@ -1,28 +1,16 @@
 """Problems that need care before they are solved: stock that never leaves, or has no bound."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._support.checks import ConvergenceError, Floats
-from .._support.jit import kernel
+from ..model.arrays.activity import Activity, activity_of
 from ..model.arrays.problem import Problem
-from ..model.arrays.terms import Terms
-from ..win.best_bid import BidSet, best_bid
+from ..win.best_bid import BidSet
 from .aggregation import aggregated
 from .recursion import marginal_value_recursion
 from .request import RECURSION, SolveRequest
 
 _COARSE_STOCKS = 200
-_NO_COST = -1e100  # at which the firm makes the lowest bid that it can
-
-
-class _Activity(NamedTuple):
-    """Events a year."""
-
-    mean_wins: float
-    peak_wins: float
-    price_moves: float
 
 
 def stock_can_leave(request: SolveRequest, bid_set: BidSet) -> bool:
@@ -33,18 +21,17 @@ def stock_can_leave(request: SolveRequest, bid_set: BidSet) -> bool:
     """
     problem = request.problem
     terms = problem.terms
-    bounded = problem.capacity is not None or _holding_bounds_stock(problem)
-    if terms.discount and bounded and request.method == RECURSION:
-        return True
-    activity = _activity(terms, bid_set, _NO_COST)
+    activity = problem.activity if bid_set is problem.bid_set else activity_of(terms, bid_set)
     price_moves = activity.price_moves > 0
+    if request.method == RECURSION and problem.bounded and activity.mean_wins and price_moves:
+        return True
     if terms.discount == 0:
         if not (activity.mean_wins and price_moves):
             _refuse_rewarded_stock(request)
         sales_use_stock = price_moves and terms.can_sell
         if not sales_use_stock and (not activity.mean_wins or _too_rare(request, activity)):
             return False
-    if request.limits.capacity and not bounded:
+    if request.limits.capacity and not problem.bounded:
         _refuse_endless_stock(request, bid_set)
     if request.method != RECURSION and price_moves:
         steps_a_move = activity.peak_wins / (terms.discount + terms.move_rates.max())
@@ -55,35 +42,6 @@ def stock_can_leave(request: SolveRequest, bid_set: BidSet) -> bool:
                 "material."
             )
     return True
-
-
-def _activity(terms: Terms, bid_set: BidSet, material_cost: float) -> _Activity:
-    arrays = terms.stationary, terms.move_rates, terms.arrivals, terms.project_costs
-    return _Activity(*_count_events(*arrays, bid_set, material_cost))
-
-
-@kernel
-def _count_events(
-    pi: Floats, mu: Floats, arrivals: Floats, project_costs: Floats, bid_set: BidSet, cost: float
-) -> tuple[float, float, float]:
-    mean = peak = moves = 0.0
-    for i in range(pi.size):
-        wins = 0.0
-        for k in range(project_costs.size):
-            _, chance = best_bid(bid_set, k, i, cost + project_costs[k])
-            wins += arrivals[k, i] * chance
-        mean += pi[i] * wins
-        peak = max(peak, wins)
-        moves += pi[i] * mu[i]
-    return mean, peak, moves
-
-
-def _holding_bounds_stock(problem: Problem) -> bool:
-    """Say whether holding alone shows that base stocks fit within the size limit."""
-    # The x-th unit waits x / λ years or more, and saves no more than the highest price.
-    terms = problem.terms
-    least_cost = problem.holding.least_last_slope * (problem.max_stocks // 2)
-    return terms.prices[0] >= 0 and least_cost > terms.peak_arrivals * terms.prices[-1]
 
 
 def _first_unit_costs(problem: Problem) -> Floats:
@@ -102,19 +60,17 @@ def _refuse_rewarded_stock(request: SolveRequest) -> None:
             )
 
 
-def _too_rare(request: SolveRequest, activity: _Activity) -> bool:
+def _too_rare(request: SolveRequest, activity: Activity) -> bool:
     """Say whether wins are too rare for value iteration, and too rare for any stock to pay."""
     problem = request.problem
     terms = problem.terms
     steps = 100 * problem.event_rate * (problem.capacity or 16)
     if request.method == RECURSION or activity.mean_wins * request.max_sweeps > steps:
         return False
-    stake = (
-        terms.sizes.max() * np.ptp(terms.prices) + terms.order_cost
-    )  # the most that stock saves on a win
-    return (
-        not request.limits.capacity or activity.peak_wins * stake < _first_unit_costs(problem).min()
-    )
+    if not request.limits.capacity:
+        return True
+    most_saved = terms.sizes.max() * np.ptp(terms.prices) + terms.order_cost  # by stock, on a win
+    return activity.peak_wins * most_saved < _first_unit_costs(problem).min()
 
 
 def _refuse_endless_stock(request: SolveRequest, bid_set: BidSet) -> None:
@@ -124,7 +80,7 @@ def _refuse_endless_stock(request: SolveRequest, bid_set: BidSet) -> None:
     slope = terms.stationary[recurrent] @ problem.holding.last_slopes[recurrent]
     free = terms.discount == 0 and slope <= 0
     may_rise = terms.prices[0] < terms.prices[recurrent][-1]
-    if free and may_rise and _activity(terms, bid_set, terms.prices[0]).mean_wins:
+    if free and may_rise and activity_of(terms, bid_set, terms.prices[0]).mean_wins:
         raise ValueError(
             "holding is 0 or less for a further unit, which makes stock free to keep, so no base "
             "stock is large enough. Pass a holding cost, a discount_rate or a capacity."

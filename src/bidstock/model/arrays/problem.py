@@ -8,6 +8,7 @@ from ..._support import checks
 from ..._support.checks import Floats
 from ..._support.labels import by_level
 from ...win.best_bid import Bidder, BidSet
+from .activity import Activity
 from .holding import HoldingCost
 from .kind import Kind, Lag
 from .terms import Terms, UnitCosts
@@ -27,6 +28,9 @@ class Problem(NamedTuple):
     capacity: int | None
     event_rate: float  # λ + max μ, at which the paper uniformizes
     max_stocks: int  # how many amounts of stock, from 0, a table may cover
+    bounded: bool  # whether a capacity, or holding alone, keeps base stocks within that
+    activity: Activity  # at the lowest bids
+    money_scale: float  # a yearly flow to measure errors by, where the gain is near zero
     trades_on_win: bool  # whether a win is an occasion to trade, beyond the project's needs
     concave: bool  # whether Theorem 1's premise holds, so that values are concave in stock
     lags: dict[int, Lag]  # of the kinds that have one

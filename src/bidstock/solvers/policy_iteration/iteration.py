@@ -47,13 +47,7 @@ def policy_iteration(
 
             # Step 2. Stop if the bounds on the gain meet.
             if converged(request, bounds, sweeps, exact):
-                return SolvedTable(
-                    values=values,
-                    decisions=decisions,
-                    bounds=bounds,
-                    sweeps=sweeps,
-                    method=POLICY_ITERATION,
-                )
+                return SolvedTable(values, decisions, bounds, sweeps, POLICY_ITERATION)
 
             # Step 3. Improve further, by dropping each trade that loses to waiting.
             loose = iteration < _LOOSE_ITERATIONS
