@@ -124,14 +124,24 @@ def one_sweep(spec, values, strategy, bid=None):
 
 
 def solve(spec, rows, strategy, bid=None):
-    """Return the gain and the values."""
+    """Return the gain and the values.
+
+    The next values mix the last few steps, by Anderson's method. That only saves time, since the
+    test for stopping is on T itself. If it does not help soon, plain damped steps take over.
+    """
     alpha, values = spec["discount_rate"], np.zeros((rows, spec["prices"].size))
-    for _ in range(200_000):
+    changes, results = [], []
+    for count in range(200_000):
         swept, rate = one_sweep(spec, values, strategy, bid)
         change = swept - values
         if np.ptp(change) < 1e-12:
             break
-        values += 0.9 * (change - change[0, 0])
+        values = values + 0.9 * (change - change[0, 0])
+        if count < 300 and np.ptp(change) < 1e-2:
+            changes = [*changes[-20:], (change - change[0, 0]).ravel()]
+            results = [*results[-20:], values.ravel()]
+            weights = np.linalg.lstsq(np.diff(changes, axis=0).T, changes[-1], rcond=1e-10)[0]
+            values = values - (weights @ np.diff(results, axis=0)).reshape(values.shape)
     else:
         raise AssertionError("the reference did not converge")
     if not alpha:
