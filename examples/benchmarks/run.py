@@ -88,11 +88,14 @@ def against_peers():
     print(f"{'':46}{'peer':>13}{'bidstock':>13}")
     table = peers.tabulate(cases.copper())
     generic = [peers.mdpsolver_solver(table, parallel) for parallel in (False, True)]
-    grid = bs.datasets.paper_grid()
-    make = partial(bs.datasets.paper_model, cases.COPPER)
-    study = timer(lambda: bs.sweep(make, grid, peers.BIDS), repeats=3)
-    ours = solver(200), solver(10, method="rvi", max_inventory=40), study
-    (serial, parallel, *seconds), (gain, _, auto, rvi, _) = race(*generic, *ours, rounds=3 * ROUNDS)
+    ours = [
+        solver(200),
+        solver(10, method="rvi", max_inventory=40),
+        solver(1, method="rvi", max_inventory=40, partial_sweeps=0),
+    ]
+    (serial, parallel, *seconds), (gain, _, auto, rvi, plain) = race(
+        *generic, *ours, rounds=3 * ROUNDS
+    )
     best = min(serial, parallel)
     print(
         f"mdpsolver takes {serial * 1e3:.1f} ms in series and {parallel * 1e3:.1f} ms in parallel"
@@ -100,7 +103,8 @@ def against_peers():
     report("copper, average: mdpsolver", best, seconds[0], agree(auto.gain, gain))
     print(f"rvi takes {rvi.sweeps} steps, of which {rvi.full_sweeps} are full")
     report("copper, rvi: mdpsolver", best, seconds[1], agree(rvi.gain, gain))
-    report("the 36-point study: one mdpsolver solve", best, seconds[2])
+    print(f"plain rvi takes {plain.sweeps} steps")
+    report("copper, plain rvi: mdpsolver", best, seconds[2], agree(plain.gain, gain))
     for name, chain in ("copper", cases.COPPER), (f"{SMALL} levels", cases.fine_chain(SMALL)):
         changes = {"chain": chain, "discount_rate": 0.08}
         generic = peers.quantecon_solver(peers.tabulate(cases.copper(**changes)))
@@ -222,6 +226,15 @@ def backlog_charge():
         makes = [partial(make, risk_tolerance=each) for each in (tolerance, None)]
         runs = [timer(lambda make=make: bs.solve(make()), repeats=5) for make in makes]
         report(name, *race(*runs, rounds=min(ROUNDS, 5))[0])
+
+
+def open_jobs():
+    print(f"\n{'simulate with a lag':46}{'busier':>13}{'quieter':>13}")
+    runs = []
+    for rate in (20 * LARGE, 2 * LARGE):
+        model = cases.copper(arrival_rate=rate, lag=0.25, capacity=0)
+        runs.append(timer(partial(bs.simulate, model, bs.solve(model).policy, 5, 1, seed=0)))
+    report(f"{2 * LARGE:,} projects a year to ten times that", *race(*runs)[0])
 
 
 def tenders():
@@ -361,7 +374,8 @@ def plot(path):
 
 
 PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling, features]
-PARTS += [static_bid, krylov, lags, backlog_charge, long_jumps, tenders, long_series, reading]
+PARTS += [static_bid, krylov, lags, backlog_charge, open_jobs, long_jumps]
+PARTS += [tenders, long_series, reading]
 for part in [*PARTS, start_up]:
     if options.only in part.__name__:
         part()
