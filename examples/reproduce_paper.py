@@ -1,6 +1,8 @@
 """Reproduce the study of Nie, Boyacı, Gümüş, Ray and Zhang beside its published figures.
 
-Given a file of daily prices that covers 2004 to 2009, it adds that commodity's historical table.
+Each part is headed by its number in the paper. A cell such as 0.0128|0.0128 has our figure and then
+the published one. Given a file of daily prices that covers 2004 to 2009, the script adds that
+commodity's historical table.
 """
 
 import sys
@@ -15,7 +17,16 @@ BIDS = np.linspace(0, 1, 101)
 GRID = bs.datasets.paper_grid()
 POINT = list(GRID)
 CHAINS = {name: getattr(bs.datasets, name)().normalized() for name in ("copper", "oil", "platinum")}
+PAPER = {name: bs.datasets.published(name) for name in CHAINS}
 FIGURES = {"gain_per_step": 4, "db_improvement": 2, "mean_bid": 4, "mean_inventory": 2}
+TABLES = {  # the paper's number for each table
+    "profit": {"copper": 2, "food": 7, "oil": 8, "platinum": 9},
+    "base stock": {"copper": 3, "food": 10, "oil": 11, "platinum": 12},
+    "means": {"copper": 4, "food": 13, "oil": 14, "platinum": 15},
+    "historical": {"copper": 5, "food": 16, "oil": 17, "platinum": 18},
+}
+STRATEGIES = ["ZI", "MB", "SB", "DB"]
+EXAMPLE_1 = [20, 10, 0, 3, 1, 0, 0, 0, 0, 0]
 
 
 def heading(text):
@@ -28,12 +39,18 @@ def study(chain):
 
 def wide(table, column):
     """Lay one column out with a row for each point and a column for each strategy."""
-    return table.pivot(index=POINT, columns="strategy", values=column)[["ZI", "MB", "SB", "DB"]]
+    return table.pivot(index=POINT, columns="strategy", values=column)[STRATEGIES]
 
 
-def beside(ours, paper, column, digits):
-    both = pd.concat({"ours": wide(ours, column), "paper": wide(paper, column)}, axis=1)
-    print(f"\n{column}\n{both.round(digits).to_string()}")
+def beside(ours, paper, column, symbol, strategies):
+    """Return columns whose cells hold our figure and the published one."""
+    form = f"{{:.{FIGURES.get(column, 3)}f}}".format
+    cells = wide(ours, column).map(form) + "|" + wide(paper, column).map(form)
+    return cells[strategies].add_prefix(f"{symbol} ")
+
+
+def show(*parts):
+    print(pd.concat(parts, axis=1).reset_index().to_string(index=False))
 
 
 def differences(ours, paper):
@@ -45,22 +62,41 @@ def differences(ours, paper):
     return largest | {"base stocks": f"{same} of 108", "SB bids": f"{bids} of 36"}
 
 
-def tables(name, ours):
-    heading(f"{name}: profits, improvements, mean bids, mean stocks and base stocks")
-    paper = bs.datasets.published(name)
-    for column, digits in FIGURES.items():
-        beside(ours, paper, column, digits)
-    stocks = ours[[*POINT, "strategy", "base_stock"]].assign(paper=paper["base_stock"])
-    stocks["differs"] = np.where(stocks["base_stock"] == stocks["paper"], "", "*")
-    print(f"\n{stocks[stocks['strategy'] != 'ZI'].to_string(index=False)}")
-    return differences(ours, paper)
+def profit_table(name, ours, paper):
+    heading(f"Table {TABLES['profit'][name]}: profit rates of the strategies, {name} (ours|paper)")
+    show(
+        beside(ours, paper, "gain_per_step", "G", STRATEGIES),
+        beside(ours, paper, "db_improvement", "RI", STRATEGIES[:3]),
+    )
+
+
+def base_stock_table(name, ours, paper):
+    heading(f"Table {TABLES['base stock'][name]}: base stocks by price level, {name}")
+    print("Where the paper prints another base stock, it follows ours, as in 4|3.")
+
+    def cell(mine, theirs):
+        pairs = zip(mine, theirs, strict=True)
+        return " ".join(str(a) if a == b else f"{a}|{b}" for a, b in pairs)
+
+    cells = ours.assign(cell=list(map(cell, ours["base_stock"], paper["base_stock"])))
+    show(wide(cells, "cell")[STRATEGIES[1:]])
+
+
+def means_table(name, ours, paper):
+    heading(f"Table {TABLES['means'][name]}: mean bids and mean stocks, {name} (ours|paper)")
+    show(
+        beside(ours, paper, "mean_bid", "bid", STRATEGIES),
+        beside(ours, paper, "mean_inventory", "stock", STRATEGIES[1:]),
+    )
 
 
 def example_1():
-    heading("Example 1")
+    heading("Example 1: base stocks need not fall as the price rises")
     model = bs.Model(CHAINS["copper"], 12, bs.PowerWin(), bs.LinearHolding(0.05), 0.08)
-    print("ours ", bs.solve(model).policy.base_stock.tolist())
-    print("paper", [20, 10, 0, 3, 1, 0, 0, 0, 0, 0])
+    ours = bs.solve(model).policy.base_stock.tolist()
+    print("ours ", ours)
+    print("paper", EXAMPLE_1)
+    return ours == EXAMPLE_1
 
 
 def figure_2(results, path):
@@ -69,7 +105,10 @@ def figure_2(results, path):
     rows = ["volatility", "commodity"]
     columns = ["strategy", "h"]
     table = data.pivot(index=rows, columns=columns, values="db_improvement")
-    print(table.sort_index(axis=1).round(2).to_string())
+    printed = data.pivot(index=rows, columns=columns, values="published_improvement")
+    cells = table.map("{:.2f}".format) + "|" + printed.map("{:.2f}".format)
+    print("The published figures are those of Tables 2, 8 and 9 (ours|paper).")
+    print(cells.sort_index(axis=1).to_string())
     if path:
         import matplotlib.pyplot as plt
 
@@ -122,7 +161,7 @@ def observations(results):
 
 
 def table_6(results):
-    heading("Table 6: the advised strategy, and DB's mean improvement (%) over each")
+    heading("Table 6: the paper's advice, beside our mean improvement (%) of DB over each strategy")
     advice = {(0.5, 0.01): "SB", (0.5, 0.2): "MB", (2.0, 0.01): "DB", (2.0, 0.2): "ZI"}
     means = results.pivot_table("db_improvement", ["commodity", "beta", "h"], "strategy")
     rows = [(name, *corner) for name in ("platinum", "copper") for corner in advice]
@@ -135,7 +174,7 @@ def observation_5(results):
     heading("Observation 5: the published historical profits against our long-run gains")
     for name, ours in results.groupby("commodity"):
         gain = wide(ours, "gain")
-        profit = wide(bs.datasets.published(name), "historical_profit")
+        profit = wide(PAPER[name], "historical_profit")
         print(f"{name:9}{ranking(gain, profit)}")
 
 
@@ -165,8 +204,9 @@ def historical(prices, commodity):
         profits.append(bs.backtest(model, policy, prices, 252, "table", runs=0).expected_profit)
     ours["historical_profit"] = profits
 
-    heading(f"The historical table, from your file, beside the paper's for {commodity}")
-    beside(ours, paper, "historical_profit", 3)
+    number = TABLES["historical"][commodity]
+    heading(f"Table {number}: profits on real prices, {commodity} (ours from your file|paper)")
+    show(beside(ours, paper, "historical_profit", "ATP", STRATEGIES))
     ratio = (paper["historical_profit"] / profits)[ours["strategy"] != "SB"]
     print(f"\nLargest differences on this file's chain: {differences(ours, paper)}")
     print(f"Published ZI, MB and DB profits average {ratio.mean():.3f} of their exact expectation,")
@@ -176,6 +216,24 @@ def historical(prices, commodity):
     )
 
 
+def verdict(studies, example_agrees, historical_table):
+    heading("Verdict")
+    print("The largest differences from the paper, and the rows that agree:")
+    print(pd.DataFrame({name: differences(ours, PAPER[name]) for name, ours in studies.items()}))
+    print()
+    for name, ours in studies.items():
+        miss = (ours["gain_per_step"] - PAPER[name]["gain_per_step"]).abs().max()
+        if miss < 1e-4:
+            print(f"{name.title()} is reproduced: G agrees to the last of its four printed places.")
+        else:
+            print(f"{name.title()} is only approximated: G differs by up to {miss:.4f}.")
+    print(f"Example 1 {'agrees exactly' if example_agrees else 'differs'}.")
+    print("Our oil series is the closest public one, and is not the paper's own.")
+    print("The food index (Tables 7, 10, 13 and 16) is not identified, so it is left out.")
+    if not historical_table:
+        print("Tables 5, 17 and 18 need daily prices; pass a file of them.")
+
+
 parser = file_parser(__doc__, required=False)
 parser.add_argument("--commodity", choices=[*CHAINS, "food"], help="by default, the most alike")
 parser.add_argument("--figure", metavar="PATH", help="draw Figure 2 there")
@@ -183,17 +241,22 @@ options = parser.parse_args()
 history = read_file(options) if options.path else None
 
 studies = {name: study(chain) for name, chain in CHAINS.items()}
-summary = {name: tables(name, ours) for name, ours in studies.items()}
 results = pd.concat(
-    ours.assign(commodity=name, volatility=round(CHAINS[name].std, 4))
+    ours.assign(
+        commodity=name,
+        volatility=round(CHAINS[name].std, 4),
+        published_improvement=PAPER[name]["db_improvement"],
+    )
     for name, ours in studies.items()
 )
-example_1()
+example_agrees = example_1()
+for name, ours in studies.items():
+    for table in profit_table, base_stock_table, means_table:
+        table(name, ours, PAPER[name])
+if history is not None:
+    historical(history, options.commodity)
 figure_2(results, options.figure)
 table_6(results)
 observations(results)
 observation_5(results)
-heading("The largest differences from the paper")
-print(pd.DataFrame(summary))
-if history is not None:
-    historical(history, options.commodity)
+verdict(studies, example_agrees, history is not None)

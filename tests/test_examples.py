@@ -58,6 +58,11 @@ def test_the_scripts_that_take_a_file(run, price_file, tmp_path):
     report = run("reproduce_paper.py", price_file, "--commodity", "oil", "--figure", figure)
     assert re.search(r"base stocks +106 of 108 +96 of 108 +108 of 108", report)
     assert "of their exact expectation" in report
+    numbers = re.findall(r"^Table (\d+):", report, re.MULTILINE)
+    assert sorted(map(int, numbers)) == [2, 3, 4, 6, 8, 9, 11, 12, 14, 15, 17]
+    assert re.search(r"0.5 +0.01 +0.1 +0.01 +0.0128\|0.0128 .* 112.05\|112.06", report)
+    assert "Copper is reproduced" in report
+    assert "Oil is only approximated" in report
     assert figure.exists()
     with pytest.raises(SystemExit, match="nothing"):
         run("own_prices.py", price_file, "--column", "nothing")
