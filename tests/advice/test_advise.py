@@ -3,9 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from problems import FEATURES, STRATEGIES, TWO_LEVELS, random_spec, simple, to_model
+from problems import FEATURES, ONE_LEVEL, STRATEGIES, TWO_LEVELS, random_spec, simple, to_model
 
 import bidstock as bs
+from bidstock.advice.quotes import quote
+from bidstock.policy.policy import tables_of
 
 CHAIN = bs.forecast(bs.datasets.wti())
 WIN = bs.MarkupWin(other_cost=30)
@@ -124,3 +126,25 @@ def test_a_name_stays_text():
 def test_bad_arguments(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         bs.advise(simple(TWO_LEVELS), **arguments)
+
+
+def test_units_bought_for_stock_with_a_job_are_not_the_jobs():
+    model = simple(ONE_LEVEL, order_cost=0.2, capacity=9)
+    assert bs.solve(model).policy.order(0, 0.4, won=True) > 1
+    job = quote(tables_of(bs.solve(model).policy), 0, bs.Project(1, bs.PowerWin()), 0, 0, 0.4)
+    assert (job.set_aside, job.from_stock, job.buy_now) == (1, 0, 1)
+
+
+def test_a_sale_at_the_win_is_no_purchase():
+    policy = bs.solve(simple(resale=1, capacity=9)).policy
+    assert policy.order(9, 0.6, won=True) < 0
+    job = quote(tables_of(policy), 0, bs.Project(1, bs.PowerWin()), 9, 1, 0.6)
+    assert (job.from_stock, job.buy_now) == (1, 0)
+
+
+def test_what_is_at_stake_in_a_large_bet():
+    # The price moves by 0.4 twice a year, so a year's typical move is √0.32.
+    advice = bs.advise(simple(), 0.2)
+    stated = re.search(r"units by (\S+), against a yearly gain of (\S+)\. ", advice.notes[0])
+    assert float(stated[1]) == pytest.approx(advice.order * 0.32**0.5, rel=1e-3)
+    assert float(stated[2]) == pytest.approx(bs.solve(simple()).gain, rel=1e-3)

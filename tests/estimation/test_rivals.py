@@ -116,3 +116,8 @@ def test_it_says_when_no_mark_up_paid_or_the_curve_is_wrong():
 def test_records_that_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         bs.fit_rivals(*arguments)
+
+
+def test_a_tie_with_the_lowest_bid_is_lost():
+    shares = bs.fit_rivals([96, 101, 104, 109, 118], 100).shares(1)
+    assert shares.loc[0, ["markup", "observed"]].tolist() == pytest.approx([0.04, 0.4])

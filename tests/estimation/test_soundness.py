@@ -93,3 +93,18 @@ def test_a_steady_trend(rate):
     found = float(said(bs.forecast, prices)[0].split()[6].rstrip("%")) / 100
     assert found == pytest.approx(rate, abs=0.03)
     bs.forecast(prices, prior=bs.Prior(reversion=0.02, spread=0, drift=np.log1p(rate)))
+
+
+def test_a_long_gap_allows_a_larger_move_but_not_any():
+    days = pd.bdate_range("2005", "2015")
+    prices = pd.Series(60 * np.exp(0.02 * np.sin(np.arange(days.size))), days)
+
+    def steps(factor, gap):
+        stepped = times(prices, slice("2010", None), factor)
+        kept = stepped.drop(stepped["2009-12":"2009-12"].index) if gap else stepped
+        return any("steps from" in each for each in said(USES["calibrate"], kept))
+
+    # The gap is about eleven usual ones, which allows √11 times the least step of 1.5.
+    assert steps(2, gap=False)
+    assert not steps(3.5, gap=True)
+    assert steps(4.5, gap=True)

@@ -6,6 +6,7 @@ import reference
 from problems import simple
 
 import bidstock as bs
+from bidstock.model import backlog
 
 CHAIN = bs.MeanReversion(60, 0.3, 0.3).chain(40)
 WIN = bs.MarkupWin(other_cost=40)
@@ -97,3 +98,9 @@ def test_a_running_firms_year_earns_the_gain(terms, strategy):
     year = bs.simulate(model, policy, 1, 20_000, seed=0, backlog=True)
     assert year.marked.mean_profit == pytest.approx(exact.gain + exact.risk_charge, rel=0.04)
     assert abs(year.gain - exact.gain - exact.risk_charge) < 4 * year.gain_error
+
+
+def test_a_search_that_does_not_settle_says_so(monkeypatch):
+    monkeypatch.setattr(backlog, "_MAX_STEPS", 2)
+    with pytest.raises(bs.ConvergenceError, match="open jobs did not settle"):
+        contractor({})

@@ -53,3 +53,30 @@ def test_a_path_ends_on_its_runs_profit_though_it_spans_several_batches():
         assert (last.cash, last.profit) == pytest.approx(
             (runs.profits[run], runs.marked.profits[run])
         )
+
+
+@pytest.mark.parametrize("lags", [(0.3, 1.5), (1.5, 0.3), (0, 0.6)])
+def test_a_backlog_holds_each_kinds_own_lag_of_wins(lags):
+    rates = np.array([30, 5])
+    kinds = [
+        bs.Project(rate, bs.PowerWin(), lag=lag) for rate, lag in zip(rates, lags, strict=True)
+    ]
+    model = simple(arrival_rate=None, win=None, projects=kinds, capacity=0)
+    policy = bs.Policy.from_function(
+        TWO_LEVELS, lambda x, p: 0, lambda x, p: 0.5, 0, buy_later=lambda x, p: 1
+    )
+    running, new = (
+        bs.simulate(model, policy, 2, 20_000, seed=0, level=0, backlog=backlog).marked.profits
+        for backlog in (True, False)
+    )
+    # A job with t years to run meets an expected rise of 0.2 (1 - exp(-4t)).
+    lags = np.array(lags)
+    rises = 0.2 * (lags - (1 - np.exp(-4 * lags)) / 4)
+    assert (running - new).mean() == pytest.approx(-0.5 * rates @ rises, rel=0.03)
+
+
+def test_the_limit_on_open_jobs_counts_each_kind_at_its_busiest():
+    kinds = [bs.Project([1e5, 4e5], bs.PowerWin(), lag=2), bs.Project(1e6, bs.PowerWin(), lag=0.5)]
+    model = simple(arrival_rate=None, win=None, projects=kinds, capacity=0)
+    with pytest.raises(ValueError, match=r"1\.3e\+06 projects open"):
+        bs.simulate(model, bs.solve(model, "ZI").policy, 1e-3, 1)

@@ -94,3 +94,18 @@ def test_hindsight_stays_out_where_nothing_paid():
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         bs.backtest_bids(np.linspace(0.9, 1.3, 40), 1, **options)
+
+
+def test_tenders_of_one_day_are_one_date_whatever_their_hour():
+    hours = pd.to_timedelta(pd.factorize(ROWS.tender)[0] % 23, unit="h")
+    pd.testing.assert_frame_equal(run(ROWS.assign(date=ROWS.date + hours)), run(ROWS))
+
+
+def test_the_interval_takes_dates_as_independent_and_not_tenders():
+    rng = np.random.default_rng(0)
+    lowest = 1 + rng.logistic(0.08, 0.05, (23, 1)) + rng.normal(0, 0.01, (23, 10))
+    dates = pd.date_range("2020", periods=23).repeat(10)
+    row = bs.backtest_bids(lowest.ravel(), 1, dates=dates, markups=0.075).loc["cost + 7.5%"]
+    by_date = 7.5 * (lowest[3:] > 1.075).mean(axis=1)
+    right = stats.ttest_1samp(by_date, 0).confidence_interval(0.9)
+    assert (row.low, row.high) == pytest.approx(right)
