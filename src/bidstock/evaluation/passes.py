@@ -12,8 +12,9 @@ from .._support.progress import interruptible
 from ..model.arrays.terms import Terms
 from ..numerics.banded import LevelSystem, drift, level_system, solve_levels, window
 from ..numerics.gmres import gmres
+from ..operators.t_uniformized import Transitions
 from ..solvers.policy_iteration.purchase_states import purchase_states
-from .plan import Plan
+from .plan import Plan, transitions_of
 
 _PURCHASE_STATES_A_LEVEL = 10  # with more, or with longer jumps, a sparse solve is quicker
 _LONGEST_JUMP = 8
@@ -43,17 +44,41 @@ def by_limits(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Find the distribution under a policy that keeps limits, in one pass."""
     distribution = np.zeros(plan.holding.shape)
     work = distribution.size * terms.band.shape[1] ** 2
-    interruptible(
-        work,
-        _tail_probabilities,
-        terms,
-        plan,
-        alpha,
-        _reversed(terms),
-        level_system(terms.band),
-        distribution,
-    )
+    system = level_system(terms.band)
+    arguments = terms, transitions_of(plan), alpha, _reversed(terms), system, distribution
+    interruptible(work, _tail_probabilities, *arguments)
     return distribution
+
+
+class PurchaseFlows:
+    """The flows into the states that purchases lead to, from one purchase to the next."""
+
+    def __init__(self, terms: Terms, transitions: Transitions, alpha: float) -> None:
+        after_move, after_win, _ = transitions
+        self.purchased, ranges = purchase_states(terms.band, after_move, after_win)
+        self.times = np.zeros(after_move.shape)  # in each state, divided by π_i, in the last pass
+        self.bought = np.zeros(after_move.shape)
+        self.work = after_move.size * terms.band.shape[1] ** 2
+        leaving = np.empty(after_move.shape)
+        _tabulate_leaving(terms, transitions, leaving)
+        system = level_system(terms.band)
+        self.arguments = terms, transitions, alpha, _reversed(terms), ranges, leaving, system
+
+    def next(self, flows: Floats | float, start: float = 0.0) -> Floats:
+        """Follow some flows, and `start` from stock 0, and return the purchases that they lead to.
+
+        If they can stay at one stock for good, `times` is infinite at that stock.
+        """
+        self.times.fill(0)
+        self.times.flat[self.purchased] = flows
+        self.times[0] = start
+        self.bought.flat[self.purchased] = 0
+        interruptible(self.work, _substitute_downwards, *self.arguments, self.times, self.bought)
+        return self.bought.flat[self.purchased]
+
+    def net_outflow(self, flows: Floats) -> Floats:
+        """Return what leaves each purchase state, less what comes back. In the long run it is 0."""
+        return flows - self.next(flows)
 
 
 def by_purchases(terms: Terms, plan: Plan, alpha: float) -> Floats | None:
@@ -61,48 +86,21 @@ def by_purchases(terms: Terms, plan: Plan, alpha: float) -> Floats | None:
 
     Return None where that would be slow, or where the long run depends on the start.
     """
-    purchased, ranges = purchase_states(terms.band, plan.after_move, plan.after_win)
-    if (
-        purchased.size > _PURCHASE_STATES_A_LEVEL * terms.prices.size
-        or terms.band.shape[1] // 2 > _LONGEST_JUMP
-    ):
+    if terms.band.shape[1] // 2 > _LONGEST_JUMP:
         return None
-    distribution = np.zeros(plan.holding.shape)
-    bought = np.zeros(distribution.shape)
-    arguments = (
-        terms,
-        plan,
-        alpha,
-        _reversed(terms),
-        ranges,
-        level_system(terms.band),
-        distribution,
-        bought,
-    )
-
-    def next_purchases(flows: Floats | float, start: float = 0.0) -> Floats:
-        distribution.fill(0)
-        distribution.flat[purchased] = flows
-        distribution[0] = start
-        bought.flat[purchased] = 0
-        interruptible(
-            distribution.size * terms.band.shape[1] ** 2, _substitute_downwards, *arguments
-        )
-        return bought.flat[purchased]
-
-    def net_outflow(flows: Floats) -> Floats:
-        return flows - next_purchases(flows)
-
-    first = next_purchases(0.0, start=1.0)
-    if not np.isfinite(distribution).all():  # the firm can stay at one stock for good
+    purchases = PurchaseFlows(terms, transitions_of(plan), alpha)
+    if purchases.purchased.size > _PURCHASE_STATES_A_LEVEL * terms.prices.size:
+        return None
+    first = purchases.next(0.0, start=1.0)
+    if not np.isfinite(purchases.times).all():
         return None
     if alpha:
-        flows, solved = gmres(net_outflow, first, 1e-12)
-        next_purchases(flows, start=1.0)
+        flows, solved = gmres(purchases.net_outflow, first, 1e-12)
+        purchases.next(flows, start=1.0)
     else:  # in the long run the flows are stationary, so correct the first ones until they are
-        correction, solved = gmres(net_outflow, -net_outflow(first), 1e-12)
-        next_purchases(first + correction)
-    np.maximum(distribution, 0, out=distribution)
+        correction, solved = gmres(purchases.net_outflow, -purchases.net_outflow(first), 1e-12)
+        purchases.next(first + correction)
+    distribution = np.maximum(purchases.times, 0, out=purchases.times)
     distribution *= terms.stationary
     total = distribution.sum()
     if not solved or not 0 < total < np.inf:
@@ -160,28 +158,36 @@ def _reverse(band: Floats, pi: Floats, out: Floats) -> None:
 
 
 @helper
-def _rate_of_leaving(terms: Terms, plan: Plan, x: int, i: int) -> float:
+def _rate_of_leaving(terms: Terms, policy: Transitions, x: int, i: int) -> float:
     """Return the rate of the wins that change the stock."""
     rate = 0.0
     for k in range(terms.sizes.size):
-        if plan.after_win[k, x, i] != x:
-            rate += terms.arrivals[k, i] * plan.chances[k, x, i]
+        if policy.after_win[k, x, i] != x:
+            rate += terms.arrivals[k, i] * policy.chances[k, x, i]
     return rate
 
 
+@kernel
+def _tabulate_leaving(terms: Terms, policy: Transitions, rates: Floats) -> None:
+    for x in range(rates.shape[0]):
+        for i in range(rates.shape[1]):
+            rates[x, i] = _rate_of_leaving(terms, policy, x, i)
+
+
 @helper
-def _rate_of_filling(terms: Terms, plan: Plan, i: int) -> float:
+def _rate_of_filling(terms: Terms, policy: Transitions, i: int) -> float:
     """Return the rate of the events at which a firm with no stock can buy some."""
-    return terms.move_rates[i] + _rate_of_leaving(terms, plan, 0, i)
+    return terms.move_rates[i] + _rate_of_leaving(terms, policy, 0, i)
 
 
 @kernel
 def _substitute_downwards(
     terms: Terms,
-    plan: Plan,
+    policy: Transitions,
     alpha: float,
     reverse: Floats,
     ranges: Ints,
+    rates_of_leaving: Floats,
     system: LevelSystem,
     distribution: Floats,
     bought: Floats,
@@ -190,51 +196,51 @@ def _substitute_downwards(
 
     Flows that purchases carry go to `bought`. It stops at a stock that is never left.
     """
-    y = system.u
     for x in range(len(distribution) - 1, -1, -1):
         first, stop = ranges[x, 0], ranges[x, 1]
+        # With views that start at 0, and unsigned indices, numba need not test for negative ones.
         band = reverse[first:stop]
         part = window(system, first, stop)
-        for i in range(first, stop):
-            system.exit_rate[i] = alpha + _rate_of_leaving(terms, plan, x, i)
-            system.rhs[i] = distribution[x, i]
-            system.continuing[i] = plan.after_move[x, i] == x and terms.stationary[i] > 0
-            y[i] = 0.0
-            if (
-                distribution[x, i] and not system.continuing[i]
-            ):  # it trades here, so no price move brings it
-                y[i] = distribution[x, i] / (system.exit_rate[i] + terms.move_rates[i])
+        after_move = policy.after_move[x, first:stop]
+        times = distribution[:, first:stop]
+        purchases = bought[:, first:stop]
+        block = distribution[x, first:stop]
+        leaving = rates_of_leaving[x, first:stop]
+        for i in range(block.size):
+            part.exit_rate[i] = alpha + leaving[i]
+            part.rhs[i] = block[i]
+            part.continuing[i] = after_move[i] == x and terms.stationary[first + i] > 0
+            part.u[i] = 0.0
+            # Where the firm trades, no price move brings it, so the flow in is all there is.
+            if not part.continuing[i] and block[i]:
+                part.u[i] = block[i] / (part.exit_rate[i] + terms.move_rates[first + i])
         if not solve_levels(band, part):
-            distribution[x, first] = np.inf
+            block[0] = np.inf
             return
-        for i in range(first, stop):
-            distribution[x, i] = y[i]
-            if not system.continuing[i]:
-                _send(
-                    distribution,
-                    bought,
-                    x,
-                    plan.after_move[x, i],
-                    i,
-                    drift(band, part.u, i - first, 0.0),
-                )
-            for k in range(terms.sizes.size):
-                wins = y[i] * terms.arrivals[k, i] * plan.chances[k, x, i]
-                _send(distribution, bought, x, plan.after_win[k, x, i], i, wins)
+        for i in range(block.size):
+            block[i] = part.u[i]
+            if not part.continuing[i]:
+                _send(times, purchases, x, after_move[i], i, drift(band, part.u, i, 0.0))
+        for k in range(terms.sizes.size):
+            arrivals = terms.arrivals[k, first:stop]
+            chances = policy.chances[k, x, first:stop]
+            after_win = policy.after_win[k, x, first:stop]
+            for i in range(block.size):
+                _send(times, purchases, x, after_win[i], i, part.u[i] * arrivals[i] * chances[i])
 
 
 @helper
 def _send(distribution: Floats, bought: Floats, x: int, after: int, i: int, flow: float) -> None:
     if after < x:
-        distribution[after, i] += flow
+        distribution[np.uint32(after), i] += flow
     elif after > x:
-        bought[after, i] += flow
+        bought[np.uint32(after), i] += flow
 
 
 @kernel
 def _tail_probabilities(
     terms: Terms,
-    plan: Plan,
+    policy: Transitions,
     alpha: float,
     reverse: Floats,
     system: LevelSystem,
@@ -250,22 +256,22 @@ def _tail_probabilities(
     """
     y = system.u
     pi = terms.stationary
-    base = plan.after_move[0]
+    base = policy.after_move[0]
     highest = 0
     for i in range(y.size):
-        if pi[i] * _rate_of_filling(terms, plan, i) > 0 and base[i] > highest:
+        if pi[i] * _rate_of_filling(terms, policy, i) > 0 and base[i] > highest:
             highest = base[i]
     for x in range(highest, -1, -1):
         for i in range(y.size):
             distribution[x, i] = y[i]  # y_{x+1}, for now
-            sells = plan.after_move[x, i] < x
+            sells = policy.after_move[x, i] < x
             system.continuing[i] = x > base[i] and not sells and pi[i] > 0
             if system.continuing[i]:
-                wins = _rate_of_leaving(terms, plan, x, i)
+                wins = _rate_of_leaving(terms, policy, x, i)
                 system.exit_rate[i] = alpha + wins
                 system.rhs[i] = wins * y[i]
             elif alpha > 0 and 0 < x <= base[i]:
-                filling = _rate_of_filling(terms, plan, i)
+                filling = _rate_of_filling(terms, policy, i)
                 y[i] = filling / (alpha + filling)
             else:
                 y[i] = 0.0 if sells else 1.0

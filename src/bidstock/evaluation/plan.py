@@ -10,6 +10,7 @@ from .._support.jit import helper
 from ..model.arrays.problem import checked_stock
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
+from ..operators.t_uniformized import Transitions
 from ..policy.policy import Policy, covered_stock, policy_from, tables_of
 from ..policy.tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
 
@@ -24,6 +25,11 @@ class Plan(NamedTuple):
     chances: Floats  # [kind, x, level]
     holding: Floats  # [x, level]: in cash
     base_stocks: bool  # whether base stocks decide and every size is 1
+
+
+def transitions_of(plan: Plan) -> Transitions:
+    """Return how a plan moves the firm from state to state."""
+    return Transitions(plan.after_move, plan.after_win, plan.chances)
 
 
 @helper

@@ -7,12 +7,13 @@ from scipy.sparse.linalg import splu, spsolve
 from .._support.checks import Floats, Ints
 from ..model.arrays.terms import Terms
 from ..model.price_chain import closed_classes
-from .plan import Plan
+from ..operators.t_uniformized import Transitions
+from .plan import Plan, transitions_of
 
 
 def by_sparse_solve(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, as `occupancy` does."""
-    rates = _transition_rates(terms, plan)
+    rates = transition_rates(terms, transitions_of(plan))
     start = np.zeros(rates.shape[0])
     start[: terms.prices.size] = terms.stationary
     outflow = (sparse.diags(alpha + np.ravel(rates.sum(axis=1))) - rates).T.tocsr()
@@ -46,11 +47,9 @@ def _stationary(outflow: sparse.csr_matrix) -> Floats:
     return np.maximum(splu(system).solve(np.eye(1, count, count - 1)[0], "T"), 0)
 
 
-def _transition_rates(terms: Terms, plan: Plan) -> sparse.csr_matrix:
+def transition_rates(terms: Terms, transitions: Transitions) -> sparse.csr_matrix:
     """Return the rates between states, numbered x K + i."""
-    after_move = plan.after_move
-    after_win = plan.after_win
-    chances = plan.chances
+    after_move, after_win, chances = transitions
     stocks, K = after_move.shape
     state = np.arange(stocks * K).reshape(stocks, K)
     i, column = np.nonzero(terms.band)

@@ -13,6 +13,7 @@ Given those two things, each applies the same T. `solvers/static_bid` finds SB's
 import numpy as np
 
 from .._support import checks
+from .._support.checks import Floats
 from ..model.arrays.problem import Problem
 from ..win.best_bid import FIXED, BidSet, make_bid_set
 from .f_fulfilment import PurchaseLimits
@@ -34,7 +35,8 @@ def bid_set_of(problem: Problem, strategy: str, static_bid: float | None = None)
         return problem.bid_set
     if strategy == "SB":
         return _static_bid(problem, checks.number("static_bid", static_bid))
-    return _myopic_bids(problem)
+    bids, chances = myopic_bids(problem)
+    return make_bid_set(FIXED, bids.shape, bids, chances)
 
 
 def _static_bid(problem: Problem, bid: float) -> BidSet:
@@ -43,12 +45,15 @@ def _static_bid(problem: Problem, bid: float) -> BidSet:
     return make_bid_set(FIXED, chances.shape, bid, chances)
 
 
-def _myopic_bids(problem: Problem) -> BidSet:
-    """Compute equation 1: the best bid at each level, for material that is bought when needed."""
+def myopic_bids(problem: Problem) -> tuple[Floats, Floats]:
+    """Compute equation 1: the best bid for material that is bought when needed, and its chance.
+
+    Both are by kind and level.
+    """
     costs = problem.unit_costs.myopic
     bids = np.empty(costs.shape)
     chances = np.empty(costs.shape)
     levels = np.arange(costs.shape[1])
     for k, bidder in enumerate(problem.bidders):
         bids[k], chances[k] = bidder.best(costs[k], levels)
-    return make_bid_set(FIXED, costs.shape, bids, chances)
+    return bids, chances

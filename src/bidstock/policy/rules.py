@@ -43,7 +43,7 @@ def limits_of(moved: Ints, services: Sequence[Service], refills: bool) -> Limits
     """Read limits off a table, and return them if they give every trade exactly."""
     x = np.arange(len(moved))[:, None]
     fill_to = moved[0]
-    if refills:  # a level that buys only when it must shows its lot at a win
+    if refills:  # a level that buys only when it must shows its order at a win
         fill_to = np.where(fill_to == 0, services[0].left[0], fill_to)
     limits = Limits(reorder_at=(moved > x).sum(axis=0) - 1, fill_to=fill_to, sell_to=moved[-1])
     if (limits.after(x) != moved).any():

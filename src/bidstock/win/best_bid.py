@@ -42,7 +42,7 @@ def _tabulate_odds() -> Floats:
     return w
 
 
-# First guesses for `_best_odds`, so near that one step ends its search.
+# First guesses for `best_odds`, so near that one step ends its search.
 _ODDS_REACH = 20
 _ODDS_STEPS = 32
 _ODDS = _tabulate_odds()
@@ -155,7 +155,7 @@ def best_bid(bid_set: BidSet, k: int, i: int, cost: float) -> tuple[float, float
         midpoint = curves[k, i, 1]
         scale = curves[k, i, 2]
         floor = curves[k, i, 3]
-        odds = _best_odds((midpoint - cost) / scale - 1)
+        odds = best_odds((midpoint - cost) / scale - 1)
         bid = cost + scale * (1 + odds)
         if bid > floor and odds < 1e6:
             return bid, odds / (1 + odds)
@@ -185,7 +185,7 @@ def menu_entry(menu: Floats, first: int, last: int, cost: float) -> int:
 
 
 @helper
-def _best_odds(z: float) -> float:
+def best_odds(z: float) -> float:
     """Solve w + log w = z for the odds w of the best bid on a logistic curve.
 
     That is its first-order condition. The root is Wright's omega function, found here by the
