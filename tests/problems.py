@@ -82,3 +82,28 @@ def to_model(spec, money=1.0):
 def simple(chain=TWO_LEVELS, **changes):
     terms = {"arrival_rate": 6, "win": bs.PowerWin(), "holding": bs.LinearHolding(0.05)}
     return bs.Model(chain, **terms | changes)
+
+
+def random_firms(seed):
+    """Two or three firms that differ in every way allowed, on a chain with long jumps."""
+    rng = np.random.default_rng(seed)
+    chain = to_model(random_spec(seed)).chain
+    count = 2 + seed % 2 * (chain.prices.size < 5)
+    win = [
+        bs.PowerWin(rng.uniform(0.5, 2), rng.uniform(0, 0.3)),
+        bs.LogisticWin(0.2, 0.1, pass_through=0.7),
+        bs.MarkupWin((0.1, 0.4), (0.4, 0.2), other_cost=0.01),
+    ][seed % 3]
+    rates = rng.uniform(1, 5, chain.prices.size)
+    return [
+        bs.Model(
+            chain,
+            rates,
+            win,
+            bs.LinearHolding(rng.uniform(0.01, 0.08), 0.02),
+            capacity=int(rng.integers(2, 7 - count)),
+            project_cost=rng.uniform(0.01, 0.05),
+            risk_tolerance=[None, 30][n % 2],
+        )
+        for n in range(count)
+    ]

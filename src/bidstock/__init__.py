@@ -19,6 +19,9 @@ from .estimation.rivals import RivalFit, fit_rivals
 from .estimation.win_fit import WinFit, fit_win
 from .evaluation.evaluate import Performance, evaluate
 from .files.read import read_prices
+from .market.compete import compete
+from .market.equilibrium import equilibrium
+from .market.market import Market
 from .model.cover import Forward, Option
 from .model.holding import LinearHolding
 from .model.model import Model
@@ -52,6 +55,7 @@ __all__ = [
     "LinearHolding",
     "LogisticWin",
     "MarkedProfit",
+    "Market",
     "MarkupWin",
     "MeanReversion",
     "Model",
@@ -72,7 +76,9 @@ __all__ = [
     "bellman",
     "calibrate",
     "compare",
+    "compete",
     "datasets",
+    "equilibrium",
     "evaluate",
     "fit_rivals",
     "fit_win",

@@ -6,6 +6,7 @@ the name of the money unit, for the labels.
 
 from .bidding import markups, win_fit
 from .fits import forecast, prices, stationary
+from .markets import market
 from .policies import base_stock, bids, decisions, unit_value
 from .results import distribution, lead, profit, run, sweep
 
@@ -16,6 +17,7 @@ __all__ = [
     "distribution",
     "forecast",
     "lead",
+    "market",
     "markups",
     "prices",
     "profit",

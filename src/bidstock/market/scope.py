@@ -1,0 +1,103 @@
+"""The markets that can be solved, and a refusal with its remedy for each that cannot."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._support import checks
+from ..model.model import Model, problem_of, projects_of
+from ..win.curves import LogisticCurve, PowerWin
+
+MAX_JOINT_STATES = 2_000_000
+_MAX_ENTRIES = 40_000_000  # states × firms, since each firm has a chance of winning in each state
+
+
+def checked_firms(firms: Any) -> tuple[Model, ...]:
+    """Check that some models can meet in one market."""
+    checks.instance(
+        "firms", firms, Sequence, "a list with a Model for each firm, as [model, model]"
+    )
+    if not len(firms):
+        raise ValueError("firms is empty; pass a Model for each firm.")
+    for n, firm in enumerate(firms):
+        checks.instance(f"firms[{n}]", firm, Model, "a Model")
+        _check_features(f"firms[{n}]", firm)
+        if firm is not firms[0]:
+            _check_same_market(f"firms[{n}]", firm, firms[0])
+    return tuple(firms)
+
+
+def _check_features(name: str, firm: Model) -> None:
+    project, *others = projects_of(firm)
+    if others:
+        raise ValueError(
+            f"{name} has {len(others) + 1} kinds of project, and a market has one; pool them, or "
+            "solve a market for each."
+        )
+    unused = {
+        "size": (project.size, 1),
+        "lag": (project.lag, 0),
+        "order_cost": (firm.order_cost, 0),
+        "resale": (firm.resale, None),
+        "discount_rate": (firm.discount_rate, 0),
+    }
+    for feature, (value, plain) in unused.items():
+        if value != plain:
+            remedy = "take a whole project as the unit, so that " if feature == "size" else "make "
+            raise ValueError(
+                f"{name} has {feature}={value:g}, which a market does not cover; {remedy}"
+                f"{feature}={plain}. A market has the paper's firms, under the long-run average."
+            )
+    if not isinstance(project.win, PowerWin | LogisticCurve):
+        raise ValueError(
+            f"{name} has a {type(project.win).__name__} for win, and a market needs a curve with "
+            "a formula; use a PowerWin, LogisticWin or MarkupWin, such as fit_win gives."
+        )
+
+
+def _check_same_market(name: str, firm: Model, first: Model) -> None:
+    ours = problem_of(firm)
+    theirs = problem_of(first)
+    if not _same(ours.terms.prices, theirs.terms.prices) or not _same(
+        ours.terms.band, theirs.terms.band
+    ):
+        raise ValueError(
+            f"{name} has another chain than firms[0], but all firms buy at one spot price; give "
+            "them the same chain."
+        )
+    if not _same(ours.terms.arrivals, theirs.terms.arrivals):
+        raise ValueError(
+            f"{name} has another arrival_rate than firms[0], but every firm bids on every tender; "
+            "give them the same arrival_rate."
+        )
+    if not _same(ours.bid_set.curves, theirs.bid_set.curves):
+        win = projects_of(firm)[0].win
+        raise ValueError(
+            f"{name} has win={win!r}, which is not the curve of firms[0], but a market has one "
+            "curve; give them the same win."
+        )
+
+
+def _same(ours: Any, theirs: Any) -> bool:
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-12, atol=0)
+
+
+def check_size(stocks: Sequence[int], levels: int) -> None:
+    """Refuse a joint chain that is too large, given the length of each firm's table."""
+    states = levels * math.prod(stocks)
+    if states > MAX_JOINT_STATES:
+        lengths = " × ".join(map(str, stocks[:6])) + (" × ..." if len(stocks) > 6 else "")
+        count = f"{states:,}" if states < 10**15 else checks.show(states)
+        raise ValueError(
+            f"firms has a joint chain of {count} states ({lengths} stocks × {levels} levels), "
+            f"past the limit of {MAX_JOINT_STATES:,}. Each firm that holds stock multiplies the "
+            "states. Use fewer such firms, a smaller capacity, a larger unit of material or fewer "
+            "levels."
+        )
+    if states * len(stocks) > _MAX_ENTRIES:
+        raise ValueError(
+            f"firms has {len(stocks):,} firms and {states:,} joint states, past the limit of "
+            f"{_MAX_ENTRIES:,} (states × firms); use fewer firms or fewer levels."
+        )
