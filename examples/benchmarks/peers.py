@@ -144,3 +144,27 @@ def mdpsolver_solver(table, parallel, limits=(100, 200), tries=3):
 
     best = min(limits, key=lambda limit: min((run(limit)[0] for _ in range(tries)), default=0))
     return lambda: run(best)
+
+
+def joint_balance_equations(firm, policy):
+    """Pose the stationary distribution of two equal firms that follow one base-stock policy."""
+    chain = firm.chain
+    shape = (len(policy.bids), len(policy.bids), chain.prices.size)
+    x, y, i = np.indices(shape).reshape(3, -1)
+    base = policy.base_stock
+    chances = firm.win(policy.bids, chain.prices)
+    odds = chances / (1 - chances)
+    total = 1 - odds[0, i] + odds[x, i] + odds[y, i]
+    moves = [
+        (firm.arrival_rate * odds[x, i] / total, (x - (x > base[i]), y, i)),
+        (firm.arrival_rate * odds[y, i] / total, (x, y - (y > base[i]), i)),
+    ]
+    for j, rates in enumerate((chain.rates[:, None] * chain.jumps).T):
+        moves.append((rates[i], (np.maximum(x, base[j]), np.maximum(y, base[j]), j + 0 * i)))
+    state = np.arange(i.size)
+    flows = sum(
+        sparse.csr_matrix((rate, (np.ravel_multi_index(to, shape), state)), (i.size, i.size))
+        for rate, to in moves
+    )
+    balance = flows - sparse.diags(np.ravel(flows.sum(axis=0)))
+    return sparse.vstack([np.ones(i.size), balance[1:]]).tocsc(), np.eye(1, i.size)[0]

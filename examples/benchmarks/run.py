@@ -6,6 +6,7 @@ It needs the packages in requirements.txt beside this file. --tiny only checks t
 """
 
 import argparse
+import dataclasses
 import io
 import itertools
 import os
@@ -237,6 +238,26 @@ def open_jobs():
     report(f"{2 * LARGE:,} projects a year to ten times that", *race(*runs)[0])
 
 
+def markets():
+    """Time an equilibrium against one sparse solve of the joint chain, and as the chain grows."""
+    from scipy.sparse.linalg import spsolve
+
+    firm = bs.datasets.paper_model(beta=1, h=0.2 if options.tiny else 0.01)
+    balance, right_side = peers.joint_balance_equations(firm, bs.solve(firm).policy)
+    runs = timer(partial(spsolve, balance, right_side)), timer(partial(bs.equilibrium, [firm] * 2))
+    print(f"\n{'':46}{'spsolve':>13}{'equilibrium':>13}")
+    report(f"two firms, {right_side.size:,} states", *race(*runs)[0])
+
+    print(f"\n{'equilibrium, with entry':30}{'states':>10}{'ms':>10}{'MB':>8}")
+    for firms, busier in [(2, 1), (3, 1)] + ([] if options.tiny else [(2, 3), (2, 10), (3, 2)]):
+        model = dataclasses.replace(firm, arrival_rate=6 * busier)
+        call = partial(bs.equilibrium, [model] * firms, entry=True)
+        (seconds,), _ = race(timer(call), rounds=1)
+        states = 10 * len(bs.solve(model).values) ** firms  # at the start, where there are most
+        case = f"{firms} firms, {model.arrival_rate:g} tenders a year"
+        print(f"{case:30}{states:10,}{seconds * 1e3:10.0f}{peak_memory(call) / 1e6:8.0f}")
+
+
 def tenders():
     print(f"\n{'backtest_bids':46}{'longer':>13}{'shorter':>13}")
     rng = np.random.default_rng(0)
@@ -375,7 +396,7 @@ def plot(path):
 
 PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling, features]
 PARTS += [static_bid, krylov, lags, backlog_charge, open_jobs, long_jumps]
-PARTS += [tenders, long_series, reading]
+PARTS += [markets, tenders, long_series, reading]
 for part in [*PARTS, start_up]:
     if options.only in part.__name__:
         part()
