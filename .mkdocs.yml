@@ -12,6 +12,7 @@ nav:
       - wider-models.md
       - contracts.md
       - studies.md
+      - rivals.md
   - Background:
       - method.md
       - reproduction.md

@@ -111,3 +111,10 @@ def test_own_prices_takes_a_sheet_and_knows_when_it_never_bought(run, tmp_path):
         printed = run("own_prices.py", tmp_path / "calm.xlsx", "--sheet", sheet)
         assert "never bought stock" in printed
         assert "did not pay on this history" not in printed
+
+
+def test_rivals_matches_its_page(run, tmp_path):
+    page = (EXAMPLES.parent / "docs/rivals.md").read_text(encoding="utf-8")
+    printed = run("rivals.py", "--figure", tmp_path / "market.png")
+    assert " ".join(printed.split()) in " ".join(page.split())
+    assert (tmp_path / "market.png").exists()
