@@ -30,7 +30,7 @@ try:
     chain = bs.forecast(prices * options.unit)  # money per unit
     price = chain.last_price
     labour = price * LABOUR_SHARE / (1 - LABOUR_SHARE)  # per unit
-    win = bs.MarkupWin(MARKUPS, CHANCES, other_cost=labour)
+    win = bs.MarkupWin(MARKUPS, CHANCES, whole_cost=True)
     projects = [
         bs.Project(rate, win, cost=labour * size, size=size, name=name)  # cost is per project
         for name, (rate, size) in JOBS.items()

@@ -64,7 +64,7 @@ def contractor(**changes):
     """Make the firm of examples/contractor.py."""
     price = OIL.last_price
     labour = price * 2 / 3
-    win = bs.MarkupWin(other_cost=labour)
+    win = bs.MarkupWin(whole_cost=True)
     jobs = (24, 2), (12, 10), (4, 30)
     terms = {
         "holding": bs.LinearHolding(0.03 * price, 0.05),

@@ -133,3 +133,12 @@ def test_classes_that_each_keep_buying_are_weighed_by_their_chance(discount_rate
     model = simple(chain, capacity=4, resale=1, discount_rate=discount_rate)
     law = bs.evaluate(model, policy).stationary
     assert law.sum(axis=1) == pytest.approx(np.array([0, 9, 3, 3, 1]) / 16)
+
+
+def test_a_policy_on_another_chain_is_told_how_to_move():
+    model = bs.datasets.paper_model()
+    policy = bs.solve(bs.datasets.paper_model(bs.datasets.oil().normalized())).policy
+    with pytest.raises(ValueError, match=r"Policy\.from_function"):
+        bs.evaluate(model, policy)
+    moved = bs.Policy.from_function(model.chain, policy.order, policy.bid, policy.max_inventory)
+    assert 0.8 < bs.evaluate(model, moved).gain / bs.solve(model).gain < 1

@@ -199,3 +199,11 @@ def test_too_many_states_are_refused_before_memory_is_taken():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e6
+
+
+def test_a_whole_cost_curve_needs_equal_project_costs():
+    firm = simple(win=bs.MarkupWin(whole_cost=True), project_cost=0.1)
+    stated = replace(firm, win=bs.MarkupWin(other_cost=0.1))
+    assert bs.equilibrium([firm] * 2, "ZI").gains[0] == bs.equilibrium([stated] * 2, "ZI").gains[0]
+    with pytest.raises(ValueError, match="stated other_cost"):
+        bs.equilibrium([firm, replace(firm, project_cost=0.12)])

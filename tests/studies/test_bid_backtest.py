@@ -109,3 +109,7 @@ def test_the_interval_takes_dates_as_independent_and_not_tenders():
     by_date = 7.5 * (lowest[3:] > 1.075).mean(axis=1)
     right = stats.ttest_1samp(by_date, 0).confidence_interval(0.9)
     assert (row.low, row.high) == pytest.approx(right)
+
+
+def test_a_window_of_any_length():
+    pd.testing.assert_frame_equal(run(ROWS, window=1e300), run(ROWS, window=len(ROWS)))

@@ -1,16 +1,17 @@
 """Immutable objects that show as short summaries."""
 
+import copy
 import html
-import re
 from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 Frame: TypeAlias = pd.DataFrame
-NO_MATHS = "tex2jax_ignore mathjax_ignore"  # the classes of an element that MathJax leaves alone
+R = TypeVar("R", bound="Record")
+_NO_MATHS = "tex2jax_ignore mathjax_ignore"  # the classes that MathJax leaves alone
 
 
 class Record:
@@ -45,24 +46,23 @@ class Record:
     def _repr_html_(self) -> str:
         left = ' style="text-align:left"'
         rows = "".join(
-            f"<tr><th{left}>{html_text(name)}</th><td{left}>{html_text(text)}</td></tr>"
+            f"<tr><th{left}>{html.escape(name)}</th><td{left}>{html.escape(text)}</td></tr>"
             for name, text in self._facts()
         )
         title = html.escape(type(self).__name__)
-        return f'<table class="{NO_MATHS}"><caption{left}><b>{title}</b></caption>{rows}</table>'
+        return html_block(f"<table><caption{left}><b>{title}</b></caption>{rows}</table>")
 
 
-def html_text(text: str) -> str:
-    """Write text for a notebook, so that it can become neither markup nor mathematics."""
-    # MathJax and its like look for a pair of delimiters within one element.
-    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(text))
+def html_block(*parts: str) -> str:
+    """Wrap HTML for a notebook, so that text between two dollar signs stays text."""
+    return f'<div class="{_NO_MATHS}">{"".join(parts)}</div>'
 
 
-def html_table(table: Frame) -> str:
-    """Write a table of text for a notebook."""
-    shown = table.rename(index=str).rename(index=html_text).map(html_text)
-    with pd.option_context("display.max_colwidth", None):
-        return shown.to_html(escape=False, classes=NO_MATHS)
+def altered(record: R, **fields: Any) -> R:
+    """Copy a record with some fields changed. Unlike `replace`, it checks and warns no more."""
+    result = copy.copy(record)
+    result._set(**fields)  # noqa: SLF001
+    return result
 
 
 def _freeze(fields: dict[str, Any]) -> None:

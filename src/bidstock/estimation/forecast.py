@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._support import checks
+from .._support import checks, units
 from .._support.checks import Floats
 from .._support.record import Record
 from ..model.price_chain import MAX_LEVELS, PriceChain, variance_rates
 from .history import DAYS_PER_YEAR, History
-from .mean_reversion import MeanReversion, discretise, neighbour_moves, profile, regress
+from .mean_reversion import MeanReversion, discretise, estimated, neighbour_moves, profile, regress
 from .soundness import checked_history, warn_of_trend
 
 _ROOM = 3  # standard deviations: of the long run around the median, and of a year around today
@@ -55,7 +55,7 @@ class Prior(Record):
         self._set(
             reversion=checks.number("reversion", self.reversion, 1e-3, 100),
             spread=checks.number("spread", self.spread, 0, 3),
-            drift=checks.number("drift", self.drift, -1, 1),
+            drift=units.fraction("drift", self.drift, -1, 1, odd=1, unit="a fraction per year"),
         )
 
 
@@ -76,6 +76,8 @@ class Forecast(PriceChain):
         What the series was weighed against.
     last_price : float
         The series' last price above 0.
+    last_date : pandas.Timestamp or None
+        The date of that price, if the series has dates.
 
     Examples
     --------
@@ -91,6 +93,7 @@ class Forecast(PriceChain):
     data_reversion: float
     prior: Prior
     last_price: float
+    last_date: pd.Timestamp | None
     _data_range: tuple[float, float]
 
     def __init__(self, process: MeanReversion, edges: Floats, name: str | None, **evidence: Any):
@@ -198,6 +201,7 @@ def forecast(
     count = checks.whole("levels", levels, 3, MAX_LEVELS)
     centres = np.linspace(reach.min(), reach.max(), count) / process.log_std
     step = centres[1] - centres[0]
+    last = np.flatnonzero(series.prices > 0)[-1]
     return Forecast(
         process,
         np.append(centres, centres[-1] + step) - step / 2,
@@ -205,7 +209,8 @@ def forecast(
         reversion_range=likely,
         data_reversion=alone,
         prior=prior,
-        last_price=float(series.prices[series.prices > 0][-1]),
+        last_price=float(series.prices[last]),
+        last_date=series.labels[last] if isinstance(series.labels, pd.DatetimeIndex) else None,
         _data_range=possible,
     )
 
@@ -269,7 +274,7 @@ def _posterior(samples: list[Sample], prior: Prior) -> tuple[MeanReversion, tupl
             "pass a faster reversion or a smaller drift."
         )
     low, high = np.interp([0.05, 0.95], weight.cumsum() - weight / 2, kappa).tolist()
-    return MeanReversion(math.exp(target), volatility, speed), (low, high)
+    return estimated(math.exp(target), volatility, speed), (low, high)
 
 
 def _data_alone(samples: list[Sample]) -> tuple[float, tuple[float, float]]:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._support import checks
+from .._support import checks, units
 from .._support.checks import Floats
-from .._support.record import Record
+from .._support.record import Record, altered
 from ..model.price_chain import MAX_LEVELS, PriceChain
 from .soundness import checked_history, warn_of_trend
 
@@ -44,6 +44,7 @@ class MeanReversion(Record):
 
     def __post_init__(self) -> None:
         self._set(**{n: checks.number(n, getattr(self, n), above=0) for n in _PARAMETERS})
+        units.fraction("volatility", self.volatility, odd=3, unit="a fraction per root of a year")
 
     @property
     def log_std(self) -> float:
@@ -111,10 +112,9 @@ class MeanReversion(Record):
                 "prices does not wander and revert from row to row, so the fit has no maximum; "
                 "pass more frequent prices, or use calibrate."
             )
-        fitted = MeanReversion(math.exp(centre), sigma, kappa)
+        fitted = estimated(math.exp(centre), sigma, kappa)
         errors = _standard_errors(x, gaps, centre, sigma, kappa) * [fitted.median, 1, 1]
-        fitted._set(_errors=tuple(errors.tolist()))
-        return fitted
+        return altered(fitted, _errors=tuple(errors.tolist()))
 
     def chain(self, levels: int = 50, *, width: float | None = None) -> PriceChain:
         """Discretise the process on levels that are evenly spaced in the log price.
@@ -161,6 +161,12 @@ class MeanReversion(Record):
         estimates = {name: getattr(self, name) for name in _PARAMETERS}
         errors = self.standard_errors or math.nan
         return pd.DataFrame({"estimate": estimates, "standard_error": errors})
+
+
+def estimated(median: float, volatility: float, reversion: float) -> MeanReversion:
+    """Return a process whose volatility was measured, and so cannot be a slip of unit."""
+    process = MeanReversion(median, 1.0, reversion)
+    return altered(process, volatility=checks.number("volatility", volatility, above=0))
 
 
 def discretise(process: MeanReversion, edges: Floats) -> dict[str, Any]:

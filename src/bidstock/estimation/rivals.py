@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
-from ..win.curves import MarkupWin
+from ..win.curves import MarkupWin, fitted_markups
 from .curve_fit import CurveFit
 from .tenders import lowest_bids
 
@@ -133,8 +133,8 @@ def fit_rivals(
         Labels that are equal for the rows of one tender. Without them, each row is a tender's
         lowest rival bid.
     other_cost : float
-        The curve's `other_cost`: what a job costs beside material, in money *per unit* of material.
-        It is not added to `costs`, and does not change the fit.
+        By default the curve has `whole_cost`, and marks up each project's own cost. Above 0, this
+        is its `other_cost` instead, in money *per unit* of material. It does not change the fit.
 
     Returns
     -------
@@ -150,8 +150,8 @@ def fit_rivals(
     --------
     >>> import bidstock as bs
     >>> rows = bs.datasets.tenders()
-    >>> fit = bs.fit_rivals(rows.bid, 0.9 * rows.estimate, rows.tender, other_cost=30)
-    >>> round(fit.curve.best_bid(cost=100, price=70) / 100 - 1, 6) == round(fit.markup, 6)
+    >>> fit = bs.fit_rivals(rows.bid, 0.9 * rows.estimate, rows.tender)
+    >>> round(fit.curve.best_bid(cost=100, price=100) / 100 - 1, 6) == round(fit.markup, 6)
     True
     """
     record = lowest_bids(bids, costs, tenders)
@@ -168,9 +168,8 @@ def fit_rivals(
     covariance = _covariance(law, lowest.size)
     gradient = np.array([chance, (markup - chance * law.midpoint) / law.scale])  # of m, in μ and s
     midpoint_error, scale_error = np.sqrt(covariance.diagonal()).tolist()
-    quarter = law.midpoint + law.scale * np.log(3)
     fit = RivalFit(
-        curve=MarkupWin((law.midpoint, quarter), (0.5, 0.25), other_cost),
+        curve=fitted_markups(law.midpoint, law.scale, other_cost, whole_cost=True),
         markup=markup,
         markup_error=float(np.sqrt(gradient @ covariance @ gradient)),
         chance=chance,

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import aligned
-from ..win.curves import LogisticWin, MarkupWin, PowerWin
+from ..win.curves import LogisticWin, MarkupWin, PowerWin, fitted_markups
 from .binomial import Maximum, log_link, logit_link, maximise
 from .curve_fit import CurveFit
 
@@ -194,8 +194,7 @@ def fit_win(
     else:
         curve, likelihood, errors = _fit_logistic(floor, standard, columns, wins)
     if form == "markup":
-        quarter = curve.midpoint + curve.scale * np.log(3)
-        curve = MarkupWin((curve.midpoint, quarter), (0.5, 0.25), other_cost)
+        curve = fitted_markups(curve.midpoint, curve.scale, other_cost)
     fit = WinFit(curve=curve, log_likelihood=likelihood, bids=b, prices=p, won=wins, _errors=errors)
     if not _warn_of_misfit(fit) and form == "power":
         _warn_of_better_form(fit, standard, follow_price)

@@ -92,7 +92,9 @@ def _check_fit(model: Model, policy: Policy) -> None:
     ):
         raise ValueError(
             f"policy is for {theirs.size} levels from {theirs[0]:g} to {theirs[-1]:g}, and the "
-            f"model has {ours.size} from {ours[0]:g} to {ours[-1]:g}; use the same levels in both."
+            f"model has {ours.size} from {ours[0]:g} to {ours[-1]:g}; use the same levels in both. "
+            "To run its rules on this chain, tabulate them there with Policy.from_function("
+            "model.chain, policy.order, policy.bid, policy.max_inventory)."
         )
     trades = tables_of(policy).trades
     sizes = [kind.size for kind in problem_of(model).kinds]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._support.checks import Floats
 from .._support.progress import Progress
-from .._support.record import Record, html_table
+from .._support.record import Record, html_block
 from ..model.arrays.problem import Problem
 from ..model.model import Model
 from ..policy.policy import Policy
@@ -90,7 +90,7 @@ class Market(Record):
         return f"{self._headline()}\n{self._shown().to_string()}"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{self._headline()}</b></p>{html_table(self._shown())}"
+        return html_block(f"<p><b>{self._headline()}</b></p>", self._shown().to_html())
 
     def _headline(self) -> str:
         count = f"{len(self.firms)} firm{'s' * (len(self.firms) > 1)}"

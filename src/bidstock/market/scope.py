@@ -74,6 +74,12 @@ def _check_same_market(name: str, firm: Model, first: Model) -> None:
         )
     if not _same(ours.bid_set.curves, theirs.bid_set.curves):
         win = projects_of(firm)[0].win
+        if win == projects_of(first)[0].win:
+            raise ValueError(
+                f"{name} has another project_cost than firms[0], and their whole-cost curve marks "
+                "up each firm's own cost. A market has one curve, so give the MarkupWin a stated "
+                "other_cost in place of whole_cost."
+            )
         raise ValueError(
             f"{name} has win={win!r}, which is not the curve of firms[0], but a market has one "
             "curve; give them the same win."

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from .._support import checks
+from .._support import units
 from .._support.record import Record
+
+_ROOT_YEARLY = "a fraction per root of a year"
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,8 +31,8 @@ class Forward(Record):
 
     def __post_init__(self) -> None:
         self._set(
-            carry=checks.number("carry", self.carry, -5, 5),
-            share=checks.number("share", self.share, 0, 1),
+            carry=_checked_carry(self.carry),
+            share=units.fraction("share", self.share, 0, 1),
         )
 
 
@@ -61,8 +63,14 @@ class Option(Record):
 
     def __post_init__(self) -> None:
         self._set(
-            volatility=checks.number("volatility", self.volatility, 0, 5),
-            strike=checks.number("strike", self.strike, above=0),
-            carry=checks.number("carry", self.carry, -5, 5),
-            share=checks.number("share", self.share, 0, 1),
+            volatility=units.fraction(
+                "volatility", self.volatility, 0, 5, odd=2.5, unit=_ROOT_YEARLY
+            ),
+            strike=units.strike(self.strike),
+            carry=_checked_carry(self.carry),
+            share=units.fraction("share", self.share, 0, 1),
         )
+
+
+def _checked_carry(carry: float) -> float:
+    return units.fraction("carry", carry, -5, 5, odd=1, unit="a fraction per year")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import checks
+from .._support import checks, units
 from .._support.checks import Floats
 from .._support.record import Record
 
@@ -38,7 +38,9 @@ class LinearHolding(Record):
     def __post_init__(self) -> None:
         self._set(
             physical=checks.number("physical", self.physical, 0),
-            financial=checks.number("financial", self.financial, 0),
+            financial=units.fraction(
+                "financial", self.financial, odd=1.01, unit="a share of the price per year"
+            ),
         )
 
     def __call__(self, inventory: Any, price: Any) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .._support import checks
+from .._support import checks, units
 from .._support.record import Record
 from ..win.curves import WinCurve
 from ..win.searched_curves import MAX_SEARCHED, SearchedCurve
@@ -69,8 +69,9 @@ class Model(Record):
     Warns
     -----
     BidstockWarning
-        If almost no bid can win at a profit, if a cover or an escalation has no lag to act on, or
-        if a project's cost is far below its curve's `other_cost` times its size.
+        If almost no bid can win at a profit, if a cover or an escalation has no lag to act on, if a
+        project's cost is far below its curve's `other_cost` times its size, or if a number looks
+        like a slip of unit, such as a lag in months or a rate in per cent.
 
     Examples
     --------
@@ -103,10 +104,10 @@ class Model(Record):
             "holding", self.holding, Callable, "a LinearHolding or a function of (inventory, price)"
         )
         self._set(
-            discount_rate=checks.number("discount_rate", self.discount_rate, 0),
+            discount_rate=units.discount_rate(self.discount_rate),
             project_cost=checks.number("project_cost", self.project_cost, 0),
             order_cost=checks.number("order_cost", self.order_cost, 0),
-            resale=None if self.resale is None else checks.number("resale", self.resale, 0, 1),
+            resale=None if self.resale is None else units.fraction("resale", self.resale, 0, 1),
             **checked_contract(self),
         )
         if self.risk_tolerance is not None:
@@ -116,6 +117,8 @@ class Model(Record):
         problem = prepared(self, projects)
         self._warn_of_idle_contracts(projects)
         self._warn_of_missing_labour(projects)
+        if self.risk_tolerance is not None:
+            units.warn_of_tolerance_in_units(self.risk_tolerance, self.chain.mean)
         warn_of_no_profit(problem)
         self._set(_problem=problem, _projects=projects)
 

@@ -8,7 +8,7 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.jit import kernel
 from ..win.best_bid import BidSet, best_bid, margin, stack
-from ..win.curves import curve_of
+from ..win.curves import curve_of, with_own_cost
 from .arrays.activity import activity_of
 from .arrays.holding import HoldingCost
 from .arrays.kind import Kind, Lag
@@ -120,7 +120,7 @@ def warn_of_no_profit(problem: Problem) -> None:
             checks.warn(
                 f"Almost no bid can win at a profit{which}: a unit costs {myopic[k].min():.4g} to "
                 f"{myopic[k].max():.4g}, and win gives such bids no chance. State win in the "
-                "prices' money, per unit, and let it cover the project's cost, as with other_cost."
+                "prices' money, per unit, and let it cover the project's cost, as with whole_cost."
             )
 
 
@@ -163,11 +163,13 @@ def _holding_cost(holding: Holding, prices: Floats, risk: Floats, last_stock: in
 
 def _kind(project: Project, lag: Lag | None, terms: Terms) -> Kind:
     ordering = terms.order_cost * lag.order_share if lag else terms.order_cost
+    own_cost = project.cost / project.size
     return Kind(
         name=project.name,
         size=project.size,
+        own_cost=own_cost,
         overhead=(project.cost + ordering) / project.size,
-        curve=curve_of(project.win, terms.prices),
+        curve=curve_of(with_own_cost(project.win, own_cost), terms.prices),
         prices=terms.prices,
         lag=lag,
     )

@@ -1,15 +1,16 @@
 """A kind of project that the firm bids for."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from .._support import checks
+from .._support import checks, units
 from .._support.labels import by_level
-from .._support.record import Record
-from ..win.curves import WinCurve
+from .._support.record import Record, altered
+from ..win.curves import MarkupWin, WinCurve
+from ..win.searched_curves import CompetitiveWin
 from .cover import Forward, Option
 
 MAX_SIZE = 1_000_000
@@ -78,13 +79,22 @@ class Project(Record):
 def checked_contract(owner: Any) -> dict[str, Any]:
     """Check the lag, escalation and cover of a project or a model."""
     checks.instance("cover", owner.cover, Forward | Option | None, "a Forward, an Option or None")
-    lag = checks.number("lag", owner.lag, 0, 30)
-    return {"lag": lag, "escalation": checks.number("escalation", owner.escalation, 0, 1)}
+    escalation = units.fraction("escalation", owner.escalation, 0, 1)
+    return {"lag": units.lag(owner.lag), "escalation": escalation}
+
+
+def counted_cost(project: Project) -> float | None:
+    """Return the cost per unit, beside material, that a project's curve states and marks up."""
+    win = project.win
+    states_one = isinstance(win, CompetitiveWin) or (
+        isinstance(win, MarkupWin) and not win.whole_cost
+    )
+    return win.other_cost if states_one else None  # type: ignore[attr-defined]
 
 
 def missing_labour(project: Project, label: str) -> str | None:
     """Say so if a project's cost is far below what its curve says that the market counts."""
-    other_cost = getattr(project.win, "other_cost", 0.0)
+    other_cost = counted_cost(project) or 0.0
     counted = other_cost * project.size
     if project.cost >= 0.6 * counted:  # so that a job of two units with the cost of one is caught
         return None
@@ -123,4 +133,4 @@ def under_contracts(
                     f"{term} is {value} in the model and {getattr(project, term)} in "
                     f"{name}[{k}]; give it in the model or in the {name}, not both."
                 )
-    return tuple(replace(project, **shared) for project in projects)
+    return tuple(altered(project, **shared) for project in projects)

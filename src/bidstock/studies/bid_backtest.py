@@ -64,7 +64,7 @@ def backtest_bids(
     >>> list(table.index)
     ['fitted', 'cost + 10%', 'hindsight']
     """
-    window = checks.whole("window", window, FIRST_FIT)
+    window = min(checks.whole("window", window, FIRST_FIT), np.size(bids))
     fixed = checks.array("markups", markups).ravel()
     checks.require("markups", fixed, abs(fixed - 2) < 3, "pass fractions, such as 0.1 for 10%")
     record = lowest_bids(bids, costs, tenders, dates, actual_costs)

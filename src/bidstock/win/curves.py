@@ -5,16 +5,16 @@ The paper's is `PowerWin` (section 5.2). `best_bid.py` finds the best bid on any
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import checks
+from .._support import checks, units
 from .._support.checks import Floats
 from .._support.labels import aligned
-from .._support.record import Record, shaped_like
+from .._support.record import Record, altered, shaped_like
 from .best_bid import LOGISTIC, POWER, Bidder, Curve, make_bid_set
 
 _PRICES_AT_ONCE = 256
@@ -229,7 +229,7 @@ class LogisticWin(LogisticCurve):
         self._set(
             midpoint=checks.number("midpoint", self.midpoint),
             scale=checks.number("scale", self.scale, above=0),
-            pass_through=checks.number("pass_through", self.pass_through),
+            pass_through=units.fraction("pass_through", self.pass_through, -math.inf, odd=10),
             floor=checks.number("floor", self.floor),
         )
 
@@ -250,6 +250,9 @@ class MarkupWin(LogisticCurve):
     other_cost : float
         What the market counts as cost beside material, such as labour, in money *per unit* of
         material. It only shapes the curve: give what the firm pays as the project's cost.
+    whole_cost : bool
+        Whether to take `other_cost` from whichever project uses the curve, as its cost over its
+        size. One curve then serves jobs of any size and cost. Outside a project, that cost is 0.
 
     Attributes
     ----------
@@ -262,25 +265,42 @@ class MarkupWin(LogisticCurve):
     >>> win = bs.MarkupWin(markups=(0.05, 0.12), chances=(0.5, 0.25), other_cost=40)
     >>> round(win(bid=112, price=60), 6)
     0.25
+    >>> bs.MarkupWin(whole_cost=True)
+    MarkupWin(markups=[0.05, 0.12], chances=[0.5, 0.25], whole_cost=True)
     """
 
     markups: tuple[float, float] = (0.05, 0.12)
     chances: tuple[float, float] = (0.5, 0.25)
     other_cost: float = 0.0
+    _: KW_ONLY
+    whole_cost: bool = False
+    # A fit chose `whole_cost`, and the user did not. So an `other_cost` given later overrules it.
+    _fitted: bool = field(default=False, compare=False)
     floor = 0.0
 
     def __post_init__(self) -> None:
         markups, chances = (checks.array(n, getattr(self, n), 1) for n in ("markups", "chances"))
-        checks.require("chances", chances, abs(chances - 0.5) < 0.5, "pass one above 0 and below 1")
+        remedy = "pass a fraction above 0 and below 1, such as 0.25 for 25%"
+        checks.require("chances", chances, abs(chances - 0.5) < 0.5, remedy)
         if {markups.size, chances.size} != {2} or np.diff(markups) * np.diff(chances) >= 0:
             raise ValueError(
                 f"markups is {markups.tolist()} and chances is {chances.tolist()}; pass two of "
                 "each, with the lower chance for the higher mark-up."
             )
+        other_cost = checks.number("other_cost", self.other_cost, 0)
+        checks.flag("whole_cost", self.whole_cost)
+        if self.whole_cost and other_cost and not self._fitted:
+            raise ValueError(
+                f"other_cost is {other_cost:g}, but whole_cost=True takes that cost from each "
+                "project; pass only one of the two."
+            )
+        if not self._fitted:
+            units.warn_of_large_markups(markups.tolist())
         self._set(
             markups=tuple(markups.tolist()),
             chances=tuple(chances.tolist()),
-            other_cost=checks.number("other_cost", self.other_cost, 0),
+            other_cost=other_cost,
+            whole_cost=bool(self.whole_cost) and not other_cost,
         )
 
     @property
@@ -298,6 +318,24 @@ class MarkupWin(LogisticCurve):
     def _shape(self, prices: Floats) -> tuple[Any, Any]:
         costs = marked_up(prices, self.other_cost)
         return costs * (1 + self.midpoint), costs * self.scale
+
+    def _summary(self) -> dict[str, Any]:
+        return super()._summary() | {"other_cost" if self.whole_cost else "whole_cost": None}
+
+
+def fitted_markups(
+    midpoint: float, scale: float, other_cost: float, whole_cost: bool = False
+) -> MarkupWin:
+    """Return the curve with the mark-up that wins half the time, and the scale, of some fit."""
+    markups = midpoint, midpoint + scale * math.log(3)
+    return MarkupWin(markups, (0.5, 0.25), other_cost, whole_cost=whole_cost, _fitted=True)
+
+
+def with_own_cost(win: WinCurve, own_cost: float) -> WinCurve:
+    """Return a curve as it is for a project with some cost per unit, beside its material."""
+    if isinstance(win, MarkupWin) and win.whole_cost:
+        return altered(win, other_cost=own_cost, whole_cost=False)
+    return win
 
 
 def marked_up(prices: Floats, other_cost: float) -> Floats:

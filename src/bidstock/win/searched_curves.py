@@ -140,6 +140,11 @@ class CompetitiveWin(SearchedCurve):
                 f"markup is {checks.show(self.markup)}; pass one scipy.stats distribution with "
                 "valid parameters, such as scipy.stats.uniform(0.1, 0.4)."
             )
+        if float(self.markup.cdf(1.0)) < 0.25:
+            checks.warn(
+                "markup puts most rivals at more than twice their cost. It is a distribution of "
+                "fractions, so if you meant per cent, divide its location and scale by 100."
+            )
         checks.flag("poisson", self.poisson)
         count = checks.number if self.poisson else checks.whole
         self._set(rivals=count("rivals", self.rivals, 0))

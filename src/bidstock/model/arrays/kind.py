@@ -39,25 +39,30 @@ class Kind(NamedTuple):
 
     name: str | None
     size: int
-    overhead: float  # the project's cost and one order, per unit
+    own_cost: float  # the project's cost, per unit
+    overhead: float  # that and one order, per unit
     curve: Curve
     prices: Floats  # the levels'
     lag: Lag | None
+
+    def cost_at(self, price: float) -> float:
+        """Return the cost per unit that a mark-up is measured over. It counts no order cost."""
+        return price + self.own_cost
 
     def later_cost(self, price: Floats) -> Floats:
         """Return what a unit costs if it is bought when needed, at actual prices."""
         if self.lag is None:
             return price
-        return price + _interpolate(self.prices, self.lag.later.cost - self.prices, price)
+        return price + interpolate(self.prices, self.lag.later.cost - self.prices, price)
 
     def aside_cost(self, price: Floats) -> Floats | float:
         """Return what a unit costs beyond its price if it is provided at the win."""
         if self.lag is None:
             return 0.0
-        return _interpolate(self.prices, self.lag.aside.cost, price)
+        return interpolate(self.prices, self.lag.aside.cost, price)
 
 
-def _interpolate(x: Floats, y: Floats, at: Floats) -> Floats:
+def interpolate(x: Floats, y: Floats, at: Floats) -> Floats:
     """Interpolate, and beyond the ends extend the last piece."""
     if x.size == 1:
         return np.full(np.shape(at), y[0])
