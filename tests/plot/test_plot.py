@@ -225,3 +225,33 @@ def test_pictures_on_a_forecast_mark_today_and_show_each_wins_source():
     for stock, price in itertools.product(range(0, policy.max_inventory, 3), chain.prices[::4]):
         hatched = any(box.contains_point((price, stock)) for box in boxes)
         assert hatched == policy.buy_later(stock, price)
+
+
+def test_a_bid_has_the_same_markup_in_a_plot_as_in_the_advice():
+    model = bs.Model(
+        bs.datasets.oil(),
+        6,
+        bs.MarkupWin((0.1, 0.3), whole_cost=True),
+        bs.LinearHolding(400),
+        capacity=5,
+        project_cost=20,
+        order_cost=10,
+    )
+    ax = bs.plot.bids(bs.solve(model).policy, prices=[60], markup=True)
+    advice = bs.advise(model, 60).to_frame().iloc[0]
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(100 * (advice.bid / 80 - 1))
+    assert advice.markup == pytest.approx(advice.bid / 80 - 1)
+
+
+def test_decisions_names_its_job_and_each_swatch_differs():
+    chain = bs.forecast(bs.datasets.wti())
+    job = bs.Project(12, bs.MarkupWin(whole_cost=True), size=4, cost=120, name="pier")
+    model = bs.Model(chain, holding=bs.LinearHolding(2), projects=[job], capacity=20, lag=0.25)
+    policy = bs.solve(model).policy
+    ax = bs.plot.decisions(policy)
+    assert "pier" in ax.get_title()
+    swatches = ax.get_legend().get_patches()
+    looks = {(round(sum(each.get_facecolor())), each.get_hatch() or "") for each in swatches}
+    assert len(looks) == len(swatches) > 3
+    shown = chain.prices < bs.plot.bids(policy).get_xlim()[1]
+    assert 0.99 < chain.stationary[shown].sum() < 1 - 1e-3

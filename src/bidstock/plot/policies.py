@@ -62,7 +62,8 @@ def bids(
 
     By default it is a map, in which hatching means to decline. Price dominates that, so to see the
     effect of stock, pass some `prices` for a line at each. With `markup`, the lines show the bid's
-    mark-up over the spot price and the project's own costs.
+    mark-up over the spot price and the project's own cost, as `advise` does. On a forecast's
+    chain, the map leaves off high prices that are rare, or at which the firm always declines.
 
     Examples
     --------
@@ -73,10 +74,10 @@ def bids(
     lines = {}
     if markup or prices is not None:
         kinds = tables_of(policy).bids.kinds
-        overhead = kinds[kind_index(policy, kind)].overhead if kinds else 0
         for price in _some_prices(policy.chain, prices):
             offers = np.ma.masked_invalid(policy.bid(stock, price, kind=kind))
-            lines[price] = 100 * (offers / (price + overhead) - 1) if markup else offers
+            cost = kinds[kind_index(policy, kind)].cost_at(price) if kinds else price
+            lines[price] = 100 * (offers / cost - 1) if markup else offers
         name = "mark-up over cost (%)" if markup else f"bid ({money} per unit)"
         return _against_stock(ax, stock, lines, name)
     table = np.ma.masked_invalid(policy.bid_table(kind).to_numpy())
@@ -87,6 +88,10 @@ def bids(
         handles["decline"] = ax.axhspan(-0.5, len(table), **style)
     image = _state_map(ax, policy, table, money, cmap="cividis")
     handles |= draw.mark_today(ax, policy.chain)
+    draw.crop_prices(ax, policy.chain, table.filled(np.inf))
+    visible = table[:, draw.edges(policy.chain)[:-1] < ax.get_xlim()[1]]
+    if visible.count():
+        image.set_clim(visible.min(), visible.max())
     if handles:
         ax.legend(list(handles.values()), list(handles), loc="upper right")
     bar = ax.figure.colorbar(image, ax=ax)
@@ -100,8 +105,8 @@ def decisions(
 ) -> Any:
     """Draw a map of where the firm buys, holds and sells when the price moves.
 
-    Where projects have a lag, hatching shows where a win is bought later, wholly or in part, and
-    not set aside. That is for one `kind` of project, by default the first. On a forecast's chain,
+    Where projects have a lag, hatching shows whether a win is set aside, bought later, or split
+    between the two. That is for one `kind` of project, by default the first. On a forecast's chain,
     a line marks today's price, and high prices at which nothing changes are left off.
 
     Examples
@@ -128,8 +133,8 @@ def decisions(
         later = policy.buy_later(stock, policy.chain.prices, kind=k)
         aside = policy.set_aside(stock, policy.chain.prices, kind=k)
         sources = {
-            "win set aside": (later == 0, ""),
-            "win split": ((later > 0) & (aside > 0), ".."),
+            "win set aside": (later == 0, ".."),
+            "win split": ((later > 0) & (aside > 0), "xx"),
             "win bought later": (aside == 0, "//"),
         }
         for name, (where, hatch) in sources.items():
@@ -137,18 +142,23 @@ def decisions(
                 _hatch(ax, draw.edges(policy.chain), where, hatch)
                 handles[name] = Patch(facecolor="white", edgecolor="0.3", hatch=hatch * 2)
         shown.append(later > 0)
+        ax.set_title(f"Hatching: a win of {_job_name(policy, k)}", **draw.LITERAL)
     handles |= draw.mark_today(ax, policy.chain)
     draw.crop_prices(ax, policy.chain, shown)
     draw.legend(ax, list(handles.values()), list(handles))
     return ax
 
 
+def _job_name(policy: Policy, k: int) -> str:
+    kinds = tables_of(policy).bids.kinds
+    name = kinds[k].name if kinds else None
+    return name or f"job {k}"
+
+
 def _hatch(ax: Any, edges: Floats, where: Any, hatch: str) -> None:
     """Hatch the states in a table by [stock, level], with a box for each run of stocks."""
     from matplotlib.collections import PolyCollection
 
-    if not hatch:
-        return
     steps = np.diff(where.T.astype(int), prepend=0, append=0)
     levels, firsts = np.nonzero(steps > 0)
     _, stops = np.nonzero(steps < 0)
