@@ -3,14 +3,14 @@
 import html
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from .._support import checks
-from .._support.record import Record, amount
+from .._support.record import Record, amount, html_block
 from ..estimation.forecast import Forecast
 from ..model.arrays.problem import checked_stock
 from ..model.model import Model, problem_of, projects_of
@@ -19,7 +19,10 @@ from ..model.project import Project, checked_projects, missing_labour, under_con
 from ..policy.policy import tables_of
 from ..solvers.solve import solve_from
 from .notes import Today, notes_on_jobs, notes_on_the_firm
-from .quotes import Quote, quote, tables_for
+from .quotes import Quote, price_job, tables_for
+from .steps import steps_for
+
+_MAX_EXTRA_STATES = 4_000_000  # for stock above the capacity, where policy iteration must value it
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -50,6 +53,8 @@ class Advice(Record):
     strategy: str
     _names: tuple[str | int, ...]
     _quotes: tuple[Quote, ...]
+    _date: pd.Timestamp | None  # of the price, if it is a forecast's last
+    _steps: tuple[str, ...]
     _notes: tuple[str, ...]
 
     @property
@@ -70,7 +75,9 @@ class Advice(Record):
             - ``cost``: per unit, with material at today's price and the job's own cost;
             - ``markup``, ``chance``: the bid over that cost less 1, and how often it wins;
             - ``set_aside``, ``buy_later``: the units to provide at a win, and when they are needed;
-            - ``from_stock``, ``buy_now``: where those set aside come from.
+            - ``from_stock``, ``buy_now``: where those set aside come from;
+            - ``cover_price``, ``premium``: per unit covered, a forward's price or an option's
+              strike, and the option's premium. Without a cover they are NaN and 0.
 
         Examples
         --------
@@ -81,17 +88,24 @@ class Advice(Record):
         return pd.DataFrame(self._quotes, index=pd.Index(self._names, name="job"))
 
     def __repr__(self) -> str:
-        notes = [textwrap.fill(f"Note: {note}", 96, subsequent_indent="  ") for note in self._notes]
-        return "\n".join([self._headline(), self._shown().to_string(), *notes])
+        sentences = [*self._steps, *(f"Note: {note}" for note in self._notes)]
+        wrapped = [textwrap.fill(each, 96, subsequent_indent="  ") for each in sentences]
+        return "\n".join([self._headline(), self._shown().to_string(), *wrapped])
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes)
-        table = self._shown().to_html(escape=True, classes="tex2jax_ignore mathjax_ignore")
-        return f"<p><b>{html.escape(self._headline())}</b></p>{table}<ul>{notes}</ul>"
+        return html_block(
+            f"<p><b>{html.escape(self._headline())}</b></p>",
+            self._shown().to_html(escape=True),
+            *(f"<p>{html.escape(step)}</p>" for step in self._steps),
+            "<ul>",
+            *(f"<li>{html.escape(note)}</li>" for note in self._notes),
+            "</ul>",
+        )
 
     def _headline(self) -> str:
         trade = f"buy {self.order:,}" if self.order >= 0 else f"sell {-self.order:,}"
-        return f"At {amount(self.price)} with {self.inventory:,} in stock, {trade} today."
+        date = f" The price is that of {self._date:%Y-%m-%d}." if self._date else ""
+        return f"At {amount(self.price)} with {self.inventory:,} in stock, {trade} today.{date}"
 
     def _shown(self) -> pd.DataFrame:
         rows = []
@@ -136,7 +150,8 @@ def advise(
     price : float, optional
         Today's spot price, in money per unit. By default a forecast's last price.
     inventory : int
-        The stock on hand. It may be any amount, even above the capacity.
+        The stock on hand. It may be above the capacity. The solver must value every unit up to it,
+        which limits it to tens of thousands in a typical model.
     jobs : Project or sequence of Project, optional
         The jobs to price. By default the model's own. Any other is priced under the model's
         contracts, as a kind that never arrives would be. Its arrival rate is not used, and it needs
@@ -151,16 +166,15 @@ def advise(
     Examples
     --------
     >>> import bidstock as bs
-    >>> win = bs.MarkupWin(other_cost=30)
+    >>> win = bs.MarkupWin(whole_cost=True)
     >>> model = bs.Model(bs.forecast(bs.datasets.wti()), 12, win, bs.LinearHolding(3, 0.05),
     ...                  project_cost=30, risk_tolerance=500)
     >>> bridge = bs.Project(0, win, size=37, cost=37 * 30, name="bridge")
     >>> int(bs.advise(model, price=60, jobs=[bridge]).to_frame().loc["bridge", "buy_now"])
     37
     """
-    problem = problem_of(model)
+    inventory = _checked_inventory(model, inventory)
     price = _todays_price(model, price)
-    inventory = checked_stock("inventory", inventory, problem.max_stocks)
     one_offs = None if jobs is None else _checked_jobs(model, jobs)
     solution = solve_from(model, strategy, inventory)
     level, off_chain = locate(model.chain, np.array(price))
@@ -172,27 +186,27 @@ def advise(
         inventory=inventory,
         order=stock - inventory,
     )
-    priced = one_offs or projects_of(model)
+    projects = one_offs or projects_of(model)
     tables = tables_for(model, solution, one_offs) if one_offs else tables_of(solution.policy)
-    first = len(tables.bids.kinds) - len(priced)
-    quotes = [
-        quote(tables, first + k, job, stock, today.level, price) for k, job in enumerate(priced)
-    ]
-    labels = [repr(job.name) if job.name else f"job {k}" for k, job in enumerate(priced)]
+    first = len(tables.bids.kinds) - len(projects)
+    priced = []
+    for k, job in enumerate(projects):
+        label = repr(job.name) if job.name else f"job {k}"
+        priced.append(price_job(tables, first + k, label, job, stock, today.level, price))
+    slips = [slip for job in priced for slip in _slips_in(job.project, job.label)]
+    for slip in slips if one_offs else ():  # a model has warned of its own
+        checks.warn(slip)
     notes = [*notes_on_the_firm(model, solution, today)]
-    notes += notes_on_jobs(strategy, dict(zip(labels, quotes, strict=True)))
-    for label, job in zip(labels, priced, strict=True):
-        if finding := missing_labour(job, f"The cost of {label}"):
-            notes.append(finding)
-            if one_offs:  # a model has warned of its own
-                checks.warn(finding)
+    notes += notes_on_jobs(model, strategy, priced, price) + slips
     return Advice(
         order=today.order,
         price=price,
         inventory=inventory,
         strategy=strategy,
-        _names=tuple(job.name or k for k, job in enumerate(priced)),
-        _quotes=tuple(quotes),
+        _names=tuple(job.name or k for k, job in enumerate(projects)),
+        _quotes=tuple(job.quote for job in priced),
+        _date=_date_of(model, price),
+        _steps=tuple(step for job in priced for step in steps_for(job)),
         _notes=tuple(notes),
     )
 
@@ -206,6 +220,36 @@ def _todays_price(model: Model, price: float | None) -> float:
             "today's price."
         )
     return model.chain.last_price
+
+
+def _date_of(model: Model, price: float) -> pd.Timestamp | None:
+    chain = model.chain
+    return chain.last_date if isinstance(chain, Forecast) and price == chain.last_price else None
+
+
+def _checked_inventory(model: Model, inventory: int) -> int:
+    problem = problem_of(model)
+    stock = checked_stock("inventory", inventory, problem.max_stocks)
+    most = (model.capacity or 0) + _MAX_EXTRA_STATES // problem.terms.arrivals.size
+    if stock > most and not problem.concave:
+        raise ValueError(
+            f"inventory is {stock:,}, far above the capacity of {model.capacity:,}, and every unit "
+            f"up to it must be valued. Pass at most {most:,}, in the model's units of material, or "
+            "use a larger unit."
+        )
+    return stock
+
+
+def _slips_in(job: Project, label: str) -> Iterator[str]:
+    """Find the faults for which a model warns of its own projects."""
+    if finding := missing_labour(job, f"The cost of {label}"):
+        yield finding
+    idle = [term for term in ("cover", "escalation") if getattr(job, term) and not job.lag]
+    if idle:
+        yield (
+            f"With a lag of 0, the {' and '.join(idle)} of {label} can do nothing, as material is "
+            "bought at the win. Pass lag=, the years until it is needed."
+        )
 
 
 def _checked_jobs(model: Model, jobs: Sequence[Project] | Project) -> tuple[Project, ...]:

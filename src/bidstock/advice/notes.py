@@ -1,15 +1,18 @@
 """What a user would want to be told beside the figures, in plain words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .._support.record import amount
 from ..model.model import Model
 from ..model.price_chain import variance_rates
+from ..model.project import counted_cost, missing_labour
 from ..solvers.solve import Solution
-from .quotes import Quote
+from .quotes import PricedJob
+from .reasons import HOPELESS, why_declined, why_hopeless, why_low
 
+_FAR = 0.05  # of the cost that a curve marks up, by which a job's own may differ
 _LARGE_BET = 0.25  # of a year's gain, at stake in a year's typical move of the price
 
 
@@ -45,30 +48,32 @@ def notes_on_the_firm(model: Model, solution: Solution, today: Today) -> Iterato
             )
 
 
-def notes_on_jobs(strategy: str, quotes: dict[str, Quote]) -> Iterator[str]:
-    """Speak of jobs that are declined, or bid below cost."""
-    reasons: dict[str, list[str]] = {}
-    for label, job in quotes.items():
-        if job.bid == math.inf:
-            reasons.setdefault("Decline {}: no bid that covers the cost could win.", []).append(
-                label
-            )
-        elif job.bid < job.cost:
-            reason = f"The bid for {{}} is below cost at today's price, {_why_low(strategy, job)}."
-            reasons.setdefault(reason, []).append(label)
-    for reason, labels in reasons.items():
-        yield reason.format(" and ".join(labels))
+def notes_on_jobs(
+    model: Model, strategy: str, jobs: Sequence[PricedJob], price: float
+) -> list[str]:
+    """Speak of each job. Jobs with the same finding share a note, in which {} names them."""
+    findings: dict[str, list[str]] = {}
+    for job in jobs:
+        for finding in _findings(model, strategy, job, price):
+            findings.setdefault(finding, []).append(job.label)
+    return [finding.format(" and ".join(labels)) for finding, labels in findings.items()]
 
 
-def _why_low(strategy: str, job: Quote) -> str:
-    if strategy == "SB":
-        return "because SB makes one bid at every price"
-    if strategy == "DB" and job.from_stock:
-        return (
-            "because the firm has more stock than it wants, and would rather use it up at a loss "
-            "than keep it. If stock can be sold, give the model a resale"
+def _findings(model: Model, strategy: str, job: PricedJob, price: float) -> Iterator[str]:
+    quote = job.quote
+    if quote.bid == math.inf:
+        yield "Decline {}" + why_declined(model, strategy, job, price) + "."
+    elif quote.bid < quote.cost:
+        reason = why_low(model, strategy, job, price)
+        yield "The bid for {} is below cost at today's price" + reason + "."
+    if quote.bid < math.inf and quote.chance < HOPELESS:
+        yield "The bid for {} would almost never win." + why_hopeless(model, strategy, job, price)
+    counted = counted_cost(job.project)
+    if counted is None or missing_labour(job.project, ""):  # which has a note of its own
+        return
+    if abs(job.kind.own_cost - counted) > _FAR * abs(price + counted):
+        yield (
+            f"The own cost of {{}} is {amount(job.kind.own_cost)} a unit, but the win curve has "
+            f"other_cost={amount(counted)}. The bid takes rivals to mark up that figure. If their "
+            "costs are like the firm's, use a MarkupWin with whole_cost=True."
         )
-    return (
-        "because the model expects the material to cost less when it is needed, or the client to "
-        "pay for a rise. If that proves wrong, the job makes a loss"
-    )

@@ -1,11 +1,12 @@
-"""What to bid for each job today, and where its material would come from."""
+"""What to bid for each job today, where its material would come from, and what it would cost."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .._support.record import altered
+from ..model.arrays.kind import Kind
 from ..model.arrays.problem import MAX_STATES
 from ..model.model import Model, prepared, projects_of
 from ..model.project import Project
@@ -29,11 +30,24 @@ class Quote(NamedTuple):
     buy_later: int
     from_stock: int
     buy_now: int
+    cover_price: float
+    premium: float
+
+
+class PricedJob(NamedTuple):
+    """A job's quote, with what it takes to explain it."""
+
+    label: str
+    project: Project
+    kind: Kind
+    quote: Quote
+    traded_for_stock: int  # at the win, beyond the job's own needs. A sale is negative.
+    planned_cost: float  # per unit: the cost that the bid is best against
 
 
 def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> Tables:
     """Decide against solved values for jobs that never arrive. They are the last kinds."""
-    projects = projects_of(model) + tuple(replace(job, arrival_rate=0) for job in jobs)
+    projects = projects_of(model) + tuple(altered(job, arrival_rate=0.0) for job in jobs)
     stocks = solution.policy.max_inventory + 1
     if len(projects) * stocks * model.chain.prices.size > MAX_STATES:
         raise ValueError(
@@ -48,23 +62,46 @@ def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> T
     return tables.using_up(stocks - 1) if len(solution.values) < stocks else tables
 
 
-def quote(tables: Tables, k: int, job: Project, stock: int, level: int, price: float) -> Quote:
+def price_job(
+    tables: Tables, k: int, label: str, job: Project, stock: int, level: int, price: float
+) -> PricedJob:
     """Read kind k's decisions off a policy's tables, at the actual price."""
+    kind = tables.bids.kinds[k]
     state = np.array(stock), np.array(level)
     bid = float(tables.bid(k, *state, np.array(price)))
     later = int(left_for_later(tables.trades, k, job.size, *state))
     aside = job.size - later
-    bought = int(np.clip(tables.trades.order_on_win(k, job.size, *state), 0, aside))
-    cost = price + job.cost / job.size
-    return Quote(
+    traded = int(tables.trades.order_on_win(k, job.size, *state))
+    bought = min(max(traded, 0), aside)
+    cost = kind.cost_at(price)
+    cover_price, premium = _cover(kind, price)
+    quote = Quote(
         size=job.size,
         bid=bid,
         total=bid * job.size,
         cost=cost,
         markup=bid / cost - 1 if bid < math.inf and cost > 0 else math.nan,
-        chance=job.win(bid, price),
+        chance=float(kind.curve.chance(np.array(bid), np.array(price))),
         set_aside=aside,
         buy_later=later,
         from_stock=aside - bought,
         buy_now=bought,
+        cover_price=cover_price,
+        premium=premium,
     )
+    return PricedJob(
+        label=label,
+        project=job,
+        kind=kind,
+        quote=quote,
+        traded_for_stock=traded - bought,
+        planned_cost=float(tables.cost(k, *state, np.array(price))),
+    )
+
+
+def _cover(kind: Kind, price: float) -> tuple[float, float]:
+    """Return the forward price or the strike, and the premium, per unit covered."""
+    if kind.lag is None or not kind.lag.contract.share:
+        return math.nan, 0.0
+    contract = kind.lag.contract
+    return contract.fixed * price, contract.premium / contract.share * price

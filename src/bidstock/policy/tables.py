@@ -111,12 +111,17 @@ class Tables(NamedTuple):
         """Return the bid at an actual price."""
         if not self.bids.follow_price:
             return of_kind(self.bids.shown, k)[x, level]
-        kind = of_kind(self.bids.kinds, k)
-        cost = kind.later_cost(price) + kind.overhead
-        if self.bids.costs is not None:
-            cost = np.minimum(cost, self._planned_cost(k, x, level, price))
-        bids = kind.curve.best_bid(cost, price)
+        curve = of_kind(self.bids.kinds, k).curve
+        bids = curve.best_bid(self.cost(k, x, level, price), price)
         return np.broadcast_to(bids, np.broadcast_shapes(x.shape, price.shape)).copy()
+
+    def cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
+        """Return the cost per unit that a solved policy bids against, at an actual price."""
+        kind = of_kind(self.bids.kinds, k)
+        myopic = kind.later_cost(price) + kind.overhead
+        if self.bids.costs is None:
+            return myopic
+        return np.minimum(myopic, self._planned_cost(k, x, level, price))
 
     def _planned_cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the table's cost per unit, moved from the level's price to the actual one."""
