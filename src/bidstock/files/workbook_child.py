@@ -1,12 +1,13 @@
-"""The script that parses a workbook for `workbook.py`, under a cap on its memory.
+"""The parser of workbooks, which `workbook.py` runs in a child process where it can.
 
-It imports nothing of bidstock, so that it starts quickly. A request comes pickled on standard
-input, and (kind, value) pairs go out likewise.
+It imports nothing of bidstock, so that a child starts quickly. It answers a request with (kind,
+value) pairs.
 
 python-calamine shows errors and uncalculated formulas as empty, and hides which calendar a workbook
 has. So those are read from the workbook's own parts.
 """
 
+import importlib.util
 import io
 import pickle
 import re
@@ -20,7 +21,9 @@ from xml.etree import ElementTree
 
 _MEMORY = 1_500_000_000  # bytes: enough for the most cells, at 32 each
 _BLOCK = 100_000  # cells in one reply
+READY = b"bidstock: the replies follow\n"  # whatever a child prints before this is not ours
 _ENCRYPTED = "path is a workbook that needs a password; save a copy without one."
+Reply = tuple[str, Any]
 
 
 class Refusal(Exception):
@@ -35,12 +38,13 @@ class Parser:
         self.content = request["content"]
         self.characters = 0
         self.archive = None
-        size = len(self.content)
+        self.parts = {}
+        self.size = len(self.content)
         if self.content.startswith(b"PK"):
             self.archive = zipfile.ZipFile(io.BytesIO(self.content))
-            size = sum(member.file_size for member in self.archive.infolist())
-        self.count_bytes(size)
-        cap_memory(_MEMORY + 5 * size)
+            self.parts = {plain_name(name): name for name in self.archive.namelist()}
+            self.size = sum(member.file_size for member in self.archive.infolist())
+        self.count_bytes(self.size)
 
     def count_bytes(self, size: int) -> None:
         """Refuse too large a workbook, or too much text."""
@@ -50,11 +54,11 @@ class Parser:
                 f"{self.request['max_bytes'] // 10**6} MB; save only the dates and prices."
             )
 
-    def send_all(self) -> None:
-        """Send the calendar, and the sheets that were asked for."""
+    def replies(self) -> Iterator[Reply]:
+        """Yield the calendar, and the sheets that were asked for."""
         from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-        send("from_1904", self.counts_from_1904())
+        yield "from_1904", self.counts_from_1904()
         book = CalamineWorkbook.from_filelike(io.BytesIO(self.content))
         wanted = self.request["sheet"]
         names = [
@@ -65,11 +69,11 @@ class Parser:
         if not names:
             raise Refusal(f"sheet is {wanted!r}; pass a sheet of cells, among {book.sheet_names}.")
         for name in names:
-            send("sheet", name)
-            self.send_rows(name, book.get_sheet_by_name(name))
+            yield "sheet", name
+            yield from self.blocks(name, book.get_sheet_by_name(name))
 
-    def send_rows(self, name: str, sheet: Any) -> None:
-        """Send a sheet as blocks of text, with each row's line and width."""
+    def blocks(self, name: str, sheet: Any) -> Iterator[Reply]:
+        """Yield a sheet as blocks of text, with each row's line and width."""
         cells: list[str] = []
         lines = []
         widths = []
@@ -80,11 +84,11 @@ class Parser:
             self.characters += sum(map(len, row))
             self.count_bytes(self.characters)
             if len(cells) > _BLOCK:
-                send("block", ("\0".join(cells), lines, widths))
+                yield "block", ("\0".join(cells), lines, widths)
                 cells = []
                 lines = []
                 widths = []
-        send("block", ("\0".join(cells), lines, widths))
+        yield "block", ("\0".join(cells), lines, widths)
 
     def rows(self, name: str, sheet: Any) -> Iterator[tuple[int, list[str]]]:
         """Yield the rows that are not empty, as text."""
@@ -147,7 +151,8 @@ class Parser:
 
     def part(self, name: str) -> bytes:
         """Return a part of a zipped workbook, or nothing."""
-        return self.archive.read(name) if self.archive and name in self.archive.namelist() else b""
+        stored = self.parts.get(plain_name(name))
+        return self.archive.read(stored) if self.archive and stored else b""
 
     def sheet_xml(self, name: str) -> bytes:
         """Return a sheet of an .xlsx as it is stored, and nothing for other formats."""
@@ -158,7 +163,7 @@ class Parser:
         sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == name)
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
         target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-        return self.part("xl/" + target.removeprefix("/").removeprefix("xl/"))
+        return self.part("xl/" + plain_name(target).removeprefix("xl/"))
 
     def counts_from_1904(self) -> bool:
         """Read the calendar from where each format keeps it."""
@@ -178,10 +183,17 @@ class Parser:
                 if element.tag.endswith("}table"):  # the settings come before any sheet
                     break
             return False
+        if self.part("[Content_Types].xml"):  # an Office file whose parts have other names
+            return False
         raise Refusal(
             f"path is an archive of {len(self.archive.namelist())} files, such as "
             f"{self.archive.namelist()[:3]}, and no workbook; unpack it, and read one of them."
         )
+
+
+def plain_name(part: str) -> str:
+    """Write a part's name one way. Programs differ in its case, and in their slashes."""
+    return part.replace("\\", "/").lower().removeprefix("/")
 
 
 def xls_counts_from_1904(content: bytes) -> bool:
@@ -237,25 +249,35 @@ def cap_memory(size: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (size, most))
 
 
-def send(kind: str, value: Any) -> None:
-    """Reply to the parent."""
-    pickle.dump((kind, value), sys.stdout.buffer)
-    sys.stdout.buffer.flush()
-
-
-def main() -> None:
-    """Answer one request."""
-    request = pickle.load(sys.stdin.buffer)
-    sys.path += request["path"]
+def answer(request: dict[str, Any], capped: bool) -> Iterator[Reply]:
+    """Yield the replies to a request. Only a child may cap its memory."""
     try:
-        Parser(request).send_all()
+        parser = Parser(request)
+        if capped:
+            cap_memory(_MEMORY + 5 * parser.size)
+        yield from parser.replies()
     except Refusal as refusal:
-        send("refusal", str(refusal))
-    except MemoryError:
+        yield "refusal", str(refusal)
+    except (MemoryError, KeyboardInterrupt, GeneratorExit):
         raise
     except BaseException as error:  # each library has errors of its own, and Rust panics
-        send("refusal", f"path does not open as a workbook ({error}); save it again, or as CSV.")
+        yield "refusal", f"path does not open as a workbook ({error}); save it again, or as CSV."
 
 
-if __name__ == "__main__":
-    main()
+def origins() -> list[str | None]:
+    """Say from which files this process would import the libraries that parse workbooks."""
+    specs = map(importlib.util.find_spec, ("python_calamine", "olefile"))
+    return [spec.origin if spec else None for spec in specs]
+
+
+def serve(request: dict[str, Any]) -> None:
+    """Answer on standard output, if this child has the same libraries as its parent."""
+    sys.path[:] = request["path"]
+    if origins() != request["origins"]:
+        return
+    importlib.import_module("python_calamine")
+    sys.stdout.buffer.write(READY)
+    sys.stdout.buffer.flush()
+    for reply in answer(request, capped=True):
+        pickle.dump(reply, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
