@@ -108,3 +108,13 @@ def test_a_long_gap_allows_a_larger_move_but_not_any():
     assert steps(2, gap=False)
     assert not steps(3.5, gap=True)
     assert steps(4.5, gap=True)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steep_trend_that_comes_in_bursts(seed):
+    rng = np.random.default_rng(seed)
+    moves = rng.normal(0, 0.02, 48)
+    moves[np.array([11, 23, 35]) + rng.integers(-4, 5, 3)] += np.log(4.5) / 3
+    prices = pd.Series(6 * np.exp(moves.cumsum()), MONTHLY.index[:48])
+    assert any("steep trend" in each for each in said(bs.forecast, prices))
+    assert not any("trend" in each for each in said(bs.forecast, prices**0.5))

@@ -18,6 +18,7 @@ from .history import DAYS_PER_YEAR, History, history
 _FAR = 5  # times the series' own large moves, or its long runs
 _LEAST_STEP = math.log(1.5)
 _SLIPPED_DIGIT = math.log(8)  # a factor of 10, less a day's move
+_STEEP = 0.3  # a year, in the log price
 _FEWEST = 8  # moves or runs, that show a habit
 _NEAR = 10  # rows on each side, that show how wild the market was just then
 
@@ -48,7 +49,7 @@ def already_checked() -> Iterator[None]:
 
 
 def warn_of_trend(series: History, years: float = math.inf, carried: float = 0.0) -> None:
-    """Warn of a steady trend in the last years, unless a fit's yearly log move carries it on."""
+    """Warn of a trend in the last years, unless a fit's yearly log move carries it on."""
     clock = series.years.cumsum() - series.years
     rows = np.flatnonzero((clock >= clock[-1] - years) & (series.prices > 0))
     _, firsts = np.unique(np.floor(12 * clock[rows] + 0.25), return_index=True)
@@ -59,7 +60,9 @@ def warn_of_trend(series: History, years: float = math.inf, carried: float = 0.0
     gaps = np.diff(clock[rows])
     trend = np.polyfit(clock[rows], x, 1)[0]
     noise = np.sqrt(((np.diff(x) - trend * gaps) ** 2).sum()) / gaps.sum()  # of a random walk's
-    if abs(trend) < max(3.3 * noise, 0.04) or carried / trend > 0.5:
+    steady = abs(trend) >= max(3.3 * noise, 0.04)
+    steep = _is_steep(x[-1] - x[0], gaps.sum(), trend)
+    if not (steady or steep) or carried / trend > 0.5:
         return
     given = _given.get()
     if given is not None:
@@ -67,11 +70,18 @@ def warn_of_trend(series: History, years: float = math.inf, carried: float = 0.0
             return
         given.add("trend")
     checks.warn(
-        f"prices has a steady trend of {math.expm1(trend):+.0%} a year from "
-        f"{series.when(rows[0])} to {series.when(-1)}, which the fit does not carry "
+        f"prices has a {'steady' if steady else 'steep'} trend of {math.expm1(trend):+.0%} a year "
+        f"from {series.when(rows[0])} to {series.when(-1)}, which the fit does not carry "
         "forward: it expects a return to past levels. If that is inflation, divide the prices by a "
         "price index first. Or pass forecast a Prior with that drift and a slow reversion."
     )
+
+
+def _is_steep(change: float, years: float, trend: float) -> bool:
+    """Judge a change in the log price by its size, since bursts keep it from being steady."""
+    if change < 0 and years < 3.5:  # commodities often crash so
+        return False
+    return abs(change) >= max(_STEEP * years, math.log(3)) and trend / change * years > 0.5
 
 
 def _far_move(series: History) -> str | None:
