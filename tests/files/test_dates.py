@@ -159,3 +159,15 @@ def test_the_lines_of_pandas_work(tmp_path):
     names = {"path": path}
     exec(str(caught.value).split("To make one:")[1].replace("\n    ", "\n"), names)
     assert names["prices"]["2024-03-14"] == 11
+
+
+@pytest.mark.parametrize(
+    ("early", "late", "options"),
+    [("%Y-%d-%m", "%Y-%m-%d", {}), ("%m/%d/%Y", "%d/%m/%Y", {"dayfirst": True})],
+)
+def test_the_repair_never_overrides_iso_dates_or_a_stated_order(early, late, options):
+    days = pd.bdate_range("2024-01-02", periods=45)
+    cells = [f"{day:{early if day.day <= 12 else late}}" for day in days]
+    with pytest.warns(bs.BidstockWarning, match="read as written"):
+        found = read("".join(f"{cell},5\n" for cell in cells), **options)
+    assert found.index.tolist() == sorted(pd.to_datetime(cells, format=late))

@@ -2,10 +2,15 @@
 
 import datetime
 import io
+import os
+import shutil
 import struct
+import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
+import olefile
 import openpyxl
 import pytest
 import xlwt
@@ -186,3 +191,60 @@ def test_no_marker_shows_in_a_message(rows):
     with pytest.raises(ValueError, match="path") as caught:
         read(xlsx(rows))
     assert not any(marker in str(caught.value) for marker in ("\u2060", "u2060", "#formula"))
+
+
+RIGHT = {"2024-01-01": 2.5, "2024-01-02": 3.5}
+
+
+@pytest.mark.parametrize("rename", [lambda name: name.replace("/", "\\"), str.title])
+def test_parts_under_other_spellings(rename):
+    with zipfile.ZipFile(io.BytesIO(xlsx([*ROWS, [45294, "#DIV/0!"]]))) as archive:
+        parts = {rename(name): archive.read(name) for name in archive.namelist()}
+    with pytest.raises(ValueError, match="#DIV/0!"):  # which only the sheet's own part shows
+        read(zipped(parts))
+
+
+@linux
+@pytest.mark.parametrize(
+    ("name", "frozen"), [("uwsgi", False), ("python", True), ("python", False)]
+)
+def test_a_program_that_is_not_python_reads_in_its_own_process(name, frozen, monkeypatch, tmp_path):
+    program = tmp_path / name
+    program.write_text(f"#!/bin/sh\ntouch {tmp_path}/started\necho unknown option\nexit 1\n")
+    program.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(program))
+    monkeypatch.setattr(sys, "frozen", frozen, raising=False)
+    assert read(xlsx(ROWS)) == RIGHT
+    assert (tmp_path / "started").exists() == (name == "python" and not frozen)
+    with pytest.raises(ValueError, match="limit"):
+        read(xlsx(ROWS, lambda book: book.active.cell(31_000, 1000, 1)))
+
+
+def test_from_a_zip_file_under_a_sitecustomize_with_the_parents_own_packages(tmp_path):
+    source = Path(bs.__file__).parent
+    with zipfile.ZipFile(tmp_path / "library.zip", "w") as archive:
+        for file in source.rglob("*.*"):
+            if "__pycache__" not in file.parts:
+                archive.write(file, file.relative_to(source.parent))
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome')")
+    (tmp_path / "book.xls").write_bytes(xls(ROWS))
+    shutil.copytree(Path(olefile.__file__).parent, tmp_path / "olefile")
+    with (tmp_path / "olefile/__init__.py").open("a") as file:
+        file.write("\nimport os\nopen('imported', 'w').write(str(os.getppid()))\n")
+    code = "import os, bidstock as bs; total = bs.read_prices('book.xls').sum()\n"
+    code += "print(bs.__file__, total, os.getpid())"
+    env = os.environ | {"PYTHONPATH": f"{tmp_path / 'library.zip'}{os.pathsep}{tmp_path}"}
+    done = subprocess.run([sys.executable, "-c", code], env=env, cwd=tmp_path, capture_output=True)
+    where, total, parent = done.stdout.decode().split()[-3:]
+    assert ("library.zip" in where, total) == (True, "6.0")
+    assert (tmp_path / "imported").read_text() == parent
+
+
+def test_a_flag_in_a_column_with_no_header():
+    assert read(xlsx([ROWS[0], ROWS[1], [*ROWS[2], 1]]), "Zinc") == RIGHT
+
+
+def test_a_date_of_issue_above_a_table_of_years():
+    rows = [["Issued", datetime.date(2023, 6, 6)], [], ["Year", "Price"]]
+    found = read(xlsx(rows + [[2005 + n, 1.5 + n] for n in range(6)]))
+    assert found == {f"{2005 + n}-01-01": 1.5 + n for n in range(6)}

@@ -1,8 +1,13 @@
-"""Two prices for one date: why that may be, and which remedy would give a true series."""
+"""Two series in one: the signs of that, and which remedy would give a true series."""
 
 import re
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Floats, Ints
 from .layout import Layout
 from .numbers import is_number
 from .periods import period
@@ -53,6 +58,41 @@ def doubt_of_merging(layout: Layout, clash: Clash) -> str | None:
     telling = _telling_columns(layout, clash)
     merged = [layout.label(c) for c in telling if not layout.headed(c, "date", "index")]
     return f"duplicates= merged rows that column {merged[0]!r} tells apart." if merged else None
+
+
+def doubt_of_zigzag(layout: Layout, used: tuple[int, int], at: Ints, prices: Floats) -> str | None:
+    """Find a column of labels between which prices jump back and forth, on dates of their own.
+
+    `at` gives the rows of the prices, which are in order of time.
+    """
+    rows = np.zeros(layout.table.lines.size, bool)
+    rows[at] = True
+    for c in range(layout.width):
+        cells = layout.cells(c)
+        if c in used or not cells or 3 * len(set(cells)) > len(layout.rows):
+            continue
+        if layout.headed(c, "range", "secondary", "close", "last", "price", "not_a_price"):
+            continue
+        in_file_order = np.array([*chain.from_iterable(layout.table.column(c, rows))], object)
+        labels = in_file_order[at.argsort().argsort()]
+        if _zigzags(prices, pd.factorize(labels)[0]):
+            name = layout.label(c)
+            return (
+                f"The prices jump back and forth between the values of column {name!r}, "
+                f"{layout.values(c)}, so these are probably different series. Choose one, as in "
+                f"where={ {name: labels[0]} }."
+            )
+    return None
+
+
+def _zigzags(prices: Floats, labels: Ints) -> bool:
+    """Say whether steps between labels are plainly larger than steps within any common label."""
+    between = abs(np.diff(prices))[np.diff(labels) != 0]
+    series = pd.Series(prices).groupby(labels)
+    within = series.diff().abs().groupby(labels).median()[series.size() >= 3]
+    if between.size < 4 or within.size < 2:
+        return False
+    return bool(np.median(between) > (1 + 5 / np.sqrt(between.size)) * within.max())
 
 
 def _differing(layout: Layout, clash: Clash) -> list[int]:

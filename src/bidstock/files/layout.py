@@ -8,22 +8,20 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from .._support import checks
 from .dates import DAY, WEEK, Parts, counted_parts, date_parts, in_order
+from .headers import Headers
 from .numbers import UNCALCULATED, is_missing, is_number, read_number
 from .periods import is_written_date, is_year, run_of_years
 from .table import Row, Table, cell
-from .unread import NotInTable
-from .words import HEADERS, fold, only, words_in
+from .words import HEADERS, only, words_in
 
 Reader = Callable[[str], Parts | None]
 
 
-class Layout:
+class Layout(Headers):
     """A table's columns of dates, its first dated row, and what its columns are called."""
 
     def __init__(self, table: Table, readers: dict[int, Reader], date: int, counted: Reader):
-        self.table = table
         self.readers = readers
         self.counted = counted  # reads years and day numbers
         self.date = date
@@ -33,18 +31,13 @@ class Layout:
         first = (priced or dated or [0])[0]
         while first - 1 in sample and self._dated(sample[first - 1], sample[first]):
             first -= 1
-        self.first = first
-        self.rows = [row for n, row in sample.items() if n >= first]
         self.count = len(priced)
         above = [row for _, row in table.rows(range(max(first - 2000, 0), first))][::-1]
         headers = _headers(above[:3], date)
         if table.separator == " ":  # names of several words would stand over the wrong columns
             width = max((len(sample[n]) for n in dated), default=0)
             above = headers = [row for row in headers if len(row) == width]
-        self.width = max(map(len, headers), default=int(table.widths[first:].max()))
-        columns = range(max(self.width, date + 1))
-        self.names = [[row[c] for row in headers if cell(row, c)] for c in columns]  # nearest first
-        self.titles = [[row[c] for row in above if cell(row, c)] for c in columns]  # all above
+        super().__init__(table, first, headers, above, least=date + 1)
         self.title_row = _title_row(above, date)
 
     def look_at(self, column: int) -> None:
@@ -62,37 +55,6 @@ class Layout:
             return True
         pairs = zip(row, below, strict=False)
         return not row[0] and any(is_written_date(a) and is_written_date(b) for a, b in pairs)
-
-    def label(self, column: int) -> str | int:
-        """Return a header that only this column has, or else its position."""
-        own = [*self.names[column][::-1], *self.titles[column]][:50]
-        return next((text for text in own if sum(text in t for t in self.titles) == 1), column)
-
-    def cells(self, column: int) -> list[str]:
-        """Return a column's cells in the sample, without the missing ones."""
-        return [text for row in self.rows if not is_missing(text := cell(row, column))]
-
-    def headed(self, column: int, *kinds: str) -> bool:
-        """Say whether a column's headers hold a word of one of some kinds."""
-        return any(words_in(" ".join(self.names[column])) & HEADERS[kind] for kind in kinds)
-
-    def named(self, argument: str, wanted: str | int) -> int:
-        """Find the column that any of its headers, or its position, names."""
-        if not isinstance(wanted, str):
-            return checks.whole(argument, wanted, 0, len(self.names) - 1)
-        for headers in self.names, self.titles:
-            for same in (str.strip, lambda text: " ".join(fold(text).split())):
-                found = [c for c, names in enumerate(headers) if same(wanted) in map(same, names)]
-                if len(found) == 1:
-                    return found[0]
-        raise NotInTable(
-            f"{argument} is {wanted!r}, which names {len(found)} columns in path; pass one of "
-            f"{self.labels(range(len(self.names)))}, or a position from 0."
-        )
-
-    def numeric(self, column: int) -> bool:
-        """Say whether a column holds any number."""
-        return any(map(is_number, self.cells(column)))
 
     def name(self, column: int, asked: str | int | None) -> str:
         """Return what to call the series in a column. Its own values are no name."""
@@ -121,16 +83,6 @@ class Layout:
         plain_header = only(cell(self.names[column], 0), HEADERS["date"])
         no_week = self.grain(column) != WEEK  # a day beside a week says more
         return written, no_week, self.headed(column, "date"), plain_header, first
-
-    def labels(self, columns: range | list[int]) -> str:
-        """List some columns for a message."""
-        shown = [self.label(c) for c in columns[:20]]
-        return f"{shown} and more" if len(columns) > 20 else str(shown)
-
-    def values(self, column: int) -> str:
-        """List a column's distinct values for a message."""
-        values = list(dict.fromkeys(self.cells(column)))
-        return f"{values[:10]} and more" if len(values) > 10 else str(values)
 
     def _holds_dates(self, column: int) -> bool:
         cells = self.cells(column)
@@ -182,7 +134,10 @@ def find_layout(table: Table, date_column: str | int | None, from_1904: bool) ->
     if run_of_years([cell(row, lead) for row in rows[:50]]):
         readers[lead] = counted
     votes = Counter(c for row in rows for c, text in enumerate(row[:200]) if date_parts(text))
-    readers |= {c: date_parts for c, n in votes.items() if 2 * n > max(votes.values())}
+    most = max(votes.values(), default=0)
+    if most < 3:  # a date or two may be a title's, above a column of years or day numbers
+        most = max([most, *(sum(bool(counted(cell(row, c))) for row in rows) for c in readers)])
+    readers |= {c: date_parts for c, n in votes.items() if 2 * n > most}
     layouts = [Layout(table, readers, c, counted) for c in sorted(readers)[:8]]
     layouts = [each for each in layouts if any(len(row) > 1 for row in each.rows)]
     if not layouts:

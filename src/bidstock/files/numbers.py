@@ -40,6 +40,7 @@ _TIDY = str.maketrans(
     | {"\u2019": "'"}
 )
 _NO_DIGITS = str.maketrans("123456789", "0" * 9)
+_ONE_DIGIT = bytes.maketrans(b"23456789", b"1" * 8)  # a leading 0 can make a cell unreadable
 # Groups of three, or of two and then three as in India.
 _GRAMMARS = {
     mark: re.compile(
@@ -102,6 +103,7 @@ def resolve(
     separator: str | None,
     others: Iterable[str],
     describe: Callable[[int], str],
+    noun: str = "price",
 ) -> Floats:
     """Return a column's prices, with NaN for the missing. `others` are cells beside it."""
     readings = [_read_all(blocks(), decimal or ".")]
@@ -117,7 +119,7 @@ def resolve(
                 "spreadsheet, and save it again."
             )
         raise ValueError(
-            f"path has {cell}, which cannot be read as a price like the others; correct it."
+            f"path has {cell}, which cannot be read as a {noun} like the others; correct it."
         )
     if any(each.worded for each in readings):
         _refuse_two_currencies(blocks(), describe)
@@ -128,7 +130,7 @@ def resolve(
         return valid[(False, True) in hints]
     n = int((abs(valid[0] - valid[1]) > 0).argmax())
     raise ValueError(
-        f"The prices in path are ambiguous: {describe(n)} could be {valid[0][n]:g} or "
+        f"The {noun}s in path are ambiguous: {describe(n)} could be {valid[0][n]:g} or "
         f"{valid[1][n]:g}. Name the decimal mark: pass decimal='.' or decimal=','."
     )
 
@@ -145,6 +147,9 @@ def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
                 parts.append(np.array(text.replace(mark, ".").split("\0"), float))
                 continue
         worded |= bool(re.search(rf"[^\W\d]|[{SIGNS}]", text))
+        if (bare := _bare_numbers(text, mark)) is not None:
+            parts.append(bare)
+            continue
         values = [math.nan if is_missing(cell) else read_number(cell, mark) for cell in cells]
         for n in np.flatnonzero(~np.isfinite(values)):
             if not is_missing(cells[n]):
@@ -154,10 +159,33 @@ def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
     return _Reading(values=np.concatenate(parts), whole=True, commas=commas, worded=worded)
 
 
+def _bare_numbers(text: str, mark: str) -> Floats | None:
+    """Read cells parted by NUL all at once, if dropping all but digits and marks reads each right.
+
+    Cells that differ only in their digits are read alike, so it is enough to try each shape.
+    """
+    dropped = bytes(set(range(256)) - set(f"-0123456789{mark}\0".encode()))
+
+    def bare(cells: str) -> list[float]:
+        digits = cells.encode().translate(None, dropped).replace(mark.encode(), b".")
+        return [float(each or "nan") for each in digits.split(b"\0")]
+
+    with suppress(ValueError):
+        for shape in set(text.encode().translate(_ONE_DIGIT).decode().split("\0")):
+            if shape and bare(shape) != [_shape_as_number(shape, mark)]:
+                return None
+        return np.array(bare(text))
+    return None
+
+
+_shape_as_number = lru_cache(100_000)(read_number)
+
+
 def _refuse_two_currencies(blocks: Iterable[list[str]], describe: Callable[[int], str]) -> None:
     first_rows: dict[str, int] = {}
-    for n, cell in enumerate(chain.from_iterable(blocks)):
-        if currency := _currency(cell.translate(_NO_DIGITS)):
+    shapes = ("\0".join(cells).translate(_NO_DIGITS).split("\0") for cells in blocks)
+    for n, shape in enumerate(chain.from_iterable(shapes)):
+        if currency := _currency(shape):
             first_rows.setdefault(currency, n)
         if len(first_rows) > 1:
             one, other = map(describe, first_rows.values())

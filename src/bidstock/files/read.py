@@ -4,19 +4,16 @@ import os
 from collections.abc import Mapping
 from typing import IO, Any
 
-import numpy as np
 import pandas as pd
 
-from .._support import checks
 from .columns import dates_for, price_column
 from .layout import Layout, find_layout
 from .numbers import as_shown
 from .reshape import Column, reshaped
-from .rows import Options, RowReader, select
+from .rows import RowReader
+from .source import Options, Source, open_source
 from .table import Table
-from .text import load, text_table, to_utf8
 from .unread import NoDatedRows, NotInTable, UnreadLayout, way_in
-from .workbook import SIGNATURES, read_workbook
 
 
 def read_prices(
@@ -88,87 +85,65 @@ def read_prices(
     2024-03-14    8912.5
     Name: Preis, dtype: float64
     """
-    if decimal is not None:
-        checks.choice("decimal", decimal, (".", ","))
-    if duplicates is not None:
-        checks.choice("duplicates", duplicates, ("first", "last", "mean"))
-    for argument, flag in ("dayfirst", dayfirst), ("yearfirst", yearfirst):
-        checks.instance(argument, flag, bool | np.bool_ | None, "True, False or None")
-    checks.flag("keep_zeros", keep_zeros)
-    checks.instance("where", where, Mapping | None, "a dict such as {'Product': 'Plate'}")
-    where = where or {}
-    source = _Source(load(path), sheet, encoding, [column, date_column, *where, *where.values()])
+    options = Options(
+        where={} if where is None else where,
+        dayfirst=dayfirst,
+        yearfirst=yearfirst,
+        decimal=decimal,
+        duplicates=duplicates,
+        keep_zeros=keep_zeros,
+    ).checked()
+    names = [column, date_column, *options.where, *options.where.values()]
+    source = open_source(path, sheet, encoding, names)
+    table = source.largest
     try:
-        layout, column = source.lay_out(date_column, column)
-        options = Options(
-            where={layout.named("where", name): value for name, value in where.items()},
-            dayfirst=dayfirst,
-            yearfirst=yearfirst,
-            decimal=decimal,
-            duplicates=duplicates,
-            keep_zeros=keep_zeros,
-        )
-        chosen = select(layout, options.where)
-        price = price_column(layout, column, list(options.where))
+        table, layout, column = _only_table(source, date_column, column)
+        wanted = {layout.named("where", name): value for name, value in options.where.items()}
+        chosen = layout.select(wanted)
+        price = price_column(layout, column, list(wanted))
         layout.look_at(price)
         date = dates_for(layout, price) if date_column is None else layout.date
-        series = RowReader(layout, date, price, options).read(chosen)
+        series = RowReader(layout, date, price, options._replace(where=wanted)).read(chosen)
     except ValueError as error:
         message = f"{error}{source.note}"
         if isinstance(error, UnreadLayout):
-            message += way_in(source.table)
+            message += way_in(table)
         raise ValueError(as_shown(message)) from error.__cause__
     return series.rename(as_shown(layout.name(price, column)))
 
 
-class _Source:
-    """A file's tables: one for text, and one for each sheet of a workbook."""
+def _only_table(
+    source: Source, date_column: Column, column: Column
+) -> tuple[Table, Layout, Column]:
+    """Find the one table that holds the prices, its layout, and what `column` then is."""
+    found = {}
+    missing = []
+    for name, table in source.tables.items():
+        try:
+            found[name] = _layout(table, date_column, column, source.from_1904)
+        except NotInTable as error:
+            missing.append(error)
+    # A cover sheet often has one row with a date and a number.
+    names = [name for name, (layout, _) in found.items() if layout.count > 1]
+    unnamed = [error for error in missing if not isinstance(error, NoDatedRows)]
+    if not names and (unnamed or not found):
+        raise (unnamed or missing)[-1]
+    names = names or list(found)
+    if len(names) > 1:
+        raise ValueError(f"path has prices on several sheets, {names}; pass sheet= one of them.")
+    return source.tables[names[0]], *found[names[0]]
 
-    def __init__(self, content: bytes | str, sheet: Column, encoding: str | None, names: list[Any]):
-        self.note = ""  # on how its text was decoded
-        self.from_1904 = False
-        if isinstance(content, bytes) and content.startswith(SIGNATURES):
-            self.tables, self.from_1904 = read_workbook(content, sheet)
-        elif sheet is not None:
-            raise ValueError(f"sheet is {sheet!r}; path is not a workbook.")
-        else:
-            words = [name for name in names if isinstance(name, str)]
-            content, self.note = to_utf8(content, encoding, words)
-            self.tables = {"": text_table(content)}
-        self.table = max(
-            self.tables.values(), key=lambda each: each.lines.size
-        )  # to show in errors
 
-    def lay_out(self, date_column: Column, column: Column) -> tuple[Layout, Column]:
-        """Find the one table that holds the prices, and its layout."""
-        found = {}
-        missing = []
-        for name, table in self.tables.items():
-            try:
-                found[name] = self._layout(table, date_column, column)
-            except NotInTable as error:
-                missing.append(error)
-        # A cover sheet often has one row with a date and a number.
-        names = [name for name, (layout, _) in found.items() if layout.count > 1]
-        unnamed = [error for error in missing if not isinstance(error, NoDatedRows)]
-        if not names and (unnamed or not found):
-            raise (unnamed or missing)[-1]
-        names = names or list(found)
-        if len(names) > 1:
-            raise ValueError(
-                f"path has prices on several sheets, {names}; pass sheet= one of them."
-            )
-        self.table = self.tables[names[0]]
-        return found[names[0]]
-
-    def _layout(self, table: Table, date_column: Column, column: Column) -> tuple[Layout, Column]:
-        table, column = reshaped(table, column)
-        layout = find_layout(table, date_column, self.from_1904)
-        if layout is None:
-            raise NoDatedRows(
-                "path has no rows with a date and a price; save it with a column of dates, such as "
-                "2024-03-14, and a column of prices."
-            )
-        if isinstance(column, str):
-            layout.named("column", column)
-        return layout, column
+def _layout(
+    table: Table, date_column: Column, column: Column, from_1904: bool
+) -> tuple[Layout, Column]:
+    table, column = reshaped(table, column)
+    layout = find_layout(table, date_column, from_1904)
+    if layout is None:
+        raise NoDatedRows(
+            "path has no rows with a date and a price; save it with a column of dates, such as "
+            "2024-03-14, and a column of prices."
+        )
+    if isinstance(column, str):
+        layout.named("column", column)
+    return layout, column

@@ -64,6 +64,8 @@ def _rows_below(table: Table, header: _Header) -> list[Row]:
 
 def _dates_run_across(table: Table, header: _Header) -> bool:
     row = header.row
+    if _periods_run_down(table, header):
+        return True
     dated = is_year if run_of_years(row) else is_written_date
     places = [c for c, text in enumerate(row) if dated(text)]
     in_a_run = any(b - a == 1 for a, b in pairwise(places))
@@ -76,6 +78,18 @@ def _dates_run_across(table: Table, header: _Header) -> bool:
     years_run_down = only(row[0], HEADERS["date"] | HEADERS["year"]) and is_number(lower[0][0])
     priced = any(is_number(cell(lower[0], c)) or is_missing(cell(lower[0], c)) for c in places)
     return priced and not dates_run_down and not years_run_down
+
+
+def _periods_run_down(table: Table, header: _Header) -> bool:
+    """Say whether years head the columns, however few, with named months or quarters below."""
+    years = [text for text in header.row[1:] if is_number(text)]
+    if not years or not all(map(is_year, years)) or period(header.row[0]):
+        return False
+    firsts = [row[0] for row in _rows_below(table, header)[:4]]
+    counts_months = firsts == [*"1234"] and only(header.row[0], HEADERS["month"])
+    return len(firsts) > 1 and all(
+        period(text) and (counts_months or not is_number(text)) for text in firsts
+    )
 
 
 def _transposed(table: Table, header: int) -> Table:
@@ -112,6 +126,8 @@ def _from_grid(table: Table, header: _Header, year: int, column: Column) -> tupl
     named = [c for c, text in enumerate(header.row) if fold(str(column)) in (str(c), fold(text))]
     if named and named[0] not in periods:  # the annual column, say
         return _with_plain_periods(table), column
+    if not named and len(periods) >= 2 * len(set(periods.values())):
+        raise _two_tables(f"every month or quarter comes twice on {table.where(header.n)}")
     next_year = _in_the_next_year(periods)
     if bool(next_year) != bool(season(header.below[year])):
         raise UnreadLayout(
@@ -122,6 +138,12 @@ def _from_grid(table: Table, header: _Header, year: int, column: Column) -> tupl
     chosen = {named[0]: periods[named[0]]} if named else periods
     rows = _melted(table, header, year, chosen, next_year)
     return table.rewritten(rows), 1 if named else column or 1
+
+
+def _two_tables(sign: str) -> UnreadLayout:
+    return UnreadLayout(
+        f"path has two tables or more, as {sign}; save each in a file or on a sheet of its own."
+    )
 
 
 def _in_the_next_year(periods: dict[int, str]) -> set[int]:
@@ -145,12 +167,18 @@ def _melted(
     }
     name = names[min(periods)] if len(periods) == 1 else "price"
     yield 0, ["date", name, *(cell(names, c) for c in labels)]
+    seen: set[tuple[str, ...]] = set()
+    after_a_break = False
     for n, row in table.rows(range(header.n + 1, table.lines.size)):
         first = season(cell(row, year)) or cell(row, year)
         priced = row != names and any(is_number(cell(row, c)) for c in periods)
         if not priced and not is_year(first):
+            after_a_break = True
             continue
         labels = {c: cell(row, c) or above for c, above in labels.items()}
+        if after_a_break and (first, *labels.values()) in seen:
+            raise _two_tables(f"the year {first} comes again on {table.where(n)}")
+        seen.add((first, *labels.values()))
         for c, part in periods.items():
             own = int(first) + 1 if c in next_year and is_year(first) else first
             yield table.lines[n], [f"{own}-{part}", cell(row, c), *labels.values()]

@@ -1,48 +1,20 @@
 """From a table and its layout to prices. Each dated row is read, counted as skipped, or refused."""
 
-from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._support import checks
 from .._support.checks import Bools, Floats, Ints
 from . import clashes, dates, numbers, sequence
 from .layout import Layout
-from .table import cell
+from .report import Report
+from .source import Options
 from .undated import skipped_rows
 from .unread import UnreadLayout
 from .words import fold
-
-
-class Options(NamedTuple):
-    """The arguments of `read_prices` that say how to read the rows."""
-
-    where: Mapping[int, Any]
-    dayfirst: bool | None
-    yearfirst: bool | None
-    decimal: str | None
-    duplicates: str | None
-    keep_zeros: bool
-
-
-def select(layout: Layout, where: Mapping[int, Any]) -> Bools:
-    """Mark the rows below the header that have the wanted value in each of some columns."""
-    chosen = np.arange(layout.table.lines.size) >= layout.first
-    for column, value in where.items():
-        text = fold(str(value)).strip()
-        if isinstance(value, float):
-            text = text.removesuffix(".0")
-        chosen[chosen] = layout.table.test(column, chosen.copy(), partial(_says, text))
-        if not chosen.any():
-            raise ValueError(
-                f"where asks for {value!r} in column {layout.label(column)!r}, and no row is left; "
-                f"that column holds {layout.values(column)}."
-            )
-    return chosen
 
 
 class RowReader:
@@ -54,21 +26,21 @@ class RowReader:
         self.date = date
         self.price = price
         self.options = options
-        self.skipped: dict[str, list[int]] = {}  # rows, by reason
-        self.repeats = 0
-        self.doubts: list[str] = []
+        self.report = Report(self.table)
 
     def read(self, chosen: Bools) -> pd.Series:
         """Return the chosen rows, and warn once of all that was skipped or is in doubt."""
         self._doubt_labels(chosen)
         at, parts = self._dated_rows(chosen)
-        days = self._days(at, parts)
+        days = sequence.days_of(parts, self.options, self._describe_date(at), self.report)
         values = self._prices(at)
-        self._skip("a missing price", at[np.isnan(values)])
+        self.report.skip("a missing price", at[np.isnan(values)])
         coarser = sequence.summaries(days, parts["grain"]) & ~np.isnan(values)
-        self._skip("a lower frequency than the rest", at[coarser])
+        self.report.skip("a lower frequency than the rest", at[coarser])
         kept = np.flatnonzero(~np.isnan(values) & ~coarser)
-        self._doubt(sequence.doubt(days[kept], parts["grain"][kept], self._describe_date(at[kept])))
+        self.report.doubt(
+            sequence.doubt(days[kept], parts["grain"][kept], self._describe_date(at[kept]))
+        )
         order: Ints = kept[np.lexsort((parts["seconds"][kept], days[kept]))]
         order = self._without_false_zeros(order, values, at)
         stamps = _stamps(days[order], parts[order], self.options.duplicates is None)
@@ -77,7 +49,10 @@ class RowReader:
             stamps = stamps.sort_values()
         coarse = bool(parts["grain"].min() > dates.DAY)
         series = self._without_repeats(pd.Series(values[order], stamps), at[order], coarse)
-        self._warn()
+        if len(series) == order.size:  # or else the repeated dates have had their say
+            used = self.date, self.price
+            self.report.doubt(clashes.doubt_of_zigzag(self.layout, used, at[order], values[order]))
+        self.report.warn()
         return series
 
     def _doubt_labels(self, chosen: Bools) -> None:
@@ -88,7 +63,7 @@ class RowReader:
             unlabelled &= self.table.test(self.price, following, numbers.is_number)
             if unlabelled.any():
                 line = self.table.where(np.flatnonzero(following)[unlabelled][0])
-                self._doubt(f"where left out {line}, whose label is empty; fill labels down.")
+                self.report.doubt(f"where left out {line}, whose label is empty; fill labels down.")
 
     def _dated_rows(self, chosen: Bools) -> tuple[Ints, NDArray[Any]]:
         """Return the positions of the rows that have a date, and its parts."""
@@ -100,30 +75,9 @@ class RowReader:
             raise UnreadLayout(f"path has no dates in column {self.layout.label(self.date)!r}.")
         undated = chosen & ~self._mask(at)
         skipped = skipped_rows(self.layout, self.date, self.price, undated, at[-1])
-        self._skip("a date but no usable price", skipped)
-        long = self._mask(at) & (self.table.widths > self.layout.width)
-        split = np.flatnonzero(long)[self.table.test(self.layout.width, long, numbers.is_number)]
-        if split.size:
-            raise ValueError(
-                f"path has more cells on {self.table.where(split[0])} than in its header: "
-                f"{checks.show(self.table.row(split[0]))}. If a price holds the separator, put it "
-                "in quotes."
-            )
+        self.report.skip("a date but no usable price", skipped)
+        self.layout.refuse_split_numbers(self._mask(at))
         return at, parts[has_date]
-
-    def _days(self, at: Ints, parts: NDArray[Any]) -> sequence.Days:
-        describe = self._describe_date(at)
-        days = dates.resolve(parts, self.options.dayfirst, self.options.yearfirst, describe)
-        repaired = sequence.unswapped(days)
-        if repaired is None:
-            return days
-        changed = np.flatnonzero(repaired != days)
-        example = f"{describe(changed[0])} as {repaired[changed[0]]}"
-        self._doubt(
-            f"The dates are in order only if day and month are swapped in {_rows(changed.size)}, "
-            f"as a spreadsheet does to days up to 12. They are read so, such as {example}."
-        )
-        return repaired
 
     def _prices(self, at: Ints) -> Floats:
         dated = self._mask(at)
@@ -137,7 +91,7 @@ class RowReader:
             self.options.decimal,
             self.table.separator,
             others,
-            partial(self._describe, self.price, at),
+            partial(self.table.describe, self.price, at),
         )
 
     def _doubt_units(self, column: int, dated: Bools) -> None:
@@ -147,7 +101,7 @@ class RowReader:
         units.pop("", None)
         if len(units) > 1:
             name = self.layout.label(column)
-            self._doubt(
+            self.report.doubt(
                 f"Column {name!r} has several units, {sorted(units.values())[:5]}; convert the "
                 "prices to one."
             )
@@ -166,8 +120,8 @@ class RowReader:
                 f"{name!r}. {hint}"
             )
         if false.any():
-            self._skip("a missing price", at[order[false]])
-            self._doubt(hint)
+            self.report.skip("a missing price", at[order[false]])
+            self.report.doubt(hint)
         return order[~false]
 
     def _without_repeats(self, series: pd.Series, at: Ints, coarse: bool) -> pd.Series:
@@ -190,9 +144,9 @@ class RowReader:
             )
             if not self.options.duplicates:
                 clashes.refuse(self.layout, clash)
-            self._doubt(clashes.doubt_of_merging(self.layout, clash))
+            self.report.doubt(clashes.doubt_of_merging(self.layout, clash))
         if not self.options.duplicates:
-            self.repeats = again.sum()
+            self.report.repeats = again.sum()
         return series.groupby(level=0).agg(self.options.duplicates or "first")
 
     def _mask(self, at: Ints) -> Bools:
@@ -200,38 +154,8 @@ class RowReader:
         mask[at] = True
         return mask
 
-    def _describe(self, column: int, at: Ints, n: int) -> str:
-        return f"{cell(self.table.row(at[n]), column)!r} on {self.table.where(at[n])}"
-
     def _describe_date(self, at: Ints) -> Any:
-        return partial(self._describe, self.date, at)
-
-    def _skip(self, reason: str, rows: Any) -> None:
-        self.skipped.setdefault(reason, []).extend(rows)
-
-    def _doubt(self, sentence: str | None) -> None:
-        if sentence:
-            self.doubts.append(sentence)
-
-    def _warn(self) -> None:
-        notes = [
-            f"{_rows(len(rows))} with {reason} (the first on {self.table.where(min(rows))})"
-            for reason, rows in reversed(self.skipped.items())
-            if rows
-        ]
-        if self.repeats:
-            notes.append(_rows(self.repeats).replace(" ", " repeated "))
-        sentences = [f"Skipped {' and '.join(notes)}.", *self.doubts] if notes else self.doubts
-        if sentences:
-            checks.warn(numbers.as_shown(" ".join(sentences)))
-
-
-def _says(wanted: str, text: str) -> bool:
-    return fold(text) == wanted
-
-
-def _rows(count: int) -> str:
-    return "1 row" if count == 1 else f"{count} rows"
+        return partial(self.table.describe, self.date, at)
 
 
 def _stamps(days: NDArray[Any], parts: NDArray[Any], keep_times: bool) -> pd.DatetimeIndex:

@@ -7,20 +7,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import Bools
-from .dates import DAY, MONTH, QUARTER, assemble, in_order
+from .dates import DAY, MONTH, QUARTER, assemble, in_order, resolve
+from .report import Report, count_rows
+from .source import Options
 
 Days = NDArray[np.datetime64]
 _FEWEST = 6  # dates, of which chance would seldom put all in order
 _MONTHS_SPANNED = {MONTH: 1, QUARTER: 3}
 
 
-def unswapped(days: Days) -> Days | None:
-    """Undo a spreadsheet's taking days up to 12 for months, if that puts the rows in order."""
+def days_of(
+    parts: NDArray[Any], options: Options, describe: Callable[[int], str], report: Report
+) -> Days:
+    """Return a column's days, and undo a spreadsheet's taking days up to 12 for months.
+
+    That is done only if it puts the rows in order, and never against what the user or the file has
+    said: a stated order, or dates that are all in ISO form.
+    """
+    days = resolve(parts, options.dayfirst, options.yearfirst, describe)
     if days.size < _FEWEST or in_order(days):
-        return None
+        return days
     year, month, day = _fields(days)
     swapped = np.where(day <= 12, assemble(year, day, month), days)
-    return swapped if in_order(swapped) else None
+    if not in_order(swapped):
+        return days
+    changed = np.flatnonzero(swapped != days)
+    found = (
+        f"The dates are in order only if day and month are swapped in {count_rows(changed.size)}, "
+        "as a spreadsheet does to days up to 12."
+    )
+    if options.dayfirst is not None or options.yearfirst or not parts["form"].any():
+        report.doubt(f"{found} They are read as written, so check {describe(changed[0])}.")
+        return days
+    report.doubt(
+        f"{found} They are read so, such as {describe(changed[0])} as {swapped[changed[0]]}."
+    )
+    return swapped
 
 
 def summaries(days: Days, grains: NDArray[Any]) -> Bools:

@@ -1,6 +1,6 @@
 """The cells of a file or a sheet, packed so that they take little more room than the file."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -67,15 +67,24 @@ class Table:
         """Name a row."""
         return self.place.replace("{}", str(self.lines[n]), 1)
 
-    def column(self, column: int, wanted: Bools) -> Iterator[list[str]]:
-        """Yield a column's cells in the wanted rows, a block at a time."""
+    def describe(self, column: int, rows: Any, n: int) -> str:
+        """Quote a cell in the n-th of some rows, with its line."""
+        return f"{cell(self.row(rows[n]), column)!r} on {self.where(rows[n])}"
+
+    def columns(self, columns: Sequence[int], wanted: Bools) -> Iterator[list[list[str]]]:
+        """Yield some columns' cells in the wanted rows, a block at a time."""
         for text, _, widths in self._blocks:
             here = wanted[: widths.size]
             wanted = wanted[widths.size :]
             if here.any():
                 cells = f"{text}\0".split("\0")
-                places = np.where(column < widths, widths.cumsum() - widths + column, -1)
-                yield [*map(cells.__getitem__, places[here].tolist())]
+                firsts = widths.cumsum() - widths
+                places = (np.where(c < widths, firsts + c, -1)[here] for c in columns)
+                yield [[*map(cells.__getitem__, each.tolist())] for each in places]
+
+    def column(self, column: int, wanted: Bools) -> Iterator[list[str]]:
+        """Yield one column's cells likewise."""
+        return (cells for (cells,) in self.columns([column], wanted))
 
     def test(self, column: int, rows: Bools, holds: Callable[[str], bool]) -> Bools:
         """Test a column's cells in some rows, each distinct one once a block."""

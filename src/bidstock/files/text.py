@@ -9,6 +9,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from .dates import date_parts
 from .numbers import SIGNS, is_number
 from .table import Block, Row, Rows, Table, check_cells, packed
 from .unread import refuse_other_format, refuse_other_text
-from .words import KNOWN, fold
+from .words import KNOWN, fold, tidy
 
 MAX_BYTES = 200_000_000
 MAX_LINE = 1_000_000
@@ -96,8 +97,8 @@ def to_utf8(content: bytes | str, encoding: str | None, names: list[str]) -> tup
     return content.decode(page, errors="replace").encode(), note
 
 
-def text_table(text: bytes) -> Table:
-    """Find the separator of UTF-8 text, and split it."""
+def text_table(text: bytes, header: str | None = None) -> Table:
+    """Find the separator of UTF-8 text, and split it. A `header` is a cell that it must have."""
     text = text.replace(codecs.BOM_UTF8, b"").rstrip(b"\x00\x1a")
     refuse_other_text(text)
     text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n")
@@ -108,10 +109,22 @@ def text_table(text: bytes) -> Table:
         raise ValueError(f"path has a line past the limit of {MAX_LINE:,} bytes; save it as CSV.")
     some = range(0, count + 1, count // 120 + 1 | 1)  # an odd step, in case every other is empty
     sample = [text[ends[n] + 1 : ends[n + 1]][:5000].decode(errors="ignore") for n in some]
-    separator = _separator(sample)
+    separator = (header and _separator_beside(header, text[:100_000])) or _separator(sample)
     parts = text.count(separator.encode()) if separator.strip(" ") else len(text) // 10
     check_cells(parts + count, count)
     return Table(_blocks(text, ends, separator), "line {}", separator)
+
+
+def _separator_beside(header: str, top: bytes) -> str | None:
+    """Return the mark that makes a cell of a header, in the widest row."""
+    widths = {}
+    for mark in _SEPARATORS:
+        with suppress(ValueError):
+            for _, row in _rows(io.StringIO(top.decode(errors="ignore")), mark):
+                if len(row) > 1 and tidy(header) in map(tidy, row):
+                    widths[mark] = len(row)
+                    break
+    return max(widths, key=widths.__getitem__, default=None)
 
 
 def _separator(sample: list[str]) -> str:

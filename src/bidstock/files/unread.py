@@ -80,7 +80,7 @@ def way_in(table: Table) -> str:
 def _seems(name: str, call: str | None, shown: str = "") -> str:
     remedy = "" if call else " Unpack it, or save its table as CSV or .xlsx."
     recipe = _recipe(call or 'pd.read_csv("saved.csv")')
-    return f"path seems to be {name}, which read_prices does not read.{remedy}{shown}{recipe}"
+    return f"path seems to be {name}, which bidstock does not read.{remedy}{shown}{recipe}"
 
 
 def _first_rows(lines: list[str]) -> str:

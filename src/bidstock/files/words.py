@@ -16,6 +16,11 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFC", bare)
 
 
+def tidy(text: str) -> str:
+    """Drop case, accents and odd spacing."""
+    return " ".join(fold(text).split())
+
+
 def words_in(text: str) -> frozenset[str]:
     """Return the folded words of a text."""
     return frozenset(re.findall(r"[^\W\d_]+", fold(text)))

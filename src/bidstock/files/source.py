@@ -1,0 +1,61 @@
+"""What every reader starts from: a file's tables, and the options that all readers share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support import checks
+from .table import Table
+from .text import load, text_table, to_utf8
+from .workbook import SIGNATURES, read_workbook
+
+
+class Options(NamedTuple):
+    """The arguments that say how to read the rows."""
+
+    where: Mapping[Any, Any]
+    dayfirst: bool | None
+    yearfirst: bool | None
+    decimal: str | None
+    duplicates: str | None
+    keep_zeros: bool
+
+    def checked(self, merges: Sequence[str] = ("first", "last", "mean")) -> "Options":
+        """Check them, given the values that `duplicates` may have."""
+        if self.decimal is not None:
+            checks.choice("decimal", self.decimal, (".", ","))
+        if self.duplicates is not None:
+            checks.choice("duplicates", self.duplicates, merges)
+        for argument, flag in ("dayfirst", self.dayfirst), ("yearfirst", self.yearfirst):
+            checks.instance(argument, flag, bool | np.bool_ | None, "True, False or None")
+        checks.flag("keep_zeros", self.keep_zeros)
+        checks.instance("where", self.where, Mapping, "a dict such as {'Product': 'Plate'}")
+        return self
+
+
+class Source(NamedTuple):
+    """A file's tables: one for text, and one for each sheet of a workbook."""
+
+    tables: dict[str, Table]
+    from_1904: bool  # whether its day numbers count from 1904
+    note: str  # on how its text was decoded, for any error
+
+    @property
+    def largest(self) -> Table:
+        """The table to show in an error, if none has been chosen."""
+        return max(self.tables.values(), key=lambda each: each.lines.size)
+
+
+def open_source(
+    path: Any, sheet: Any, encoding: str | None, names: Sequence[Any], header: Any = None
+) -> Source:
+    """Read a file that may hold some `names`. A `header` that it must hold shows its separator."""
+    content = load(path)
+    if isinstance(content, bytes) and content.startswith(SIGNATURES):
+        return Source(*read_workbook(content, sheet), note="")
+    if sheet is not None:
+        raise ValueError(f"sheet is {sheet!r}; path is not a workbook.")
+    text, note = to_utf8(content, encoding, [name for name in names if isinstance(name, str)])
+    table = text_table(text, header if isinstance(header, str) else None)
+    return Source({"": table}, from_1904=False, note=note)
