@@ -84,13 +84,16 @@ def dates_of(prices: Any) -> pd.DatetimeIndex | None:
     return as_dates("prices", prices.index) if isinstance(prices, pd.Series) else None
 
 
-def as_dates(name: str, index: pd.Index) -> pd.DatetimeIndex | None:
-    """Return labels as dates, or None if they are no dates. Text is read as in a file."""
+def as_dates(name: str, index: pd.Index, local: bool = False) -> pd.DatetimeIndex | None:
+    """Return labels as dates, or None if they are no dates. Text is read as in a file.
+
+    With `local`, each has the time on its own clock, and no zone.
+    """
     if isinstance(index, pd.MultiIndex):
         dated = [
             d
             for n in range(index.nlevels)
-            if (d := as_dates(name, index.get_level_values(n))) is not None
+            if (d := as_dates(name, index.get_level_values(n), local)) is not None
         ]
         return dated[0] if len(dated) == 1 else None
     if isinstance(index, pd.CategoricalIndex):
@@ -99,18 +102,22 @@ def as_dates(name: str, index: pd.Index) -> pd.DatetimeIndex | None:
         index = index.to_timestamp()
     kind = pd.api.types.infer_dtype(index, skipna=True)
     if kind in ("string", "mixed") and any(date_parts(str(text)) for text in index[:50]):
-        return _read_dates(name, [str(text).strip() for text in index])
+        return _read_dates(name, [str(text).strip() for text in index], local)
     if kind not in ("datetime64", "datetime", "date"):
         return None
     if index.hasnans:
         raise ValueError(f"{name} has a row with no date; date it, or drop it.")
+    if local and index.dtype == object:
+        return pd.DatetimeIndex([pd.Timestamp(each).tz_localize(None) for each in index])
+    if local:
+        return pd.DatetimeIndex(index).tz_localize(None)
     zones = {getattr(each, "tzinfo", None) for each in index} if index.dtype == object else set()
     if len(zones) > 1 and None in zones:
         raise ValueError(f"{name} has dates with and without a time zone; give all of them one.")
     return pd.DatetimeIndex(pd.to_datetime(index, utc=True) if len(zones) > 1 else index)
 
 
-def _read_dates(name: str, cells: list[str]) -> pd.DatetimeIndex:
+def _read_dates(name: str, cells: list[str], local: bool) -> pd.DatetimeIndex:
     parts = read_column([cells], date_parts)
     try:
         days = resolve(parts, None, None, lambda n: cells[n])
@@ -122,7 +129,7 @@ def _read_dates(name: str, cells: list[str]) -> pd.DatetimeIndex:
     stamps = pd.DatetimeIndex(days.astype("datetime64[us]")) + pd.to_timedelta(
         parts["seconds"], "s"
     )
-    if np.isnan(parts["offset"]).any():
+    if local or np.isnan(parts["offset"]).any():
         return stamps
     return (stamps - pd.to_timedelta(parts["offset"].astype(float), "h")).tz_localize("UTC")
 

@@ -15,16 +15,16 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from ..win.curves import MarkupWin, fitted_markups
+from .bid_checks import FEWEST_TENDERS, warn_of_void_bids
 from .curve_fit import CurveFit
-from .tenders import lowest_bids
+from .tenders import BidRecord, lowest_bids
 
 QUANTILES = (0.4, 0.85)
-FEWEST_TENDERS = 5
 _STEEPEST = 1e-4  # scale, for a lowest bid that does not vary
 
 
 class Logistic(NamedTuple):
-    """The law of the lowest rival mark-up. The fields are numbers, or arrays for many fits."""
+    """The distribution of the lowest rival mark-up. The fields are arrays for many fits."""
 
     midpoint: Any
     scale: Any
@@ -41,7 +41,7 @@ class Logistic(NamedTuple):
 
 
 def through_quantiles(low: Any, high: Any, count: Any) -> Logistic:
-    """Fit the law to the two `QUANTILES` of a sample of some count."""
+    """Fit the distribution to the two `QUANTILES` of a sample of some count."""
     z_low, z_high = (_standard_quantile(share, count) for share in QUANTILES)
     scale = np.maximum((high - low) / (z_high - z_low), _STEEPEST)
     return Logistic(midpoint=low - scale * z_low, scale=scale)
@@ -69,7 +69,9 @@ class RivalFit(CurveFit):
     chance : float
         How often that mark-up wins on the curve.
     lowest : ndarray, shape (tenders,)
-        Each tender's lowest rival bid, as a mark-up.
+        Each tender's lowest valid rival bid, as a mark-up.
+    floors : ndarray, shape (tenders,)
+        Each tender's floor, as a mark-up, or ``-inf`` if it has none.
 
     Examples
     --------
@@ -85,6 +87,7 @@ class RivalFit(CurveFit):
     markup_error: float
     chance: float
     lowest: Floats
+    floors: Floats
     _unopposed: int | None
 
     def shares(self, groups: int = 10) -> pd.DataFrame:
@@ -101,10 +104,10 @@ class RivalFit(CurveFit):
         """
         count = checks.whole("groups", groups, 1, 10_000)
         markups = np.unique(np.quantile(self.lowest, (np.arange(count) + 0.5) / count))
-        law = Logistic(midpoint=self.curve.midpoint, scale=self.curve.scale)
-        observed = share_won(self.lowest, markups)
+        logistic = Logistic(midpoint=self.curve.midpoint, scale=self.curve.scale)
+        observed = share_won(self, markups)
         return pd.DataFrame(
-            {"markup": markups, "observed": observed, "fitted": law.chance(markups)}
+            {"markup": markups, "observed": observed, "fitted": logistic.chance(markups)}
         )
 
     def _summary(self) -> dict[str, Any]:
@@ -113,28 +116,44 @@ class RivalFit(CurveFit):
         return {name: getattr(self, name) for name in names} | counts
 
 
-def share_won(lowest: Floats, markups: Any) -> Any:
-    """Return the share of tenders in which each mark-up is under the lowest. A tie is lost."""
-    return 1 - np.sort(lowest).searchsorted(markups, side="right") / lowest.size
+def share_won(fit: RivalFit, markups: Any) -> Any:
+    """Return the share of tenders that each mark-up would have won. A tie with a rival is lost."""
+    valid = np.sort(fit.floors).searchsorted(markups, side="right")
+    beaten = np.sort(fit.lowest).searchsorted(markups, side="right")  # and so valid too
+    return (valid - beaten) / fit.lowest.size
 
 
 def fit_rivals(
-    bids: ArrayLike, costs: ArrayLike, tenders: ArrayLike | None = None, *, other_cost: float = 0.0
+    bids: ArrayLike,
+    costs: ArrayLike,
+    tenders: ArrayLike | None = None,
+    *,
+    other_cost: float = 0.0,
+    floors: ArrayLike | None = None,
+    bidders: ArrayLike | None = None,
+    own: Any = None,
 ) -> RivalFit:
     """Fit a win curve to the bids that rivals made in past tenders.
 
     Parameters
     ----------
     bids : array_like, shape (rows,)
-        Rivals' bids for whole jobs, in any order. Leave out the firm's own.
+        Bids for whole jobs, in any order. The firm's own must be left out, here or by `own`.
     costs : float or array_like, shape (rows,)
         What the firm estimated that each job would cost it, or a share of the client's estimate.
     tenders : array_like, shape (rows,), optional
-        Labels that are equal for the rows of one tender. Without them, each row is a tender's
-        lowest rival bid.
+        Labels that are equal for the rows of one tender, or a DataFrame whose columns make such a
+        label together. Without them, each row is a tender's lowest rival bid.
     other_cost : float
         By default the curve has `whole_cost`, and marks up each project's own cost. Above 0, this
         is its `other_cost` instead, in money *per unit* of material. It does not change the fit.
+    floors : float or array_like, shape (rows,), optional
+        The lowest bid that the client would accept, for the whole job, or NaN for none. A bid under
+        it is void, the firm's too. The fit uses the valid bids, of the tenders that have any.
+    bidders : array_like, shape (rows,), optional
+        Who made each bid.
+    own : label or list of labels, optional
+        The firm's own name among `bidders`. Its bids are left out, or it would bid against itself.
 
     Returns
     -------
@@ -143,8 +162,9 @@ def fit_rivals(
     Warns
     -----
     BidstockWarning
-        If rows are left out, as withdrawn or mistyped; if no mark-up would have paid; or if the
-        curve does not fit, as where bids tie at a reserve price.
+        If rows are left out, as withdrawn or mistyped; if they look like one tender's, or like the
+        client's estimate; if no mark-up would have paid; if the curve does not fit, as where bids
+        tie at a reserve price; if bids crowd as above a floor; or if the advice would be void.
 
     Examples
     --------
@@ -154,7 +174,7 @@ def fit_rivals(
     >>> round(fit.curve.best_bid(cost=100, price=100) / 100 - 1, 6) == round(fit.markup, 6)
     True
     """
-    record = lowest_bids(bids, costs, tenders)
+    record, odd = lowest_bids(BidRecord(bids, costs, tenders, floors=floors, bidders=bidders), own)
     lowest = record.lowest
     if lowest.size < FEWEST_TENDERS:
         raise ValueError(
@@ -162,54 +182,38 @@ def fit_rivals(
             f"{FEWEST_TENDERS}, and better 30 or more."
         )
     low, high = np.quantile(lowest, QUANTILES)
-    law = through_quantiles(low, high, lowest.size)
-    markup = float(law.best_markup())
-    chance = float(law.chance(markup))
-    covariance = _covariance(law, lowest.size)
-    gradient = np.array([chance, (markup - chance * law.midpoint) / law.scale])  # of m, in μ and s
+    logistic = through_quantiles(low, high, lowest.size)
+    markup = float(logistic.best_markup())
+    chance = float(logistic.chance(markup))
+    covariance = _covariance(logistic, lowest.size)
+    gradient = np.array(
+        [chance, (markup - chance * logistic.midpoint) / logistic.scale]
+    )  # of m, in μ and s
     midpoint_error, scale_error = np.sqrt(covariance.diagonal()).tolist()
     fit = RivalFit(
-        curve=fitted_markups(law.midpoint, law.scale, other_cost, whole_cost=True),
+        curve=fitted_markups(logistic.midpoint, logistic.scale, other_cost, whole_cost=True),
         markup=markup,
         markup_error=float(np.sqrt(gradient @ covariance @ gradient)),
         chance=chance,
         lowest=lowest,
+        floors=record.floors,
         _errors={"midpoint": midpoint_error, "scale": scale_error},
         _unopposed=None if tenders is None else int((record.bidders == 1).sum()),
     )
-    if not warn_of_odd_market(lowest):
+    void = warn_of_void_bids(markup, record.floors, lowest, f"The advised mark-up of {markup:.1%}")
+    if not odd and not void:
         _warn_of_misfit(fit)
     return fit
 
 
-def _covariance(law: Logistic, count: int) -> Floats:
+def _covariance(logistic: Logistic, count: int) -> Floats:
     """Return that of the midpoint and the scale, from that of two sample quantiles."""
     shares = np.array(QUANTILES)
-    densities = shares * (1 - shares) / law.scale
+    densities = shares * (1 - shares) / logistic.scale
     bridge = np.minimum.outer(shares, shares) - np.outer(shares, shares)
     quantiles = bridge / np.outer(densities, densities) / count
-    to_law = np.linalg.inv([[1, _standard_quantile(share, count)] for share in QUANTILES])
-    return to_law @ quantiles @ to_law.T
-
-
-def warn_of_odd_market(lowest: Floats) -> bool:
-    """Warn if no mark-up would have paid or if bids pile up, and say whether either is so."""
-    never_paid = lowest.max() <= 0
-    if never_paid:
-        checks.warn(
-            f"No mark-up would have paid: in all {lowest.size:,} tenders a rival bid at or below "
-            "costs. Check costs. If they are right, do not bid on such jobs."
-        )
-    values, counts = np.unique(lowest.round(4), return_counts=True)
-    ties = counts.max()
-    piled = ties >= max(FEWEST_TENDERS, 0.15 * lowest.size)
-    if piled:
-        checks.warn(
-            f"{ties:,} of {lowest.size:,} lowest bids tie at a mark-up of "
-            f"{values[counts.argmax()]:.1%}, as at a reserve price, and no smooth curve fits such "
-            "a step. Check fit.shares(). Bid under a highest price, and never under a lowest one."
-        )
-    return bool(never_paid or piled)
+    to_parameters = np.linalg.inv([[1, _standard_quantile(share, count)] for share in QUANTILES])
+    return to_parameters @ quantiles @ to_parameters.T
 
 
 def _warn_of_misfit(fit: RivalFit) -> None:
@@ -218,9 +222,9 @@ def _warn_of_misfit(fit: RivalFit) -> None:
     def noise(share: Any) -> Any:
         return 4 * np.sqrt(share * (1 - share) / fit.lowest.size)
 
-    observed = share_won(fit.lowest, fit.markup)
+    observed = share_won(fit, fit.markup)
     others = np.quantile(fit.lowest, np.linspace(0.05, 0.95, 19))
-    shares = share_won(fit.lowest, others)
+    shares = share_won(fit, others)
     sure_profits = others.clip(0) * (shares - noise(shares))
     if abs(observed - fit.chance) > max(noise(fit.chance), 0.1):
         fault = f"a chance of {fit.chance:.0%}, but that would have won {observed:.0%}"

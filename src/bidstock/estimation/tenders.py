@@ -3,6 +3,7 @@
 Whether a row is used never depends on another tender, so a backtest learns nothing from later ones.
 """
 
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,67 +12,167 @@ import pandas as pd
 from .._support import checks
 from .._support.checks import Bools, Floats, Ints
 from .._support.labels import aligned
+from ..files.bid_faults import share_a_cost
+from ..files.bids import LONGEST_TENDER
+from ..files.tenders import NO_COST
+from ..files.words import tidy
+from . import bid_checks
 from .history import as_dates
 
 WILD = 5  # a bid this many times its cost, or this small a part of it, has a slipped digit
+_SHARED_LABEL = (
+    "If tenders share a label, as when numbers start again each year, label them by several "
+    "columns, as with tenders=rows[['tender', 'date']], or tender=[...] in read_tenders."
+)
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Tenders(NamedTuple):
-    """Tenders, oldest first."""
+    """Tenders, oldest first. Sums of money are mark-ups over the estimated cost."""
 
-    lowest: Floats  # the lowest rival bid, as a mark-up over the estimated cost
+    lowest: Floats  # the lowest valid rival bid
+    floors: Floats  # -inf where there is none
+    overruns: Floats  # the actual cost
     bidders: Ints
     days: Ints  # from 0, the same for tenders of one date; without dates, each has its own
-    overruns: Floats  # the actual cost, likewise as a mark-up
 
 
-def lowest_bids(
-    bids: Any, costs: Any, tenders: Any, dates: Any = None, actual_costs: Any = None
-) -> Tenders:
-    """Check a record of bids, and warn once of the rows that are left out."""
-    given = aligned(costs=costs, tenders=tenders, dates=dates, actual_costs=actual_costs, bids=bids)
-    costs, tenders, dates, actual_costs, bids = given
-    amounts = _amounts("bids", bids)
+class BidRecord(NamedTuple):
+    """The columns that a user brings, with a row for each bid."""
+
+    bids: Any
+    costs: Any
+    tenders: Any = None
+    dates: Any = None
+    actual_costs: Any = None
+    floors: Any = None
+    bidders: Any = None
+
+
+def lowest_bids(given: BidRecord, own: Any = None) -> tuple[Tenders, bool]:
+    """Check a record of bids. Return its tenders, and whether the user was warned of its market."""
+    given = _checked_record(given)
+    amounts = _amounts("bids", given.bids)
     if amounts.ndim != 1 or not amounts.size:
-        raise ValueError(f"bids has shape {amounts.shape}; pass a column with a row for each bid.")
-    rows = _Rows(bids, amounts.size, tenders)
-    cost = rows.of_tender("costs", _positive(_amounts("costs", costs)))
-    actual = cost
-    if actual_costs is not None:
-        actual = rows.of_tender("actual_costs", _positive(_amounts("actual_costs", actual_costs)))
-    ratios = _positive(amounts) / cost[rows.tender]
-    wild = (ratios > WILD) | (ratios < 1 / WILD)
-    if 2 * wild.sum() > np.isfinite(ratios).sum():
         raise ValueError(
-            f"bids is about {np.nanmedian(ratios):.3g} times costs, so no curve of mark-ups fits; "
-            "pass both for the whole job, in the same money."
+            f"bids has shape {amounts.shape}; pass one column with a row for each bid, as "
+            "read_tenders and DataFrame.melt make of a column for each bidder."
         )
-    used = rows.without(
-        {
-            "no bid above 0, as if withdrawn": np.isnan(_positive(amounts)),
-            "no cost above 0": np.isnan(cost + actual)[rows.tender],
-            f"a bid over {WILD} times its cost or under 1/{WILD} of it, as if mistyped": wild,
-        }
-    )
-    lowest = np.full(cost.size, np.inf)
-    np.minimum.at(lowest, rows.tender[used], (ratios[used] - 1).round(12))  # so that ties are ties
+    rows = _Rows(given.bids, amounts.size, given.tenders)
+    cost = rows.of_tender("costs", _positive(_amounts("costs", given.costs)))
+    actual = cost
+    if given.actual_costs is not None:
+        actual_costs = _positive(_amounts("actual_costs", given.actual_costs))
+        actual = rows.of_tender("actual_costs", actual_costs)
+    floors = _floors(rows, given.floors, cost)
+    if given.tenders is None and share_a_cost(pd.DataFrame(cost)):
+        checks.warn(
+            "Many rows share a cost, as the bids for one tender do, but without labels each row "
+            "counts as a tender's lowest bid. That makes the mark-up too high; pass tenders=."
+        )
+
+    ratios = _positive(amounts) / cost[rows.tender]
+    markups = (ratios - 1).round(12)  # so that ties are ties
+    rivals = ~_own_rows(given.bidders, own, amounts.size)
+    wild = _wild(ratios, rows.tender)
+    valid = rivals & ~wild & (markups >= floors[rows.tender])
+    any_valid = np.bincount(rows.tender, valid)[rows.tender] > 0
+    faults = {
+        "no bid above 0, as if withdrawn": np.isnan(_positive(amounts)),
+        "no cost above 0": np.isnan(cost + actual)[rows.tender],
+        f"a bid over {WILD} times its cost or under 1/{WILD} of it, as if mistyped": wild,
+        "no valid bid in their tender, as all are under the floor": ~any_valid,
+    }
+    used = valid & rows.without({fault: found & rivals for fault, found in faults.items()})
     bidders = np.bincount(rows.tender[used], minlength=cost.size)
     kept = np.flatnonzero(bidders)
-    if dates is None:
-        days = rows.first_rows[kept].astype(float)
-    else:
-        days = rows.of_tender("dates", _day_numbers(dates))[kept]
+    lowest, gaps = _two_lowest(markups[used], rows.tender[used], bidders[kept])
+    odd = False
+    if kept.size >= bid_checks.FEWEST_TENDERS:
+        listed = bid_checks.warn_of_listed_estimate(ratios[used], rows.tender[used])
+        odd = bid_checks.warn_of_odd_market(lowest, gaps, given.floors is not None, listed)
+
+    days = rows.first_rows if given.dates is None else rows.last_days(given.dates)
+    days = days[kept]
     # The order within a day decides where a window is cut, so it must not be that of the rows.
-    places = kept if tenders is not None else _spread_out(lowest[kept], days)
+    places = kept if given.tenders is not None else _spread_out(lowest, days)
     order = np.lexsort((places, days))
     kept = kept[order]
-    return Tenders(
-        lowest=lowest[kept],
+    tenders = Tenders(
+        lowest=lowest[order],
+        floors=floors[kept],
+        overruns=actual[kept] / cost[kept] - 1,
         bidders=bidders[kept],
         days=np.unique(days[order], return_inverse=True)[1],
-        overruns=actual[kept] / cost[kept] - 1,
     )
+    return tenders, odd
+
+
+def _checked_record(given: BidRecord) -> BidRecord:
+    """Pair the columns by their labels, and make one label of several columns."""
+    if given.costs is None:
+        raise ValueError(f"costs is None. {NO_COST}")
+    if isinstance(parts := given.tenders, pd.DataFrame):
+        labels = parts.groupby([parts.iloc[:, n] for n in range(parts.shape[1])]).ngroup()
+        given = given._replace(tenders=labels.where(labels >= 0))
+    columns = dict(reversed(given._asdict().items()))  # so that all take the order of the bids
+    return BidRecord(*reversed(aligned(**columns)))
+
+
+def _own_rows(bidders: Any, own: Any, count: int) -> Bools:
+    """Mark the firm's own bids."""
+    if own is None:
+        return np.zeros(count, bool)
+    if not pd.api.types.is_list_like(bidders) or len(bidders) != count:
+        raise ValueError(
+            f"own is {checks.show(own)}, but bidders is {checks.show(bidders)}; pass the name of "
+            f"the bidder for each of the {count} bids."
+        )
+    codes, names = pd.factorize(pd.Index(bidders))
+    known = [tidy(str(name)) for name in names]
+    wanted = [tidy(str(name)) for name in (own if pd.api.types.is_list_like(own) else [own])]
+    for name in set(wanted) - set(known):
+        near = [str(names[known.index(each)]) for each in get_close_matches(name, known, cutoff=0)]
+        raise ValueError(
+            f"own is {checks.show(own)}, but no bidder is called {name!r}; the nearest are "
+            f"{near}. If the firm never bid, leave it out."
+        )
+    return np.append(np.isin(known, wanted), False)[codes]
+
+
+def _floors(rows: "_Rows", floors: Any, cost: Floats) -> Floats:
+    """Return each tender's floor as a mark-up."""
+    if floors is None:
+        return np.full(cost.size, -np.inf)
+    ratios = rows.of_tender("floors", _positive(_amounts("floors", floors))) / cost
+    known = ratios[~np.isnan(ratios)]
+    if known.size and not 1 / WILD < np.median(known) < WILD:
+        raise ValueError(
+            f"floors is about {np.median(known):.3g} times costs; pass each as a sum for the whole "
+            "job, in the money of the bids, and not as a share of the estimate."
+        )
+    return np.where(np.isnan(ratios), -np.inf, (ratios - 1).round(12))
+
+
+def _wild(ratios: Floats, tender: Ints) -> Bools:
+    """Mark the bids with a slipped digit, and refuse a record in which that is the rule."""
+    wild = (ratios > WILD) | (ratios < 1 / WILD)
+    if 2 * wild.sum() > np.isfinite(ratios).sum():
+        median = np.nanmedian(ratios)
+        raise ValueError(
+            f"bids is about {median:.3g} times costs, so no curve of mark-ups fits; pass both for "
+            f"the whole job, in the same money. {bid_checks.LINE_ITEMS * bool(median < 1)}".strip()
+        )
+    bid_checks.refuse_line_items(ratios, tender)
+    return wild
+
+
+def _two_lowest(markups: Floats, tender: Ints, bidders: Ints) -> tuple[Floats, Floats]:
+    """Return each tender's lowest mark-up, and how far above that bid the next lies, or NaN."""
+    ranked = np.append(markups[np.lexsort((markups, tender))], np.nan)
+    firsts = bidders.cumsum() - bidders
+    gaps = (1 + ranked[firsts + 1]) / (1 + ranked[firsts]) - 1
+    return ranked[firsts], np.where(bidders > 1, gaps, np.nan)
 
 
 class _Rows:
@@ -106,9 +207,31 @@ class _Rows:
         if differs.any():
             raise ValueError(
                 f"{name} differs within the tender of row {self.labels[differs.argmax()]}; correct "
-                "it, or give each tender a label of its own."
+                f"it. {_SHARED_LABEL} {bid_checks.LINE_ITEMS}"
             )
         return common
+
+    def last_days(self, dates: Any) -> Floats:
+        """Return each tender's date as a number: that of its last bid, on the local clock."""
+        if np.ndim(dates) != 1 or len(dates) != self.tender.size:
+            raise ValueError(
+                f"dates is {checks.show(dates)}; pass a date for each of {self.tender.size} bids."
+            )
+        stamps = as_dates("dates", pd.Index(dates), local=True)
+        if stamps is None:
+            numbers = checks.array("dates", dates)
+            bid_checks.refuse_day_first_numbers(numbers)
+            return self.of_tender("dates", np.unique(numbers, return_inverse=True)[1].astype(float))
+        days = stamps.to_numpy().astype("datetime64[D]").astype(float)
+        last = np.full(self.first_rows.size, -np.inf)
+        np.maximum.at(last, self.tender, days)
+        early = last[self.tender] - days > LONGEST_TENDER
+        if early.any():
+            raise ValueError(
+                f"dates differs by more than {LONGEST_TENDER} days within the tender of row "
+                f"{self.labels[early.argmax()]}; correct it. {_SHARED_LABEL}"
+            )
+        return last
 
     def without(self, faults: dict[str, Bools]) -> Bools:
         """Mark the rows that have no fault, and warn of the others."""
@@ -127,25 +250,20 @@ class _Rows:
 
 
 def _amounts(name: str, values: Any) -> Floats:
-    """Return numbers, with NaN for an empty cell."""
+    """Return numbers, with NaN for an empty cell, or for words such as "No Bid"."""
     if pd.api.types.is_list_like(values) and not np.ma.isMaskedArray(values):
         cells = np.asarray(values)
         if cells.dtype.kind in "OU" and cells.ndim == 1:
-            values = [None if isinstance(v, str) and not v.strip() else v for v in values]
+            values = np.array([None if _is_no_sum(each) else each for each in values], object)
     return checks.array(name, values, finite=False)
+
+
+def _is_no_sum(cell: Any) -> bool:
+    return isinstance(cell, str) and not any(map(str.isdigit, cell))
 
 
 def _positive(values: Floats) -> Floats:
     return np.where(np.isfinite(values) & (values > 0), values, np.nan)
-
-
-def _day_numbers(dates: Any) -> Floats:
-    """Return each date's place in order. A time of day does not count."""
-    if np.ndim(dates) != 1:
-        raise ValueError(f"dates is {checks.show(dates)}; pass a date for each bid.")
-    stamps = as_dates("dates", pd.Index(dates))
-    days = checks.array("dates", dates) if stamps is None else stamps.tz_localize(None).normalize()
-    return np.unique(days, return_inverse=True)[1].astype(float)
 
 
 def _spread_out(lowest: Floats, days: Any) -> Floats:

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from ..estimation.rivals import RivalFit, share_won
+from ..estimation.tenders import BidRecord
 from ..estimation.win_fit import WinFit, offered
-from ..studies.bid_backtest import backtest_bids
+from ..studies.bid_backtest import score_markups
 from ..win.curves import MarkupWin
 from . import drawing as draw
 
@@ -42,6 +43,9 @@ def markups(
     dates: ArrayLike | None = None,
     window: int = 300,
     actual_costs: ArrayLike | None = None,
+    floors: ArrayLike | None = None,
+    bidders: ArrayLike | None = None,
+    own: Any = None,
     ax: Any = None,
 ) -> Any:
     """Draw the profit per tender against the mark-up, as promised and as earned out of sample.
@@ -55,8 +59,8 @@ def markups(
     >>> ax = bs.plot.markups(rows.bid, 0.9 * rows.estimate, rows.tender, dates=rows.date)
     """
     grid = np.append(0, np.geomspace(0.002, 4, 400))  # fine enough for any market's range
-    options: dict[str, Any] = {"dates": dates, "window": window, "actual_costs": actual_costs}
-    table = backtest_bids(bids, costs, tenders, markups=grid, **options)
+    given = BidRecord(bids, costs, tenders, dates, actual_costs, floors, bidders)
+    table = score_markups(given, own, window, grid)
     table["markup"] *= 100
     reach = 3 * table.loc[["fitted", "hindsight"], "markup"].max()
     fixed = table.iloc[1:-1]
@@ -90,7 +94,7 @@ def _rivals(fit: RivalFit, ax: Any) -> Any:
     reach = 4 * fit.curve.scale
     grid = np.linspace(min(low, fit.markup - reach), max(high, fit.markup + reach), 400)
     cost = 1 + fit.curve.other_cost
-    observed = share_won(fit.lowest, grid)
+    observed = share_won(fit, grid)
     fitted = fit.curve((1 + grid) * cost, 1)
     handles = {
         "would have won": ax.step(100 * grid, observed, where="post", color=draw.COLOURS[0])[0],

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._support import checks
+from .._support import checks, units
 from .._support.checks import Floats
-from ..estimation.rivals import QUANTILES, Logistic, through_quantiles, warn_of_odd_market
-from ..estimation.tenders import Tenders, lowest_bids
+from ..estimation.bid_checks import warn_of_void_bids
+from ..estimation.rivals import QUANTILES, Logistic, through_quantiles
+from ..estimation.tenders import BidRecord, Tenders, lowest_bids
 from .interval import half_width
 
 FIRST_FIT = 30  # the tenders that it needs
@@ -25,17 +26,22 @@ def backtest_bids(
     window: int = 300,
     markups: ArrayLike = (0.1,),
     actual_costs: ArrayLike | None = None,
+    floors: ArrayLike | None = None,
+    bidders: ArrayLike | None = None,
+    own: Any = None,
 ) -> pd.DataFrame:
     """Bid on each tender from a fit to earlier ones, and count what that would have earned.
 
-    The firm is one more bidder, and wins if it is under the lowest bid. Rivals do not react.
+    The firm is one more bidder, and wins if it is under the lowest valid bid, and not under any
+    floor. Tenders with no valid rival are not scored. Rivals do not react.
 
     Parameters
     ----------
-    bids, costs, tenders
+    bids, costs, tenders, floors, bidders, own
         As for `fit_rivals`.
     dates : array_like, shape (rows,), optional
-        The date of each row's tender. Without them, the tenders are in the order of the rows.
+        The date of each row's tender, or of each bid, in which case a tender's is its last bid's.
+        Without them, the tenders are in the order of the rows.
     window : int
         Each fit sees this many tenders of earlier dates. Bidding starts once there are 30.
     markups : array_like
@@ -64,10 +70,17 @@ def backtest_bids(
     >>> list(table.index)
     ['fitted', 'cost + 10%', 'hindsight']
     """
-    window = min(checks.whole("window", window, FIRST_FIT), np.size(bids))
     fixed = checks.array("markups", markups).ravel()
     checks.require("markups", fixed, abs(fixed - 2) < 3, "pass fractions, such as 0.1 for 10%")
-    record = lowest_bids(bids, costs, tenders, dates, actual_costs)
+    units.warn_of_large_markups(fixed.tolist())
+    given = BidRecord(bids, costs, tenders, dates, actual_costs, floors, bidders)
+    return score_markups(given, own, window, fixed)
+
+
+def score_markups(given: BidRecord, own: Any, window: int, fixed: Floats) -> pd.DataFrame:
+    """Make the table of `backtest_bids`."""
+    window = min(checks.whole("window", window, FIRST_FIT), np.size(given.bids))
+    record, _ = lowest_bids(given, own)
     earlier = record.days.searchsorted(record.days)  # the count of tenders on earlier days
     first = int(earlier.searchsorted(FIRST_FIT))
     if first == earlier.size:
@@ -75,36 +88,41 @@ def backtest_bids(
             f"bids has {earlier.size} usable tenders, and none with {FIRST_FIT} on earlier dates; "
             "pass a longer record."
         )
-    warn_of_odd_market(record.lowest)
-    laws = _fits(record.lowest, earlier[first:], window)
+    curves = _fits(record.lowest, earlier[first:], window)
     scored = Tenders._make(field[first:] for field in record)
     rules = {
-        "fitted": laws.best_markup(),
+        "fitted": curves.best_markup(),
         **{f"cost {'-' if m < 0 else '+'} {100 * abs(m):g}%": m for m in fixed},
         "hindsight": _hindsight(scored),
     }
-    rows = {name: _score(markup, laws, scored) for name, markup in rules.items()}
+    warn_of_void_bids(rules["fitted"], scored.floors, scored.lowest, "The fitted bids")
+    rows = {name: _score(markup, curves, scored) for name, markup in rules.items()}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def _fits(lowest: Floats, seen: Any, window: int) -> Logistic:
-    """Fit a law to the window that ends after each count of tenders seen."""
+    """Fit a curve to the window that ends after each count of tenders seen."""
     windows = pd.Series(lowest).rolling(min(window, lowest.size), min_periods=1)
     low, high = (windows.quantile(share).to_numpy()[seen - 1] for share in QUANTILES)
     return through_quantiles(low, high, np.minimum(seen, window))
 
 
 def _hindsight(scored: Tenders) -> float:
-    """Return the best constant mark-up, which lies just under some lowest bid, or NaN."""
-    order = np.argsort(-scored.lowest)
-    markups = scored.lowest[order]
-    earned = markups * np.arange(1, order.size + 1) - scored.overruns[order].cumsum()
-    earned[:-1][markups[:-1] == markups[1:]] = 0  # equal bids are beaten together
-    return float(markups[earned.argmax()] - 1e-11) if earned.max() > 0 else np.nan
+    """Return the best constant mark-up, or NaN. It lies just under some lowest bid or floor."""
+    markups = np.unique(np.append(scored.lowest, scored.floors[scored.floors > -np.inf])) - 1e-11
+
+    def passed(limits: Floats) -> Floats:
+        """Sum the margins of the tenders whose limit each mark-up has reached."""
+        order = np.argsort(limits)
+        count = limits[order].searchsorted(markups, side="right")
+        return markups * count - np.append(0, scored.overruns[order].cumsum())[count]
+
+    earned = passed(scored.floors) - passed(scored.lowest)
+    return float(markups[earned.argmax()]) if earned.max() > 1e-9 else np.nan
 
 
-def _score(markup: Any, laws: Logistic, scored: Tenders) -> dict[str, float]:
-    won = markup < scored.lowest
+def _score(markup: Any, curves: Logistic, scored: Tenders) -> dict[str, float]:
+    won = (scored.floors <= markup) & (markup < scored.lowest)
     margins = 100 * np.where(won, markup - scored.overruns, 0)
     profit = margins.mean()
     days = scored.days - scored.days[0]
@@ -114,7 +132,7 @@ def _score(markup: Any, laws: Logistic, scored: Tenders) -> dict[str, float]:
         "profit": profit,
         "low": profit - half,
         "high": profit + half,
-        "promised": 0.0 if declined else 100 * np.mean(markup * laws.chance(markup)),
+        "promised": 0.0 if declined else 100 * np.mean(markup * curves.chance(markup)),
         "markup": np.mean(markup),
         "win_rate": won.mean(),
         "tenders": won.size,

@@ -1,0 +1,117 @@
+"""Signs that a record of bids is not what the fit takes it for, or that its market is odd."""
+
+import numpy as np
+import pandas as pd
+
+from .._support import checks
+from .._support.checks import Floats, Ints
+from ..files.dates import in_order
+
+FEWEST_TENDERS = 5
+LINE_ITEMS = "If the rows are line items, sum them for each bidder first."
+_OFTEN_VOID = 0.1  # of tenders
+
+
+def refuse_line_items(ratios: Floats, tender: Ints) -> None:
+    """Refuse bids, as multiples of their costs, that are only parts of a whole job's."""
+    by_tender = pd.Series(ratios).groupby(tender)
+    lowest = by_tender.min().median()
+    if lowest < 0.55 and by_tender.count().median() > 1 and by_tender.sum().median() > 0.8:
+        raise ValueError(
+            f"bids has a lowest bid of about {lowest:.2g} times the cost in most tenders, so it "
+            f"does not hold sums for the whole job. {LINE_ITEMS}"
+        )
+
+
+def refuse_day_first_numbers(numbers: Floats) -> None:
+    """Refuse dates such as 4012021 or 40121, which end in the year, and so do not sort by time."""
+    whole = np.unique(numbers).astype(np.int64)
+    leads, year = np.divmod(whole, 10_000)
+    long_year = (leads > 0) & (leads <= 3112) & (year >= 1900) & (year < 2100)
+    found = long_year.all() and np.unique(leads).size > 1
+    if not found and not in_order(numbers) and np.unique(leads).size > 2 and leads.min() > 0:
+        middle, year = np.divmod(year, 100)
+        day_and_month = (np.minimum(leads, middle) <= 12) & (np.maximum(leads, middle) <= 31)
+        found = (day_and_month & (middle > 0)).all() and np.ptp(year) < np.ptp(leads)
+    if found:
+        raise ValueError(
+            f"dates has numbers such as {whole[-1]}, which end in the year, so their order is not "
+            "that of time. Convert them, as with pandas.to_datetime(dates.astype(str).str.zfill(8),"
+            " format='%d%m%Y'), or read the file with read_tenders."
+        )
+
+
+def warn_of_listed_estimate(ratios: Floats, tender: Ints) -> bool:
+    """Warn if most tenders have one bid at the same multiple of cost, amid their other bids."""
+    rounded = ratios.round(7)
+    values, counts = np.unique(rounded, return_counts=True)
+    common = values[counts.argmax()]
+    tenders = np.unique(tender[rounded == common]).size
+    once_in_most = 1.1 * tenders >= counts.max() >= max(np.unique(tender).size / 2, FEWEST_TENDERS)
+    found = bool(once_in_most and counts.max() <= 0.6 * ratios.size)
+    if found:
+        checks.warn(
+            f"{tenders:,} tenders have one bid of exactly {common:.4g} times the cost. The "
+            "client's estimate is probably listed as a bidder; leave those rows out, or it will "
+            "pass for a rival."
+        )
+    return found
+
+
+def warn_of_odd_market(lowest: Floats, gaps: Floats, has_floors: bool, known_ties: bool) -> bool:
+    """Warn if no mark-up would have paid, or if bids pile up or crowd. Say whether any is so.
+
+    `gaps` is how far each tender's second bid lies above its lowest, or NaN.
+    """
+    never_paid = lowest.max() <= 0
+    if never_paid:
+        checks.warn(
+            f"No mark-up would have paid: in all {lowest.size:,} tenders a rival bid at or below "
+            "costs. Check costs. If they are right, do not bid on such jobs."
+        )
+    values, counts = np.unique(lowest.round(4), return_counts=True)
+    ties = counts.max()
+    piled = ties >= max(FEWEST_TENDERS, 0.15 * lowest.size)
+    if piled and not known_ties:
+        checks.warn(
+            f"{ties:,} of {lowest.size:,} lowest bids tie at a mark-up of "
+            f"{values[counts.argmax()]:.1%}, as at a reserve price, and no smooth curve fits such "
+            "a step. Check fit.shares(). Bid under a highest price, and never under a lowest one."
+        )
+    return bool(
+        never_paid or piled or known_ties or (not has_floors and _warn_of_crowd(lowest, gaps))
+    )
+
+
+def _warn_of_crowd(lowest: Floats, gaps: Floats) -> bool:
+    """Above a floor, the lowest bids lie within a few per cent. On US highways they span 15%."""
+    if lowest.size < 2 * FEWEST_TENDERS:
+        return False
+    low, first, median, third, high = 1 + np.quantile(lowest, [0.05, 0.25, 0.5, 0.75, 0.95])
+    spread = (third - first) / median
+    gaps = gaps[~np.isnan(gaps)]
+    if gaps.size >= FEWEST_TENDERS:
+        crowded = spread < 0.04 and np.median(gaps) < 0.006
+    else:  # with only the lowest bids, the sign must be plainer
+        crowded = spread < 0.02 and (high - low) / median < 0.05
+    if crowded:
+        checks.warn(
+            f"The bids crowd as they do above a floor: the middle half of the lowest ones lie "
+            f"within {spread:.1%} of each other. If the client voids bids under a floor, a bid "
+            "under this crowd is void, and the advice is wrong. Pass floors= to count that."
+        )
+    return bool(crowded)
+
+
+def warn_of_void_bids(markups: Floats | float, floors: Floats, lowest: Floats, what: str) -> bool:
+    """Warn if some mark-ups would often have been under the floor, and say whether they would."""
+    void = markups < floors
+    if void.mean() > _OFTEN_VOID:
+        won = ~void & (markups < lowest)
+        checks.warn(
+            f"{what} would have been void, as under the floor, in {void.sum():,} of {void.size:,} "
+            f"tenders, and would have won {won.mean():.0%} of them. The curve knows nothing of "
+            "floors, so do not act on it. Such a market is close to a lottery; plot.markups shows "
+            "what each mark-up would have earned."
+        )
+    return bool(void.mean() > _OFTEN_VOID)
