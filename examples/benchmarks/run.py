@@ -298,6 +298,25 @@ def reading():
         print(f"peak memory {ratio:.1f}x the file")
 
 
+def reading_tenders():
+    print(f"\n{'read_tenders':46}{'longer':>13}{'shorter':>13}")
+    rng = np.random.default_rng(0)
+    runs = []
+    for count in (LARGE**2, LARGE**2 // 10):
+        labels = np.arange(count) // 4
+        estimates = rng.integers(10**5, 10**7, count)[labels]
+        columns = {
+            "tender": [f"T{label}" for label in labels],
+            "date": pd.Timestamp("2000") + pd.to_timedelta(labels // 30, "D"),
+            "bidder": np.arange(count) % 97,
+            "bid": (estimates * rng.uniform(0.8, 1.3, count)).round(2),
+            "estimate": estimates,
+        }
+        text = pd.DataFrame(columns).to_csv(index=False)
+        runs.append(timer(lambda text=text: bs.read_tenders(io.StringIO(text))))
+    report(f"{LARGE**2 // 10:,} bids to ten times that", *race(*runs, rounds=min(ROUNDS, 3))[0])
+
+
 def start_up():
     def cold(*arguments):
         def run():
@@ -396,7 +415,7 @@ def plot(path):
 
 PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling, features]
 PARTS += [static_bid, krylov, lags, backlog_charge, open_jobs, long_jumps]
-PARTS += [markets, tenders, long_series, reading]
+PARTS += [markets, tenders, long_series, reading, reading_tenders]
 for part in [*PARTS, start_up]:
     if options.only in part.__name__:
         part()
