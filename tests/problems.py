@@ -55,9 +55,9 @@ def to_cover(terms):
     return terms and (bs.Option if "strike" in terms else bs.Forward)(**terms)
 
 
-def to_model(spec, money=1.0):
+def to_model(spec, money=1.0, chain=None):
     return bs.Model(
-        bs.PriceChain.from_generator(spec["prices"] * money, spec["generator"]),
+        chain or bs.PriceChain.from_generator(spec["prices"] * money, spec["generator"]),
         holding=lambda x, p: money * spec["holding"](x, p / money),
         discount_rate=spec["discount_rate"],
         capacity=spec.get("capacity"),
@@ -107,3 +107,25 @@ def random_firms(seed):
         )
         for n in range(count)
     ]
+
+
+def with_regimes(spec, count, seed):
+    """Give a random problem regimes. Return it as plain data for the reference, and as a model."""
+    rng = np.random.default_rng(seed)
+    prices = spec["prices"]
+    generators = rng.uniform(0, 1.5, (count, prices.size, prices.size))
+    switching = rng.uniform(0.2, 2, (count, count))
+    levels = [(i, r) for i in range(prices.size) for r in range(count)]
+    joint = np.array(
+        [
+            [generators[r, i, j] if r == s else switching[r, s] * (i == j) for j, s in levels]
+            for i, r in levels
+        ]
+    )
+    for matrix in *generators, switching, joint:
+        np.fill_diagonal(matrix, 0)
+        np.fill_diagonal(matrix, -matrix.sum(axis=1))
+    chains = {f"r{r}": bs.PriceChain.from_generator(prices, q) for r, q in enumerate(generators)}
+    kinds = [kind | {"rate": rng.uniform(1, 5, len(levels))} for kind in spec["kinds"]]
+    spec = spec | {"prices": prices.repeat(count), "generator": joint, "kinds": kinds}
+    return spec, to_model(spec, chain=bs.PriceChain.from_regimes(chains, switching))

@@ -238,6 +238,20 @@ def open_jobs():
     report(f"{2 * LARGE:,} projects a year to ten times that", *race(*runs)[0])
 
 
+def regimes():
+    def model(levels, count):
+        calm = cases.fine_chain(levels)
+        wild = bs.PriceChain(calm.prices, 3 * calm.rates, calm.jumps)
+        both = bs.PriceChain.from_regimes({"calm": calm, "wild": wild}, [[0, 0.5], [2, 0]])
+        return cases.copper(chain=calm if count == 1 else both)
+
+    sizes = (SMALL, 1), (SMALL, 2), (LARGE, 2)
+    (one, two, finer), _ = race(*(timer(partial(bs.solve, model(*s)), repeats=9) for s in sizes))
+    print(f"\n{'solve with regimes':46}{'larger':>13}{'smaller':>13}")
+    report(f"{SMALL} prices, one regime to two", two, one)
+    report(f"two regimes, {SMALL} to {LARGE} prices", finer, two)
+
+
 def markets():
     """Time an equilibrium against one sparse solve of the joint chain, and as the chain grows."""
     from scipy.sparse.linalg import spsolve
@@ -415,7 +429,7 @@ def plot(path):
 
 PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling, features]
 PARTS += [static_bid, krylov, lags, backlog_charge, open_jobs, long_jumps]
-PARTS += [markets, tenders, long_series, reading, reading_tenders]
+PARTS += [regimes, markets, tenders, long_series, reading, reading_tenders]
 for part in [*PARTS, start_up]:
     if options.only in part.__name__:
         part()

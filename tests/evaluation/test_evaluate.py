@@ -140,5 +140,6 @@ def test_a_policy_on_another_chain_is_told_how_to_move():
     policy = bs.solve(bs.datasets.paper_model(bs.datasets.oil().normalized())).policy
     with pytest.raises(ValueError, match=r"Policy\.from_function"):
         bs.evaluate(model, policy)
-    moved = bs.Policy.from_function(model.chain, policy.order, policy.bid, policy.max_inventory)
+    rules = policy.order, policy.bid, policy.max_inventory
+    moved = bs.Policy.from_function(model.chain, *rules, lambda x, p: policy.order(x, p, won=True))
     assert 0.8 < bs.evaluate(model, moved).gain / bs.solve(model).gain < 1

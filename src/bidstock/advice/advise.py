@@ -14,7 +14,7 @@ from .._support.record import Record, amount, html_block
 from ..estimation.forecast import Forecast
 from ..model.arrays.problem import checked_stock
 from ..model.model import Model, problem_of, projects_of
-from ..model.price_chain import locate
+from ..model.price_chain import locate, refuse_regimes
 from ..model.project import Project, checked_projects, missing_labour, under_contracts
 from ..policy.policy import tables_of
 from ..solvers.solve import solve_from
@@ -174,6 +174,10 @@ def advise(
     37
     """
     inventory = _checked_inventory(model, inventory)
+    refuse_regimes(
+        model.chain,
+        "advise takes no regime. For today's order and bid, ask solve(model).policy.in_regime({}).",
+    )
     price = _todays_price(model, price)
     one_offs = None if jobs is None else _checked_jobs(model, jobs)
     solution = solve_from(model, strategy, inventory)

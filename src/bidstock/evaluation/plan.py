@@ -10,6 +10,7 @@ from .._support.jit import helper
 from ..model.arrays.problem import checked_stock
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
+from ..model.price_chain import regime_names
 from ..operators.t_uniformized import Transitions
 from ..policy.policy import Policy, covered_stock, policy_from, tables_of
 from ..policy.tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
@@ -94,7 +95,13 @@ def _check_fit(model: Model, policy: Policy) -> None:
             f"policy is for {theirs.size} levels from {theirs[0]:g} to {theirs[-1]:g}, and the "
             f"model has {ours.size} from {ours[0]:g} to {ours[-1]:g}; use the same levels in both. "
             "To run its rules on this chain, tabulate them there with Policy.from_function("
-            "model.chain, policy.order, policy.bid, policy.max_inventory)."
+            "model.chain, policy.order, policy.bid, policy.max_inventory, "
+            "lambda stock, price: policy.order(stock, price, won=True))."
+        )
+    if regime_names(policy.chain) != regime_names(model.chain):
+        raise ValueError(
+            f"policy is for the regimes {regime_names(policy.chain)}, and the model has "
+            f"{regime_names(model.chain)}; use the same regimes in both, in the same order."
         )
     trades = tables_of(policy).trades
     sizes = [kind.size for kind in problem_of(model).kinds]

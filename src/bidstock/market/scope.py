@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support import checks
 from ..model.model import Model, problem_of, projects_of
+from ..model.price_chain import regime_names
 from ..win.curves import LogisticCurve, PowerWin
 
 MAX_JOINT_STATES = 2_000_000
@@ -60,9 +61,9 @@ def _check_features(name: str, firm: Model) -> None:
 def _check_same_market(name: str, firm: Model, first: Model) -> None:
     ours = problem_of(firm)
     theirs = problem_of(first)
-    if not _same(ours.terms.prices, theirs.terms.prices) or not _same(
-        ours.terms.band, theirs.terms.band
-    ):
+    same_prices = _same(ours.terms.prices, theirs.terms.prices)
+    same_regimes = regime_names(firm.chain) == regime_names(first.chain)
+    if not (same_prices and same_regimes and _same(ours.terms.band, theirs.terms.band)):
         raise ValueError(
             f"{name} has another chain than firms[0], but all firms buy at one spot price; give "
             "them the same chain."

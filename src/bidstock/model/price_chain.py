@@ -3,10 +3,12 @@
 The price leaves level i at rate μ_i and goes to j with probability γ_ij, so q_ij = μ_i γ_ij.
 """
 
+from collections.abc import Hashable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
@@ -14,6 +16,7 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.labels import by_level
 from .._support.record import Frame, Record, frame, shaped_like
+from .regimes import check_same_prices, checked_switching, joint_rates
 
 MAX_LEVELS = 5_000
 _ROUNDING = 1e-6  # of a sum of float32 numbers
@@ -25,7 +28,8 @@ class PriceChain(Record):
     Parameters
     ----------
     prices : array_like, shape (levels,)
-        The price at each level, strictly rising, in money per unit. At most 5,000 levels.
+        The price at each level, strictly rising, in money per unit. At most 5,000 levels. For
+        several levels at one price, see `from_regimes`.
     rates : array_like, shape (levels,)
         How often the price leaves each level, per year.
     jumps : array_like, shape (levels, levels)
@@ -42,6 +46,8 @@ class PriceChain(Record):
         The long-run share of time at each level.
     mean, std : float
         The long-run mean and standard deviation of the price.
+    regimes : ndarray, shape (levels,), or None
+        Each level's regime, in a chain from `from_regimes`.
 
     Examples
     --------
@@ -57,6 +63,8 @@ class PriceChain(Record):
     edges: Floats
     stationary: Floats
     name: str | None
+    regimes: NDArray[Any] | None = None
+    _by_regime: "Mapping[Hashable, PriceChain]" = MappingProxyType({})
     _band: Floats
     _has_edges: bool
 
@@ -75,16 +83,19 @@ class PriceChain(Record):
             raise ValueError(f"rates has {mu.size} entries; pass one for each of {p.size} prices.")
         checks.require("rates", mu, mu >= 0, "pass rates of at least 0")
         gamma = _jump_matrix(by_level("jumps", jumps, prices), mu)
+        self._fill(p, mu, gamma, _edges(edges, p), name)
+        self._set(_has_edges=edges is not None)
+
+    def _fill(self, p: Floats, mu: Floats, gamma: Floats, edges: Floats, name: str | None) -> None:
         band = _to_band(mu, gamma)
         self._set(
             prices=p,
             rates=mu,
             jumps=gamma,
-            edges=_edges(edges, p),
+            edges=edges,
             stationary=_stationary(mu[:, None] * gamma, band.shape[1] // 2),
             name=None if name is None else str(name),
             _band=band,
-            _has_edges=edges is not None,
         )
 
     @staticmethod
@@ -121,6 +132,51 @@ class PriceChain(Record):
         )
         return PriceChain(p, mu, q / np.where(mu > 0, mu, 1)[:, None], edges=edges, name=name)
 
+    @staticmethod
+    def from_regimes(
+        chains: "Mapping[Any, PriceChain]", switching: ArrayLike, *, name: str | None = None
+    ) -> "PriceChain":
+        """Join chains on the same prices into one, which switches between them at random times.
+
+        A regime is a state that the firm sees, such as a calm or a wild market, a boom or a season.
+        A level of the result is a pair of a price and a regime, ordered by price and then by
+        regime. So `prices` repeats each price, and `regimes` names each level's regime. `edges`
+        still has one entry more than there are distinct prices.
+
+        A switch leaves the price where it is, and the firm may trade then as at any other move.
+
+        Parameters
+        ----------
+        chains : mapping of name to PriceChain
+            How the price moves in each regime. Where only demand differs, repeat one chain.
+        switching : array_like, shape (regimes, regimes)
+            ``switching[r][s]`` is the yearly rate from the r-th regime to the s-th. The diagonal is
+            0, or that of a generator. Every regime must lead to every other in the end.
+        name : str, optional
+            By default, that of the first chain.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> calm = bs.PriceChain([40, 80], rates=[3, 1], jumps=[[0, 1], [1, 0]])
+        >>> wild = bs.PriceChain(calm.prices, 4 * calm.rates, calm.jumps)
+        >>> chain = bs.PriceChain.from_regimes({"calm": calm, "wild": wild}, [[0, 0.5], [2, 0]])
+        >>> chain.prices.tolist(), chain.regimes.tolist()
+        ([40.0, 40.0, 80.0, 80.0], ['calm', 'wild', 'calm', 'wild'])
+        """
+        own = _checked_chains(chains)
+        first = next(iter(own.values()))
+        rates = [chain.rates[:, None] * chain.jumps for chain in own.values()]
+        q = joint_rates(rates, checked_switching(switching, list(own)))
+        mu = q.sum(axis=1)
+        q /= np.where(mu > 0, mu, 1)[:, None]
+        joint = object.__new__(PriceChain)
+        name = first.name if name is None else name
+        joint._fill(first.prices.repeat(len(own)), mu, q, first.edges, name)
+        regimes = np.tile(np.fromiter(own, object), first.prices.size)
+        joint._set(regimes=regimes, _by_regime=own, _has_edges=first._has_edges)  # noqa: SLF001
+        return joint
+
     @property
     def generator(self) -> Floats:
         """The yearly rates q_ij between levels, shape (levels, levels). Each row sums to 0."""
@@ -139,11 +195,11 @@ class PriceChain(Record):
         """The long-run standard deviation of the price."""
         return float(np.sqrt(self.stationary @ (self.prices - self.mean) ** 2))
 
-    def level(self, price: ArrayLike) -> Any:
+    def level(self, price: ArrayLike, *, regime: Any = None) -> Any:
         """Find the level, counted from 0, of an actual price or of each of many.
 
         A price on an edge belongs to the level above it. A price beyond the outer edges takes
-        the nearest level, with a warning.
+        the nearest level, with a warning. In a chain with regimes, name the `regime` too.
 
         Examples
         --------
@@ -151,6 +207,9 @@ class PriceChain(Record):
         >>> bs.datasets.copper().level(5000)
         5
         """
+        if regime is not None:
+            chain, levels_of_regime = regime_of(self, regime)
+            return chain.level(price) * levels_of_regime.step + levels_of_regime.start
         actual = checks.array("price", price)
         levels, outside = locate(self, actual)
         if outside.any():
@@ -191,7 +250,14 @@ class PriceChain(Record):
         >>> round(bs.datasets.copper().normalized().std, 4)
         0.2895
         """
-        return self._at(self.normalize(self.prices), self.normalize(self.edges))
+        if self.regimes is not None:
+            chains = {name: each._rescaled(self) for name, each in self._by_regime.items()}  # noqa: SLF001
+            switching = self.generator[: len(chains), : len(chains)] * (1 - np.eye(len(chains)))
+            return PriceChain.from_regimes(chains, switching, name=self.name)
+        return self._rescaled(self)
+
+    def _rescaled(self, scale: "PriceChain") -> "PriceChain":
+        return self._at(scale.normalize(self.prices), scale.normalize(scale.edges))
 
     def to_frame(self) -> Frame:
         """Tabulate each level's price, edges, rate of leaving and long-run share of time.
@@ -205,8 +271,10 @@ class PriceChain(Record):
         0       40.0  20.0   60.0   3.0        0.25
         1       80.0  60.0  100.0   1.0        0.75
         """
-        limits = {"price": self.prices, "low": self.edges[:-1], "high": self.edges[1:]}
-        return frame({**limits, "rate": self.rates, "stationary": self.stationary}, "level")
+        edges = np.column_stack([self.edges[:-1], self.edges[1:]])
+        low, high = edges.repeat(len(self._by_regime) or 1, axis=0).T
+        columns = describe_levels(self, np.arange(self.prices.size)) | {"low": low, "high": high}
+        return frame(columns | {"rate": self.rates, "stationary": self.stationary}, "level")
 
     def _at(self, prices: Floats, edges: Floats) -> "PriceChain":
         return PriceChain(prices, self.rates, self.jumps, edges=edges, name=self.name)
@@ -215,6 +283,7 @@ class PriceChain(Record):
         return {
             "name": self.name,
             "levels": self.prices.size,
+            "regimes": list(self._by_regime) or None,
             "range": self.edges[[0, -1]],
             "mean": self.mean,
             "std": self.std,
@@ -234,8 +303,42 @@ def variance_rates(chain: PriceChain) -> Floats:
     return (band * (near - p[:, None]) ** 2).sum(axis=1)
 
 
+def describe_levels(chain: PriceChain, levels: Ints) -> dict[str, Any]:
+    """Return the columns that say what some levels are: their price, and any regime."""
+    regime = {} if chain.regimes is None else {"regime": chain.regimes[levels]}
+    return {"price": chain.prices[levels]} | regime
+
+
+def regime_names(chain: PriceChain) -> list[Any]:
+    """List a chain's regimes in order. An ordinary chain has none."""
+    return list(chain._by_regime)  # noqa: SLF001
+
+
+def regime_of(chain: PriceChain, name: Any) -> tuple[PriceChain, slice]:
+    """Return a regime's own chain, and its levels in the joint one."""
+    names = regime_names(chain)
+    if not isinstance(name, Hashable) or name not in names:
+        remedy = f"pass one of {names}" if names else "the chain has none, so use it as it is"
+        raise ValueError(f"regime is {checks.show(name)}; {remedy}.")
+    return chain._by_regime[name], slice(names.index(name), None, len(names))  # noqa: SLF001
+
+
+def refuse_regimes(chain: PriceChain, remedy: str) -> None:
+    """Refuse a call that would have to guess the regime. In the remedy, {} stands for one."""
+    if names := regime_names(chain):
+        raise ValueError(
+            f"The chain has the regimes {checks.show(names)}, so a price alone does not say which "
+            f"level it is at. {remedy.replace('{}', repr(names[0]))}"
+        )
+
+
 def locate(chain: PriceChain, prices: Floats) -> tuple[Ints, Any]:
     """Return the nearest level of each price, and whether it lies beyond the edges."""
+    refuse_regimes(
+        chain,
+        "Name the regime: policy.in_regime({}) answers at any price, and chain.level(price, "
+        "regime={}) gives a level, as simulate's level= takes.",
+    )
     levels = np.asarray(np.searchsorted(chain.edges[1:-1], prices, side="right"))
     low, high = chain.edges[0], chain.edges[-1]
     rounding = 1e-12 * max(-low, high)
@@ -250,11 +353,34 @@ def closed_classes(rates: Any) -> list[Ints]:
     return [np.flatnonzero(label == each) for each in np.setdiff1d(np.arange(count), leaky)]
 
 
+def _checked_chains(chains: Any) -> dict[Hashable, PriceChain]:
+    checks.instance("chains", chains, Mapping, "a dict from each regime's name to its PriceChain")
+    if not chains or None in chains:
+        raise ValueError(
+            f"chains is {checks.show(chains)}; pass a name and a chain for each regime."
+        )
+    for name, chain in chains.items():
+        checks.instance(f"chains[{name!r}]", chain, PriceChain, "a PriceChain")
+        if chain.regimes is not None:
+            raise ValueError(
+                f"chains[{name!r}] has regimes of its own; pass each combination as one regime."
+            )
+    check_same_prices({name: chain.prices for name, chain in chains.items()})
+    levels = sum(chain.prices.size for chain in chains.values())
+    if levels > MAX_LEVELS:
+        raise ValueError(
+            f"chains has {levels:,} levels in all (prices × regimes), past the limit of "
+            f"{MAX_LEVELS:,}; use fewer prices or fewer regimes."
+        )
+    return dict(chains)
+
+
 def _level_prices(prices: Any) -> Floats:
     p = checks.array("prices", prices, 1)
     if not 0 < p.size <= MAX_LEVELS:
         raise ValueError(f"prices has {p.size:,} levels; pass from 1 to {MAX_LEVELS:,}.")
-    checks.require("prices", p, np.diff(p, prepend=-np.inf) > 0, "pass strictly rising prices")
+    remedy = "pass strictly rising prices, or use PriceChain.from_regimes for states that share one"
+    checks.require("prices", p, np.diff(p, prepend=-np.inf) > 0, remedy)
     return p
 
 

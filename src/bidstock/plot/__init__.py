@@ -1,7 +1,8 @@
 """Pictures of chains, policies and results. They need matplotlib, the ``plot`` extra.
 
 Every function draws on `ax`, or on a new figure, and returns the axes that it drew on. `money` is
-the name of the money unit, for the labels.
+the name of the money unit, for the labels. Regimes get a line each. In `bids`, `decisions` and
+`unit_value` they get axes each, so `ax` and the result are then arrays.
 """
 
 from .bidding import markups, win_fit

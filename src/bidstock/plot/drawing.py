@@ -1,6 +1,6 @@
 """The few matplotlib habits that every plot shares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._support.checks import Floats
 from .._support.record import amount
 from ..estimation.forecast import Forecast
 from ..files.words import CURRENCIES, HEADERS, words_in
-from ..model.price_chain import PriceChain
+from ..model.price_chain import PriceChain, regime_names, regime_of
 
 # Okabe and Ito's colours, each with a dash and a marker of its own, so that greyscale works too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
@@ -40,12 +40,40 @@ def axes(ax: Any, rows: int = 1) -> Any:
     return given if rows > 1 else given[0]
 
 
+def regimes(chain: PriceChain) -> dict[Any, slice]:
+    """Return each regime's levels by its name. An ordinary chain has all of its own under None."""
+    return {name: regime_of(chain, name)[1] for name in regime_names(chain)} or {None: slice(None)}
+
+
+def with_regime(name: str, regime: Any) -> str:
+    """Name a line for a legend."""
+    return name if regime is None else f"{name}, {regime}"
+
+
+def panels(chain: PriceChain, ax: Any, draw_one: Callable[[Any, Any], Any]) -> Any:
+    """Call ``draw_one(regime, ax)`` with axes of its own for each regime, and return them all."""
+    names = regime_names(chain)
+    each = np.ravel(axes(ax, rows=len(names)))
+    for name, panel in zip(names, each, strict=True):
+        draw_one(name, panel)
+        panel.set_title(". ".join(filter(None, [str(name), panel.get_title()])), **LITERAL)
+    for panel in each[:-1]:
+        panel.set_xlabel("")
+    return each
+
+
 def line(n: int, points: int) -> dict[str, Any]:
     """Return the style of the n-th line, with markers if it has few points."""
     marker = _MARKERS[n % len(_MARKERS)] if points <= 30 else None
     colour = COLOURS[n % len(COLOURS)]
     dash = _DASHES[n % len(_DASHES)]
     return {"color": colour, "linestyle": dash, "marker": marker, "markersize": 4}
+
+
+def steps(ax: Any, chain: PriceChain, heights: Any, n: int) -> Any:
+    """Draw the n-th line, with a step for each price."""
+    style = line(n, 0) | {"marker": None, "drawstyle": "steps-post"}
+    return ax.plot(edges(chain), np.append(heights, heights[-1]), **style)[0]
 
 
 def label(ax: Any, x: str, y: str, title: str | None = None) -> None:

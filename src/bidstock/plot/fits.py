@@ -26,8 +26,8 @@ def prices(prices: ArrayLike, chain: PriceChain, *, money: str = "money", ax: An
     dates = dates_of(prices)
     ax = draw.axes(ax)
     edges = draw.edges(chain)
-    group = -(-chain.prices.size // 40)  # finer bands would blur into grey
-    for n in range(0, chain.prices.size, 2 * group):
+    group = -(-(edges.size - 1) // 40)  # finer bands would blur into grey
+    for n in range(0, edges.size - 1, 2 * group):
         band = ax.axhspan(
             edges[n], edges[min(n + group, edges.size - 1)], color="0.88", linewidth=0
         )
@@ -90,9 +90,15 @@ def stationary(chain: PriceChain, *, money: str = "money", ax: Any = None) -> An
     checks.instance("chain", chain, PriceChain, "a PriceChain")
     ax = draw.axes(ax)
     edges = draw.edges(chain)
-    ax.stairs(100 * chain.stationary, edges, fill=True, color=draw.COLOURS[0])
-    if chain.prices.size <= 40:
-        ax.vlines(edges[1:-1], 0, 100 * chain.stationary[1:], color="white", linewidth=1)
+    shares = 100 * chain.stationary
+    if chain.regimes is None:
+        ax.stairs(shares, edges, fill=True, color=draw.COLOURS[0])
+        if chain.prices.size <= 40:
+            ax.vlines(edges[1:-1], 0, shares[1:], color="white", linewidth=1)
+    else:
+        regimes = draw.regimes(chain)
+        lines = [draw.steps(ax, chain, shares[own], n) for n, own in enumerate(regimes.values())]
+        draw.legend(ax, lines, list(regimes), title="regime")
     if today := draw.mark_today(ax, chain):
         draw.legend(ax, list(today.values()), list(today))
     draw.label(ax, draw.price_label(money), "time at each level (%)", draw.title(chain))

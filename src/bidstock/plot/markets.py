@@ -1,5 +1,6 @@
 """A picture of what rivals do to a firm's policy."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -33,19 +34,19 @@ def market(market: Market, *, firm: int = 0, money: str = "money", ax: Any = Non
         "by solve": solve(model, strategy, max_inventory=full).policy,
     }
     chain = model.chain
-    edges = draw.edges(chain)
     upper, lower = panels = draw.axes(ax, rows=2)
-    steps = {}
+    steps: dict[str, Any] = {}
     lines = {}
-    for k, (name, each) in enumerate(policies.items()):
-        style = draw.line(k, chain.prices.size)
-        base = each.order_table().loc[0].to_numpy()
-        stairs = style | {"marker": None, "drawstyle": "steps-post"}
-        (steps[name],) = upper.plot(edges, np.append(base, base[-1]), **stairs)
+    for (regime, levels), (source, each) in product(draw.regimes(chain).items(), policies.items()):
+        k = len(steps)
+        name = draw.with_regime(source, regime)
+        steps[name] = draw.steps(upper, chain, each.order_table().loc[0].to_numpy()[levels], k)
+        prices = chain.prices[levels]
+        style = draw.line(k, prices.size)
         for stock, fill in {full: "none", 0: "full"}.items():
-            bids = np.ma.masked_invalid(each.bids[stock])
+            bids = np.ma.masked_invalid(each.bids[stock, levels])
             width = 1.5 if stock == 0 else 0.8
-            (line,) = lower.plot(chain.prices, bids, **style, fillstyle=fill, linewidth=width)
+            (line,) = lower.plot(prices, bids, **style, fillstyle=fill, linewidth=width)
             lines[stock, k] = line, f"{name}, stock {stock}"
     draw.legend(upper, list(steps.values()), list(steps))
     draw.legend(lower, *zip(*(lines[key] for key in sorted(lines)), strict=True))

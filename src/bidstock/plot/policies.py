@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.record import altered
 from ..model.price_chain import PriceChain
 from ..policy.policy import Policy, checked_policy, kind_index, tables_of
 from ..solvers.solve import Solution
@@ -30,18 +31,20 @@ def base_stock(
         if checked_policy(each).base_stock is None:
             raise ValueError("policy has no base stocks that describe it; use plot.decisions.")
     ax = draw.axes(ax)
-    handles = {}
-    for n, (name, each) in enumerate(named.items()):
-        style = draw.line(n, 0) | {"marker": None, "drawstyle": "steps-post"}
-        stocks = np.asarray(each.base_stock)
-        (handles[name],) = ax.plot(draw.edges(each.chain), np.append(stocks, stocks[-1]), **style)
+    handles: dict[str, Any] = {}
+    for name, each in named.items():
+        for regime, levels in draw.regimes(each.chain).items():
+            stocks = np.asarray(each.base_stock)[levels]
+            handles[draw.with_regime(name, regime)] = draw.steps(
+                ax, each.chain, stocks, len(handles)
+            )
     chains = {each.chain for each in named.values()}
     today = {}
     if len(chains) == 1:
         (chain,) = chains
         today = draw.mark_today(ax, chain)
         draw.crop_prices(ax, chain, [each.base_stock for each in named.values()])
-    if isinstance(policy, Mapping) or today:
+    if isinstance(policy, Mapping) or today or "base stock" not in handles:
         handles |= today
         draw.legend(ax, list(handles.values()), list(handles))
     draw.whole_ticks(ax)
@@ -70,7 +73,20 @@ def bids(
     >>> import bidstock as bs
     >>> ax = bs.plot.bids(bs.solve(bs.datasets.paper_model()).policy)
     """
-    stock = np.arange(checked_policy(policy).max_inventory + 1)
+    if checked_policy(policy).chain.regimes is not None:
+        lines_at = _some_prices(policy.chain, prices) if markup else prices
+        options: dict[str, Any] = {
+            "kind": kind,
+            "prices": lines_at,
+            "markup": markup,
+            "money": money,
+        }
+        panels = draw.panels(
+            policy.chain, ax, lambda name, panel: bids(policy.in_regime(name), **options, ax=panel)
+        )
+        _share_colours(panels)
+        return panels
+    stock = np.arange(policy.max_inventory + 1)
     lines = {}
     if markup or prices is not None:
         kinds = tables_of(policy).bids.kinds
@@ -100,6 +116,13 @@ def bids(
     return ax
 
 
+def _share_colours(panels: Any) -> None:
+    images = [image for panel in panels for image in panel.images]
+    limits = [limit for image in images for limit in image.get_clim()]
+    for image in images:
+        image.set_clim(min(limits), max(limits))
+
+
 def decisions(
     policy: Policy, *, kind: int | str | None = None, money: str = "money", ax: Any = None
 ) -> Any:
@@ -114,7 +137,13 @@ def decisions(
     >>> import bidstock as bs
     >>> ax = bs.plot.decisions(bs.solve(bs.datasets.paper_model()).policy)
     """
-    signs = np.sign(checked_policy(policy).order_table().to_numpy())
+    if checked_policy(policy).chain.regimes is not None:
+        return draw.panels(
+            policy.chain,
+            ax,
+            lambda name, panel: decisions(policy.in_regime(name), kind=kind, money=money, ax=panel),
+        )
+    signs = np.sign(policy.order_table().to_numpy())
     k = 0 if kind is None else kind_index(policy, kind)
     ax = draw.axes(ax)
     from matplotlib.colors import ListedColormap
@@ -187,6 +216,14 @@ def unit_value(
     if len(solution.values) < 2:
         raise ValueError("solution has values for stock 0 alone; solve with max_inventory=.")
     chain = solution.policy.chain
+    if chain.regimes is not None:
+
+        def draw_one(name: Any, panel: Any) -> None:
+            values = solution.values[:, draw.regimes(chain)[name]]
+            part = altered(solution, policy=solution.policy.in_regime(name), values=values)
+            unit_value(part, prices=_some_prices(chain, prices), money=money, ax=panel)
+
+        return draw.panels(chain, ax, draw_one)
     worth = np.diff(solution.values, axis=0)
     levels = np.unique(chain.level(_some_prices(chain, prices)))
     lines = {chain.prices[i]: np.minimum(worth[:, i], chain.prices[i]) for i in levels}

@@ -213,7 +213,19 @@ def run(
         panel.step(time, path[column], where="post", color=draw.COLOURS[0], linewidth=1)
         draw.label(panel, clock if column == "profit" else "", name)
     draw.whole_ticks(panels[1])
+    if "regime" in path:
+        _shade_regimes(panels[0], path["regime"])
     return panels
+
+
+def _shade_regimes(ax: Any, regimes: pd.Series) -> None:
+    codes, names = pd.factorize(regimes)
+    bands = []
+    for n in range(len(names)):
+        style = {"color": draw.COLOURS[(n + 1) % len(draw.COLOURS)], "alpha": 0.2, "linewidth": 0}
+        height = {"step": "post", "transform": ax.get_xaxis_transform()}
+        bands.append(ax.fill_between(regimes.index, codes == n, **style, **height))
+    draw.legend(ax, bands, list(names), title="regime")
 
 
 def _quantity(column: str, money: str) -> str:

@@ -12,10 +12,11 @@ from .._support.labels import aligned
 from .._support.record import Frame, Record, grid, shaped_like
 from ..model.arrays.problem import checked_values
 from ..model.model import Model, problem_of
-from ..model.price_chain import PriceChain
+from ..model.price_chain import PriceChain, describe_levels, regime_of
 from ..operators.bellman import greedy_decisions
 from .by_hand import from_arrays, from_functions
 from .from_decisions import policy_tables
+from .in_regime import at_levels
 from .tables import Tables, left_for_later
 
 Rule = Callable[[Any, Any], Any]
@@ -186,6 +187,24 @@ class Policy(Record):
         """
         return self._rule("thresholds")
 
+    def in_regime(self, name: Any) -> "Policy":
+        """Return what to do while one regime lasts, as an ordinary policy on that regime's chain.
+
+        A policy on a chain with regimes answers questions about a price only through this.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> copper = bs.datasets.copper().normalized()
+        >>> chain = bs.PriceChain.from_regimes({"boom": copper, "bust": copper}, [[0, 1], [1, 0]])
+        >>> demand = [10 if regime == "boom" else 2 for regime in chain.regimes]
+        >>> policy = bs.solve(bs.datasets.paper_model(chain, h=0.1, arrival_rate=demand)).policy
+        >>> [policy.in_regime(name).order(0, price=0.03) for name in ("boom", "bust")]
+        [10, 8]
+        """
+        chain, levels = regime_of(self.chain, name)
+        return policy_from(chain, at_levels(self._tables, levels))
+
     def order(
         self,
         inventory: ArrayLike,
@@ -318,7 +337,7 @@ class Policy(Record):
         ['price', 'order', 'bid', 'order_on_win']
         """
         x, level = np.broadcast_arrays(*self._states())
-        columns = {"inventory": x, "level": level, "price": self.chain.prices[level]}
+        columns = {"inventory": x, "level": level} | describe_levels(self.chain, level)
         columns["order"] = self._tables.trades.after_move(x, level) - x
         by_kind = [self._at_a_win(k, x, level) for k in range(len(self._tables.bids.shown))]
         if len(by_kind) == 1:

@@ -13,7 +13,7 @@ from ..estimation.history import History
 from ..estimation.soundness import checked_history
 from ..evaluation.plan import ready_for
 from ..model.model import Model
-from ..model.price_chain import locate
+from ..model.price_chain import locate, refuse_regimes
 from ..policy.policy import Policy
 from .accounts import profit_of
 from .firm import Firm
@@ -147,6 +147,12 @@ def run_through(
 ) -> Backtest:
     """Take a firm through a series, leaving it with the stock that it ends on."""
     checks.flag("value_leftover", value_leftover)
+    for chain in policy.chain, model.chain:
+        refuse_regimes(
+            chain,
+            "A history of prices does not say which regime held. Use evaluate or simulate, or "
+            "backtest policy.in_regime({}) with a model on that regime's own chain.",
+        )
     levels, outside = locate(policy.chain, series.prices)
     expected, stock, sampled = firm.trade(
         model, policy, series.prices, series.years, levels, at_spot

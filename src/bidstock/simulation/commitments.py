@@ -23,6 +23,7 @@ _COMMITMENT = record_type(
     run=np.int32,
     due=float,  # the time of settlement
     price=float,  # at the win
+    level=np.int32,  # likewise
     worth=float,  # the discount factor at the win
     units=float,
     later=float,  # those of them that are not set aside
@@ -56,6 +57,7 @@ class Wins(NamedTuple):
     runs: Ints
     rows: Ints
     times: Floats
+    levels: Ints
     kinds: Ints
     projects: Floats
     later: Floats  # the units left to buy later
@@ -84,6 +86,7 @@ class Commitments:
         _sum_storage(intervals, self.discount, stored)
         new = np.zeros(wins.rows.size, _COMMITMENT)
         new["contract"] = self.first_contract + wins.kinds
+        new["level"] = wins.levels
         alpha = self.discount
         if self.inherits:  # what they had earned by their first row belongs to no run
             before = np.zeros(intervals.starts.size, ACCOUNT)
@@ -120,12 +123,11 @@ def contracts_of(problem: Problem) -> Records:
 def unmarked(problem: Problem, jobs: Records) -> Floats:
     """Return what each open job was expected to bring when it was won, beyond what is booked."""
     terms = problem.terms
-    levels = terms.prices.searchsorted(jobs["price"])
     expected = np.zeros(jobs.size)
     for k, lag in problem.lags.items():
         own = jobs["contract"] == k
         job = jobs[own]
-        level = levels[own]
+        level = job["level"]
         # The premium and the day's price of later units were booked at the win.
         booked = (1 + lag.contract.premium) * job["price"]
         cost = job["later"] * (lag.later.cash_cost[level] - booked)

@@ -129,8 +129,12 @@ class Firm:
                 storage=problem.holding.of_one_unit(rows.prices),
                 last_rows=np.full(rows.prices.size, rows.prices.size - 1),
             )
-            self.expected_jobs.advance(intervals, _wins(expected_wins, intervals), out.expected)
-            self.sampled_jobs.advance(intervals, _wins(sampled_wins, intervals), out.sampled)
+            self.expected_jobs.advance(
+                intervals, _wins(expected_wins, intervals, rows.levels), out.expected
+            )
+            self.sampled_jobs.advance(
+                intervals, _wins(sampled_wins, intervals, rows.levels), out.sampled
+            )
 
     def _rows_at_once(self, problem: Problem, stocks: int, years: Floats) -> int:
         """Size a batch by a row's work: its tables, its projects and, with a lag, its tallies."""
@@ -162,7 +166,7 @@ class Firm:
             )
 
 
-def _wins(tally: Records, intervals: PriceIntervals) -> Wins:
+def _wins(tally: Records, intervals: PriceIntervals, levels: Ints) -> Wins:
     """List the wins in a tally by [run, row, kind]. Each is made in the middle of its row."""
     runs, rows, kinds = np.array(np.nonzero(tally["projects"]))
     won = tally[runs, rows, kinds]
@@ -170,6 +174,7 @@ def _wins(tally: Records, intervals: PriceIntervals) -> Wins:
         runs=runs,
         rows=rows,
         times=(intervals.starts[rows] + intervals.ends[rows]) / 2,
+        levels=levels[rows],
         kinds=kinds,
         projects=won["projects"].copy(),
         later=won["later"].copy(),

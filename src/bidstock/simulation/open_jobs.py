@@ -157,6 +157,7 @@ def _single_jobs(events: Records, rows: Ints, times: Floats, kinds: Ints, later:
         runs=events["run"][rows].astype(int),
         rows=rows,
         times=times,
+        levels=events["level"][rows].astype(int),
         kinds=kinds.astype(int),
         projects=np.ones(rows.size),
         later=later.astype(float),

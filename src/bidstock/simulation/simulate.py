@@ -13,6 +13,7 @@ from ..evaluation.occupancy import occupancy
 from ..evaluation.plan import Plan, make_plan, ready_for
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
+from ..model.price_chain import PriceChain, describe_levels
 from ..policy.policy import Policy
 from .accounts import ACCOUNT, add_accounts
 from .commitments import annuity
@@ -61,7 +62,7 @@ class Simulation(Runs):
     gain_error: float
     _log: Records
     _jobs: list[PathJobs]
-    _prices: Floats
+    _chain: PriceChain
     _names: list[str | None]  # of the kinds
 
     def path(self, run: int = 0, *, marked: bool = False) -> pd.DataFrame:
@@ -74,7 +75,8 @@ class Simulation(Runs):
             ``kind`` and ``bid`` describe a project, and ``order`` is the units bought (or sold, if
             negative). ``level``, ``price``, ``inventory`` and ``cash`` (the total so far) hold
             after the event. With `marked`, ``profit`` is the marked profit so far. Where kinds have
-            names, ``name`` gives the project's.
+            names, ``name`` gives the project's. Where the chain has regimes, ``regime`` gives the
+            level's, and a switch is a "price" event.
 
         Examples
         --------
@@ -95,7 +97,7 @@ class Simulation(Runs):
         columns = {
             "event": pd.Categorical.from_codes(events["event"], EVENT_NAMES),
             "level": events["level"].astype(int),
-            "price": self._prices[events["level"]],
+            **describe_levels(self._chain, events["level"]),
             "kind": pd.arrays.IntegerArray(kinds, mask=kinds == NO_KIND),
             "bid": events["bid"],
             "order": events["order"].astype(int),
@@ -243,7 +245,7 @@ def simulate(
         gain_error=yearly.standard_error,
         _log=log,
         _jobs=[each.of_paths() for each in jobs],
-        _prices=terms.prices,
+        _chain=model.chain,
         _names=[kind.name for kind in problem.kinds],
     )
 

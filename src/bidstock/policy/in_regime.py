@@ -1,0 +1,40 @@
+"""The part of a policy's tables that belongs to one regime."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays.kind import Kind, Source
+from .tables import BaseStock, Tables, Trades
+
+
+def at_levels(tables: Tables, levels: slice) -> Tables:
+    """Keep some levels of every table. What the firm expects there still counts on switches."""
+
+    def cut(table: Any) -> Any:
+        return None if table is None else np.ascontiguousarray(table[..., levels])
+
+    def source(whole: Source) -> Source:
+        parts = {name: cut(part) for name, part in whole.parts.items()}
+        return whole._replace(parts=parts, cost=cut(whole.cost))
+
+    def kind(whole: Kind) -> Kind:
+        lag = whole.lag
+        if lag is not None:
+            lag = lag._replace(aside=source(lag.aside), later=source(lag.later))
+        return whole._replace(prices=cut(whole.prices), lag=lag)
+
+    old = tables.trades
+    trades: Trades
+    if isinstance(old, BaseStock):
+        trades = old._replace(base=cut(old.base), later=cut(old.later))
+    else:
+        trades = replace(old, moved=cut(old.moved), orders=cut(old.orders), later=cut(old.later))
+    bids = tables.bids._replace(
+        made=cut(tables.bids.made),
+        shown=cut(tables.bids.shown),
+        kinds=tuple(map(kind, tables.bids.kinds)),
+        costs=cut(tables.bids.costs),
+    )
+    return tables._replace(trades=trades, bids=bids)
