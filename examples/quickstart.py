@@ -1,4 +1,4 @@
-"""From real tenders and prices to what to bid and what to buy, and what such advice has earned."""
+"""The paper's model, and then advice from real tenders and prices, with what it has earned."""
 
 import bidstock as bs
 
@@ -24,6 +24,11 @@ def make_model(chain):
         risk_tolerance=RISK_TOLERANCE,
     )
 
+
+paper = bs.datasets.paper_model()
+print("The paper's first copper case")
+print("  DB's base stocks, by price level:", bs.solve(paper).policy.base_stock.tolist())
+print("  Each strategy's G:", bs.compare(paper)["gain_per_step"].round(4).to_dict(), end="\n\n")
 
 rows = bs.datasets.tenders()
 costs = COST_SHARE * rows.estimate
