@@ -118,6 +118,14 @@ def routine(function: F) -> F:
     return _for_kernels(function, inline=False)
 
 
+def step(function: F) -> F:
+    """Name a step of one kernel. numba pastes it in, and so does not compile it twice."""
+    pasted = _for_kernels(function, inline=True)
+    pasted.targetoptions = {"inline": "always"}  # a numba that ignores these takes it as a helper
+    pasted.py_func = function
+    return cast(F, pasted)
+
+
 def _for_kernels(function: Any, inline: bool) -> Any:
     if not numba.config.DISABLE_JIT:
         # numba's register_jitable would compile it again for each kind of caller.

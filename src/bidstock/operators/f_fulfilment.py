@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Bools, Floats, Ints
-from .._support.jit import helper, routine
+from .._support.jit import helper, routine, step
 from ..model.arrays.cash import trade_cost
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
@@ -66,7 +66,7 @@ def sources_of(problem: Problem, limits: PurchaseLimits, stocks: int) -> Sources
     return sources
 
 
-@helper
+@step
 def apply_f(
     terms: Terms,
     V: Floats,
@@ -97,7 +97,7 @@ def _serving_cost(terms: Terms, k: int, order: int, i: int, stock_used: float) -
     return stock_used + (trade_cost(terms, order, terms.prices[i]) + terms.project_costs[k])
 
 
-@routine
+@step
 def _serve_from_stock_or_market(
     terms: Terms, V: Floats, capacity: int, after_win: Ints, costs: Floats
 ) -> None:

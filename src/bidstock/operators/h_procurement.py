@@ -10,12 +10,12 @@ stock of Theorem 1(i).
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .._support.jit import helper, routine
+from .._support.jit import helper, routine, step
 from ..model.arrays.cash import trade_cost
 from ..model.arrays.terms import Terms
 
 
-@helper
+@step
 def apply_h(
     terms: Terms, V: Floats, capacity: int, after_move: Ints, restock_to: Ints | None
 ) -> tuple[float, int]:
@@ -40,7 +40,7 @@ def value_after_trade(terms: Terms, V: Floats, x: int, y: int, j: int) -> float:
     return V[y, j] - trade_cost(terms, y - x, terms.prices[j])
 
 
-@routine
+@step
 def _buy(
     p: Floats, tie_tolerance: float, V: Floats, capacity: int, best: Ints
 ) -> tuple[float, int]:

@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .._support.jit import kernel, routine
+from .._support.jit import kernel, step
 from .._support.progress import interruptible
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
@@ -126,7 +126,7 @@ def _apply_t(
     return offset + least, offset + greatest, offset, rounding, least_advantage, largest_base_stock
 
 
-@routine
+@step
 def _residual(
     terms: Terms,
     bid_set: BidSet,
@@ -158,7 +158,7 @@ def _residual(
                 rho[x, i] += terms.arrivals[k, i] * terms.sizes[k] * margin(bid, chance, cost)
 
 
-@routine
+@step
 def _extremes(
     rho: Floats, V: Floats, largest_base_stock: int, relative_error: float
 ) -> tuple[float, float, float]:

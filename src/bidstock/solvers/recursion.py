@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import ConvergenceError, Floats, Records
-from .._support.jit import helper, kernel, record_type, routine
+from .._support.jit import kernel, record_type, routine, step
 from .._support.progress import Progress, interruptible
 from ..model.arrays.terms import Terms, UnitCosts
 from ..numerics.banded import LevelSystem, drift, level_system, shrink_stopping_set, solve_levels
@@ -180,7 +180,7 @@ def _recursion(
     return _DONE, x - start, last_bought, added
 
 
-@helper
+@step
 def _start_with_no_stock(
     terms: Terms, costs: UnitCosts, bid_set: BidSet, h: Floats, levels: Records, system: LevelSystem
 ) -> None:
@@ -199,13 +199,13 @@ def _start_with_no_stock(
         system.threshold[i] = -terms.tie_tolerance * total_rate
 
 
-@helper
+@step
 def _write(levels: Records, u: Floats, savings: bool, out: Floats) -> None:
     for i in range(u.size):
         out[i] = u[i] if savings else levels[i].stock_value
 
 
-@helper
+@step
 def _guess_savings(levels: Records, u: Floats, must_wait: bool) -> None:
     """Choose Newton's first points. u is smooth in x, so extrapolation saves a step or two."""
     for i in range(u.size):
@@ -222,7 +222,7 @@ def _guess_savings(levels: Records, u: Floats, must_wait: bool) -> None:
         level.waited = level.waited or must_wait
 
 
-@helper
+@step
 def _newton(
     terms: Terms,
     costs: UnitCosts,
@@ -257,7 +257,7 @@ def _newton(
     return False
 
 
-@helper
+@step
 def _negligible_step(terms: Terms, costs: UnitCosts, bid_set: BidSet, accuracy: float) -> float:
     """Return a change in u so small that a tangent stays within the accuracy of E."""
     for k in range(costs.can_wait.size):
@@ -268,7 +268,7 @@ def _negligible_step(terms: Terms, costs: UnitCosts, bid_set: BidSet, accuracy: 
     return 0.0
 
 
-@helper
+@step
 def _choose_next_points(levels: Records, u: Floats, solved: bool, negligible: float) -> bool:
     """Put the next tangents at the solution for the last ones, and say whether any must move."""
     moves = not solved
@@ -305,7 +305,7 @@ def _move_tangents(terms: Terms, costs: UnitCosts, bid_set: BidSet, levels: Reco
         level.intercept = intercept
 
 
-@helper
+@step
 def _predictions_hold(levels: Records, u: Floats, accuracy: float) -> bool:
     """Say whether E at u is what the tangents that gave u took it to be."""
     for i in range(u.size):
@@ -316,7 +316,7 @@ def _predictions_hold(levels: Records, u: Floats, accuracy: float) -> bool:
     return True
 
 
-@helper
+@step
 def _add_unit(terms: Terms, levels: Records, system: LevelSystem) -> bool:
     """Add V(x) - V(x - 1) to each level's sum, and say whether any level buys the unit."""
     u = system.u
@@ -341,7 +341,7 @@ def _add_unit(terms: Terms, levels: Records, system: LevelSystem) -> bool:
     return bought
 
 
-@helper
+@step
 def _solve_for_no_stock(terms: Terms, levels: Records, system: LevelSystem) -> float:
     """Solve equation 9 at x = 0 into ``system.u``, and return what stock adds to the gain."""
     pi = terms.stationary
