@@ -73,8 +73,8 @@ class JointChain:
         flows = purchases.next(0.0, start=1.0) if guess is None else guess
         for _ in range(_RESTARTS):
             imbalance = purchases.net_outflow(flows)
-            final = np.isinf(purchases.times).any(axis=1)
-            if final.any():  # the stocks come to rest
+            if purchases.times.max() == np.inf:  # the stocks come to rest
+                final = np.isinf(purchases.times).any(axis=1)
                 return np.outer(final, self.terms.stationary), flows
             error = np.linalg.norm(imbalance) / np.linalg.norm(flows)
             if error <= tolerance:
@@ -95,12 +95,18 @@ def kinds_for_firms(terms: Terms, firms: int) -> Terms:
 
 
 def improve_values(
-    terms: Terms, transitions: Transitions, rho: Floats, values: Floats, gain: float, loose: bool
+    terms: Terms,
+    transitions: Transitions,
+    rho: Floats,
+    values: Floats,
+    gain: float,
+    accuracy: float,
 ) -> float:
     """Do a step of policy evaluation on `values` in place, and return the gain that it finds."""
     costs, bids = np.empty((2, 1, *rho.shape))  # `equations_of` only wants their memory
     decisions = Decisions(transitions, later=None, costs=costs, bids=bids, residual=rho)
-    return evaluate_policy(equations_of(terms, decisions, loose), values, gain, loose)
+    equations = equations_of(terms, decisions, loose=accuracy > 1e-6)
+    return evaluate_policy(equations, values, gain, accuracy)
 
 
 def resized(values: Floats, axis: int, stocks: int) -> Floats:

@@ -14,7 +14,7 @@ from ..model.arrays.problem import Problem
 from ..model.model import Model
 from ..policy.policy import Policy
 from .joint_chain import JointChain
-from .regret import best_gain
+from .regret import TOLERANCE, best_gain
 
 
 class Outcome(NamedTuple):
@@ -98,6 +98,8 @@ class Market(Record):
 
     def _shown(self) -> pd.DataFrame:
         table = self.to_frame()
+        within_tolerance = table["regret"] < TOLERANCE * table["gain"].abs()
+        table.loc[within_tolerance, "regret"] = 0.0
         formats = dict.fromkeys(Outcome._fields, _four_figures)
         formats["regret"] = lambda value: _four_figures(float(f"{value:.2g}"))
         formats["win_rate"] = "{:.1%}".format

@@ -24,7 +24,7 @@ from .joint_chain import JointChain, improve_values, kinds_for_firms, resized
 from .odds import best_bid_against
 from .scope import check_size
 
-_TOLERANCE = 1e-8
+TOLERANCE = 1e-8  # of the gain
 _LOOSE_ITERATIONS = 30
 _MAX_ITERATIONS = 1000
 
@@ -53,14 +53,14 @@ def best_gain(
         lower = rho.min()
         upper = rho.max()
         rounding = ROUNDING * problem.event_rate * abs(values).max()
-        allowed = max(_TOLERANCE * max(abs(upper), problem.money_scale), rounding)
+        allowed = max(TOLERANCE * max(abs(upper), problem.money_scale), rounding)
         if iteration > 0 and upper - lower <= allowed:
             return float(upper)
 
         # Step 4. Policy evaluation.
         gain = float(terms.stationary @ rho[0])
-        loose = iteration < _LOOSE_ITERATIONS
-        improve_values(terms, transitions, rho, values.reshape(rho.shape), gain, loose)
+        accuracy = 1e-3 if iteration < _LOOSE_ITERATIONS else 1e-11
+        improve_values(terms, transitions, rho, values.reshape(rho.shape), gain, accuracy)
         progress.add(1)
     raise ConvergenceError(
         f"A firm's regret did not settle: its best gain lies between {lower:.10g} and "

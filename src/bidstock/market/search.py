@@ -30,6 +30,7 @@ from .market import Outcome, outcome
 from .scope import check_size
 
 _TOLERANCE = 1e-7  # of the range of bids
+_ACCURACY = 0.05  # of the change that one round makes to the values
 _MAX_ROUNDS = 1000  # with the same base stocks
 
 
@@ -75,13 +76,13 @@ def search(
         while True:
             # Step 1. While the bids still move, there is no use in solving exactly.
             chain = JointChain(terms, [profile.firms[n] for n in seats], outside)
-            tolerance = max(min(error, 1) / 100, _TOLERANCE)
+            tolerance = max(min(error, 1) / 100, 10 * _TOLERANCE)
             distribution, flows = chain.stationary(profile.flows, tolerance)
             profile = profile._replace(flows=flows)
             for n, values in enumerate(profile.values):
                 rho = chain.residual(seats.index(n), values)
                 gain = float(np.vdot(distribution, rho))
-                improve_values(chain.terms, chain.transitions, rho, values, gain, loose=True)
+                improve_values(chain.terms, chain.transitions, rho, values, gain, _ACCURACY)
 
             # Step 2.
             replies = [

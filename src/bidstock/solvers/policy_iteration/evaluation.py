@@ -41,8 +41,8 @@ def equations_of(terms: Terms, decisions: Decisions, loose: bool) -> Equations:
     )
 
 
-def evaluate_policy(equations: Equations, values: Floats, gain: float, loose: bool) -> float:
-    """Add δ to the values in place, starting from a guess at g. Return the next g."""
+def evaluate_policy(equations: Equations, values: Floats, gain: float, accuracy: float) -> float:
+    """Add δ, to some relative accuracy, to the values in place. Improve a guess at g too."""
     levels = values.shape[1]
     transitions = equations.transitions
     substitute = ForwardSubstitution(equations)
@@ -70,7 +70,7 @@ def evaluate_policy(equations: Equations, values: Floats, gain: float, loose: bo
         def product(z: Floats) -> Floats:
             return z - next_change(z, weight=0.0, constant=-(to_gain @ z), part=reached)
 
-        z, _ = gmres(product, earned, accuracy=1e-3 if loose else 1e-11)
+        z, _ = gmres(product, earned, accuracy)
         gain += to_gain @ z
     ranges[:] = 0, levels
     next_change(z, weight=1.0, constant=-gain, part=ranges)

@@ -58,7 +58,7 @@ def policy_iteration(
                 drop_poor_trades(terms, equations, values, gain)
 
             # Step 4. Policy evaluation: make the values those of the decisions.
-            gain = evaluate_policy(equations, values, gain, loose)
+            gain = evaluate_policy(equations, values, gain, 1e-3 if loose else 1e-11)
 
             progress.add(1)
             del decisions, equations  # or two tables of them would be held at once
