@@ -118,3 +118,8 @@ def test_rivals_matches_its_page(run, tmp_path):
     printed = run("rivals.py", "--figure", tmp_path / "market.png")
     assert " ".join(printed.split()) in " ".join(page.split())
     assert (tmp_path / "market.png").exists()
+
+
+def test_regimes_matches_its_page(run):
+    page = (EXAMPLES.parent / "docs/regimes.md").read_text(encoding="utf-8")
+    assert " ".join(run("regimes.py").split()) in " ".join(page.split())
