@@ -2,24 +2,32 @@ site_name: bidstock
 theme: readthedocs
 nav:
   - index.md
-  - tutorial.md
-  - Guides:
-      - bidding.md
-      - files.md
-      - forecast.md
-      - terms.md
-      - backtests.md
-      - wider-models.md
-      - contracts.md
+  - Learning:
+      - paper.md
+      - tutorial.md
+  - Tasks:
       - studies.md
       - rivals.md
-  - Background:
+      - regimes.md
+      - wider-models.md
+      - contracts.md
+      - terms.md
+      - files.md
+      - bidding.md
+      - forecast.md
+      - backtests.md
+  - Explanation:
       - method.md
       - reproduction.md
       - benchmarks.md
+  - Reference:
+      - reference.md
       - limits.md
-  - reference.md
-  - contributing.md
+      - contributing.md
+exclude_docs: |
+  hooks.py
+  __pycache__
+hooks: [docs/hooks.py]
 validation:
   omitted_files: warn
   anchors: warn

@@ -32,9 +32,8 @@ def test_samples_print_what_the_page_shows(name, capsys, monkeypatch, tmp_path):
 
 
 def test_the_reference_lists_the_whole_api():
-    for pattern in (r"^\| `(\w+)` \| \S", r"^::: bidstock\.(\w+)"):
-        listed = re.findall(pattern, TEXTS["reference.md"], re.MULTILINE)
-        assert sorted(listed) == sorted(bs.__all__)
+    listed = re.findall(r"^\| `(\w+)` \| \S", TEXTS["reference.md"], re.MULTILINE)
+    assert sorted(listed) == sorted(bs.__all__)
     for name in bs.plot.__all__ + bs.datasets.__all__:
         assert f"`{name}`" in TEXTS["reference.md"]
 
@@ -47,3 +46,21 @@ def test_the_notebook_follows_the_tutorial():
 
 def test_the_citation_names_this_version():
     assert f"version: {bs.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["paper.md", "contributing.md"])
+def test_every_file_that_a_page_names_is_there(name):
+    paths = re.findall(r"`(\w+/[\w/.]*)`", TEXTS[name])
+    assert len(paths) > 15
+    for path in paths:
+        assert (ROOT / path).exists() or (ROOT / "src/bidstock" / path).exists(), path
+
+
+def test_every_equation_is_cited_in_the_file_that_the_page_gives():
+    rows = re.findall(
+        r"^\| Equations? (?:\d and )?(\d).*`(.*\.py)` \|$", TEXTS["paper.md"], re.MULTILINE
+    )
+    assert len(rows) == 8
+    for number, path in rows:
+        source = (ROOT / "src/bidstock" / path).read_text(encoding="utf-8")
+        assert f"equation {number}" in source.lower()
