@@ -13,11 +13,11 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.sparse.csgraph import breadth_first_order
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.record import Frame
 
 
 def joint_rates(rates: Sequence[Floats], switching: Floats) -> Floats:
@@ -44,7 +44,7 @@ def check_same_prices(prices: Mapping[Hashable, Floats]) -> None:
 
 def checked_switching(switching: Any, names: list[Hashable]) -> Floats:
     """Return the rates between regimes, with a diagonal of 0."""
-    if isinstance(switching, pd.DataFrame) and all({*axis} == {*names} for axis in switching.axes):
+    if isinstance(switching, Frame) and all({*axis} == {*names} for axis in switching.axes):
         switching = switching.loc[names, names]
     rates = checks.array("switching", switching)
     if rates.shape != (len(names), len(names)):
