@@ -5,6 +5,7 @@ its module imports, so its files here are named after all the source that those 
 """
 
 import ast
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -12,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^ *((?:from +\S+ +)?import +(?:\([^)]*\)|.*))", re.MULTILINE)
 
 
 def source_stamp(file: Path) -> str | None:
@@ -38,24 +40,27 @@ def _source(file: Path) -> bytes:
 def _imports(file: Path) -> frozenset[Path]:
     """Find the files of the package that a module imports."""
     found = set()
-    for level, name in _imported_names(ast.parse(_source(file))):
+    for level, name in _imported_names(_source(file)):
         path = (file.parents[level - 1] if level else _PACKAGE.parent).joinpath(*name.split("."))
         if path.is_relative_to(_PACKAGE):
             found |= {path.with_name(f"{path.name}.py"), path / "__init__.py"}
     return frozenset(filter(Path.is_file, found))
 
 
-def _imported_names(node: ast.AST) -> Iterator[tuple[int, str]]:
-    """Yield each name that may be a module, with the number of dots before it."""
-    if isinstance(node, ast.Import):
-        yield from ((0, alias.name) for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        module = node.module or ""
-        yield node.level, module
-        yield from ((node.level, f"{module}.{alias.name}") for alias in node.names)
-    elif not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.expr):  # kernels see globals
-        for child in ast.iter_child_nodes(node):
-            yield from _imported_names(child)
+def _imported_names(source: bytes) -> Iterator[tuple[int, str]]:
+    """Yield each name that may be a module, with the number of dots before it.
+
+    Only the imports are parsed, since parsing whole modules would slow every start.
+    """
+    for statement in _IMPORT.findall(source):
+        with suppress(SyntaxError):  # a line of prose that starts so
+            node = ast.parse(statement).body[0]
+            if isinstance(node, ast.Import):
+                yield from ((0, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = node.module or ""
+                yield node.level, module
+                yield from ((node.level, f"{module}.{alias.name}") for alias in node.names)
 
 
 def _checksum(contents: Iterable[bytes]) -> str:
