@@ -86,7 +86,7 @@ def lowest_bids(given: BidRecord, own: Any = None) -> tuple[Tenders, bool]:
     used = valid & rows.without({fault: found & rivals for fault, found in faults.items()})
     bidders = np.bincount(rows.tender[used], minlength=cost.size)
     kept = np.flatnonzero(bidders)
-    lowest, gaps = _two_lowest(markups[used], rows.tender[used], bidders[kept])
+    lowest, gaps = _two_lowest(markups[used], rows.tender[used], kept)
     odd = False
     if kept.size >= bid_checks.FEWEST_TENDERS:
         listed = bid_checks.warn_of_listed_estimate(ratios[used], rows.tender[used])
@@ -167,12 +167,16 @@ def _wild(ratios: Floats, tender: Ints) -> Bools:
     return wild
 
 
-def _two_lowest(markups: Floats, tender: Ints, bidders: Ints) -> tuple[Floats, Floats]:
-    """Return each tender's lowest mark-up, and how far above that bid the next lies, or NaN."""
-    ranked = np.append(markups[np.lexsort((markups, tender))], np.nan)
-    firsts = bidders.cumsum() - bidders
-    gaps = (1 + ranked[firsts + 1]) / (1 + ranked[firsts]) - 1
-    return ranked[firsts], np.where(bidders > 1, gaps, np.nan)
+def _two_lowest(markups: Floats, tender: Ints, kept: Ints) -> tuple[Floats, Floats]:
+    """Return some tenders' lowest mark-ups, and how far above each bid the next lies, or NaN."""
+    lowest, second = np.full((2, tender.max(initial=0) + 1), np.inf)
+    np.minimum.at(lowest, tender, markups)
+    higher = markups > lowest[tender]
+    np.minimum.at(second, tender[higher], markups[higher])
+    tied = np.bincount(tender[~higher], minlength=lowest.size) > 1
+    second[tied] = lowest[tied]
+    gaps = (1 + second[kept]) / (1 + lowest[kept]) - 1
+    return lowest[kept], np.where(gaps < np.inf, gaps, np.nan)
 
 
 class _Rows:
