@@ -47,7 +47,8 @@ def warn_of_listed_estimate(ratios: Floats, tender: Ints) -> bool:
     values, counts = np.unique(rounded, return_counts=True)
     common = values[counts.argmax()]
     tenders = np.unique(tender[rounded == common]).size
-    once_in_most = 1.1 * tenders >= counts.max() >= max(np.count_nonzero(np.bincount(tender)) / 2, FEWEST_TENDERS)
+    most = max(np.count_nonzero(np.bincount(tender)) / 2, FEWEST_TENDERS)
+    once_in_most = most <= counts.max() <= 1.1 * tenders
     found = bool(once_in_most and counts.max() <= 0.6 * ratios.size)
     if found:
         checks.warn(
