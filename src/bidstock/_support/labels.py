@@ -41,3 +41,9 @@ def by_level(name: str, value: Any, prices: Any = None) -> Any:
                 ".sort_index(), or take it by position with .to_numpy()."
             )
     return value
+
+
+def in_order_of(names: list[Any], table: Any) -> Any:
+    """Put a square table's rows and columns in the order of some names, if they label it."""
+    labelled = isinstance(table, pd.DataFrame) and all({*axis} == {*names} for axis in table.axes)
+    return table.loc[names, names] if labelled else table

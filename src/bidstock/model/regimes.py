@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from .._support import checks
 from .._support.checks import Floats
-from .._support.record import Frame
+from .._support.labels import in_order_of
 
 
 def joint_rates(rates: Sequence[Floats], switching: Floats) -> Floats:
@@ -44,9 +44,7 @@ def check_same_prices(prices: Mapping[Hashable, Floats]) -> None:
 
 def checked_switching(switching: Any, names: list[Hashable]) -> Floats:
     """Return the rates between regimes, with a diagonal of 0."""
-    if isinstance(switching, Frame) and all({*axis} == {*names} for axis in switching.axes):
-        switching = switching.loc[names, names]
-    rates = checks.array("switching", switching)
+    rates = checks.array("switching", in_order_of(names, switching))
     if rates.shape != (len(names), len(names)):
         raise ValueError(
             f"switching has shape {rates.shape}; pass {(len(names),) * 2}, with a row and a column "
