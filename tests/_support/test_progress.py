@@ -1,5 +1,6 @@
 import _thread
 import io
+import signal
 import subprocess
 import sys
 import threading
@@ -67,7 +68,15 @@ def test_interrupts_never_crash_random_runs():
     assert subprocess.run([sys.executable, "-c", INTERRUPTED], check=False).returncode == 0
 
 
-def test_ctrl_c_leaves_a_call_that_is_still_running():
+@pytest.fixture
+def ctrl_c():
+    """Let Ctrl-C raise, which it does not in a job that a shell has put in the background."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_leaves_a_call_that_is_still_running(ctrl_c):
     release = threading.Event()
 
     def stuck():
