@@ -189,9 +189,8 @@ def test_pictures_show_the_regimes_apart():
             bids.get_title() == decisions.get_title() == worths[r].get_title() == CHAIN.regimes[r]
         )
         assert (bids.images[0].get_array() == policy.bids[:, r::2]).all()
-        assert (decisions.images[0].get_array() == (policy.order_table().iloc[:, r::2] > 0)).all(
-            axis=None
-        )
+        buys = policy.order_table().to_numpy()[:, r::2] > 0
+        assert (decisions.images[0].get_array() == buys).all()
         assert worths[r].lines[0].get_ydata() == pytest.approx(np.diff(solution.values[:, 18 + r]))
     runs = bs.simulate(MODEL, policy, 10, 1, seed=0)
     legend = bs.plot.run(runs)[0].get_legend()
