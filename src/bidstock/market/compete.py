@@ -8,9 +8,10 @@ from .._support import checks
 from .._support.progress import Progress
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy
+from ..solvers.optimise import resized
 from ..solvers.solve import solve
 from .firm import most_stock, with_policy
-from .joint_chain import JointChain, resized
+from .joint_chain import JointChain
 from .market import Market, market_of, outcome
 from .odds import outside_odds
 from .scope import check_size, checked_firms
@@ -76,7 +77,7 @@ def compete(firms: Sequence[Model], policies: Sequence[Policy], *, entry: bool =
         largest = np.max(solution.policy.order_table().loc[0])
         rows = min(largest + 1, most_stock(problem_of(model), "DB")) + 1
         check_size([rows, *stocks[:n], *stocks[n + 1 :]], outside.size)
-        alone[n] = resized(solution.values, 0, rows)
+        alone[n] = resized(solution.values, rows)
 
     chain = JointChain(terms, everyone, outside)
     outcomes = {}
@@ -84,7 +85,7 @@ def compete(firms: Sequence[Model], policies: Sequence[Policy], *, entry: bool =
         distribution, _ = chain.stationary()
         for pair, n in first.items():
             problem = problem_of(models[n])
-            rivals = JointChain(terms, everyone[:n] + everyone[n + 1 :], outside)
+            rivals = chain.rivals_of(n)
             start = alone[n][:, None].repeat(rivals.shape[0], axis=1)
             most = most_stock(problem, "DB")
             outcomes[pair] = outcome(problem, chain, n, distribution, rivals, most, start, progress)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support.checks import ConvergenceError, Floats, Ints
+from .._support.checks import ConvergenceError, Floats
 from .._support.jit import kernel
 from .._support.progress import interruptible
 from ..evaluation.passes import PurchaseFlows
@@ -30,6 +30,7 @@ class JointChain:
 
     def __init__(self, terms: Terms, firms: Sequence[Firm], outside: Floats) -> None:
         self.firms = firms
+        self.outside = outside
         self.stocks = [len(firm.odds) for firm in firms]
         check_size(self.stocks, outside.size)
         self.terms = kinds_for_firms(terms, len(firms))
@@ -44,6 +45,10 @@ class JointChain:
         for n, firm in enumerate(firms):
             _add_firm(firm, n, self.stride(n), self.transitions, self.total_odds)
         self.transitions.chances[:] /= self.total_odds
+
+    def rivals_of(self, n: int) -> "JointChain":
+        """Return the chain of the same market without firm n."""
+        return JointChain(self.terms, [*self.firms[:n], *self.firms[n + 1 :]], self.outside)
 
     def stride(self, n: int) -> int:
         """Return what one unit of firm n's stock adds to s."""
@@ -107,12 +112,6 @@ def improve_values(
     decisions = Decisions(transitions, later=None, costs=costs, bids=bids, residual=rho)
     equations = equations_of(terms, decisions, loose=accuracy > 1e-6)
     return evaluate_policy(equations, values, gain, accuracy)
-
-
-def resized(values: Floats, axis: int, stocks: int) -> Floats:
-    """Cut values short along one firm's axis of stock, or extend them with their last row."""
-    rows: Ints = np.minimum(np.arange(stocks), values.shape[axis] - 1)
-    return values.take(rows, axis)
 
 
 @kernel

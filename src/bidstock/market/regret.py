@@ -19,8 +19,9 @@ from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
 from ..numerics.banded import drift
 from ..operators.t_uniformized import ROUNDING, Transitions
+from ..solvers.optimise import resized
 from ..win.best_bid import BidSet
-from .joint_chain import JointChain, improve_values, kinds_for_firms, resized
+from .joint_chain import JointChain, improve_values, kinds_for_firms
 from .odds import best_bid_against
 from .scope import check_size
 
@@ -46,7 +47,7 @@ def best_gain(
         if iteration > 0 and largest_purchase == len(values) - 1 < most:
             stocks = min(len(values) + max(len(values) // 4, 2), most + 1)
             check_size([stocks, *rivals.stocks], terms.prices.size)
-            values = resized(values, 0, stocks)
+            values = resized(values, stocks)
             continue
 
         # Step 3. Stop if the bounds on the gain meet.

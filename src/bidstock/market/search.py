@@ -22,10 +22,11 @@ from .._support.progress import Progress
 from ..model.arrays.problem import Problem
 from ..model.model import Model, problem_of
 from ..numerics.anderson import Anderson
+from ..solvers.optimise import resized
 from ..solvers.solve import solve
 from .best_reply import best_reply
 from .firm import Firm, most_stock, with_base_stocks
-from .joint_chain import JointChain, improve_values, resized
+from .joint_chain import JointChain, improve_values
 from .market import Outcome, outcome
 from .scope import check_size
 
@@ -138,7 +139,7 @@ def _alone(players: Sequence[Player], seats: Sequence[int]) -> _Profile:
         table = solution.policy.bids
         bids.append(np.where(np.isinf(table), _highest_bid(player.problem), table))
         seat = seats.index(n)
-        own = resized(solution.values, 0, stocks[seat])
+        own = resized(solution.values, stocks[seat])
         earlier, later = np.prod(stocks[:seat], dtype=int), np.prod(stocks[seat + 1 :], dtype=int)
         values.append(np.tile(own.repeat(later, axis=0), (earlier, 1)))
     return _Profile(_firms(players, base_stocks, bids), values, flows=None)
@@ -161,7 +162,7 @@ def _firms(
     players: Sequence[Player], base_stocks: Sequence[Ints], bids: Sequence[Floats]
 ) -> list[Firm]:
     return [
-        with_base_stocks(player.problem, base, resized(table, 0, _table_length(player, base)))
+        with_base_stocks(player.problem, base, resized(table, _table_length(player, base)))
         for player, base, table in zip(players, base_stocks, bids, strict=True)
     ]
 
@@ -181,8 +182,8 @@ def _with_new_base_stocks(
         levels = values.shape[1]
         for seat, stocks in enumerate(new):
             earlier = np.prod(new[:seat], dtype=int)
-            values = resized(values.reshape(earlier, old[seat], -1), 1, stocks)
-        guesses.append(values.reshape(-1, levels))
+            values = resized(values.reshape(earlier, old[seat], -1), stocks, axis=1)
+        guesses.append(values.reshape(-1, levels).copy())
     return _Profile(_firms(players, base_stocks, bids), guesses, flows=None)
 
 
@@ -200,7 +201,7 @@ def _outcomes(
     outcomes = []
     for n, player in enumerate(players):
         seat = seats.index(n)
-        rivals = JointChain(terms, everyone[:seat] + everyone[seat + 1 :], outside)
+        rivals = chain.rivals_of(seat)
         own_stock_first = chain.by_own_stock(profile.values[n], seat).swapaxes(0, 1)
         start = own_stock_first.reshape(-1, *rivals.shape)
         known = chain, seat, distribution, rivals

@@ -40,7 +40,7 @@ def optimise(
         start = starting_values(request, bid_set, problem.holding.table(0, min_stocks))
     elif start is None:
         start = np.zeros((1, problem.terms.prices.size))
-    start = _resized(start, stocks or max(min_stocks, len(start), _FIRST_STOCKS))
+    start = resized(start, stocks or max(min_stocks, len(start), _FIRST_STOCKS))
     solved = solver(request, bid_set, start, Sweeps())
     if stocks:
         return solved
@@ -51,7 +51,7 @@ def optimise(
         stocks = min(2 * len(solved.values), problem.max_stocks)
         if stocks == len(solved.values):
             raise request.too_large()
-        solved = solver(request, bid_set, _resized(solved.values, stocks), solved.sweeps)
+        solved = solver(request, bid_set, resized(solved.values, stocks), solved.sweeps)
     stocks = max(min_stocks, solved.bounds.largest_base_stock + 2)
     if stocks == len(solved.values):
         return solved
@@ -84,8 +84,8 @@ def optimise_on_menus(request: SolveRequest, min_stocks: int) -> SolvedTable:
     )
 
 
-def _resized(values: Floats, stocks: int) -> Floats:
-    """Return a table cut short, or extended with worthless stock."""
-    if stocks == len(values):
+def resized(values: Floats, stocks: int, axis: int = 0) -> Floats:
+    """Cut a table short along an axis of stock, or extend it with copies of its last row."""
+    if stocks == values.shape[axis]:
         return values
-    return values[np.minimum(np.arange(stocks), len(values) - 1)]
+    return values.take(np.minimum(np.arange(stocks), values.shape[axis] - 1), axis)
