@@ -26,19 +26,36 @@ def refuse_line_items(ratios: Floats, tender: Ints) -> None:
 def refuse_day_first_numbers(numbers: Floats) -> None:
     """Refuse dates such as 4012021 or 40121, which end in the year, and so do not sort by time."""
     whole = np.unique(numbers).astype(np.int64)
-    leads, year = np.divmod(whole, 10_000)
-    long_year = (leads > 0) & (leads <= 3112) & (year >= 1900) & (year < 2100)
-    found = long_year.all() and np.unique(leads).size > 1
-    if not found and not in_order(numbers) and np.unique(leads).size > 2 and leads.min() > 0:
-        middle, year = np.divmod(year, 100)
-        day_and_month = (np.minimum(leads, middle) <= 12) & (np.maximum(leads, middle) <= 31)
-        found = (day_and_month & (middle > 0)).all() and np.ptp(year) < np.ptp(leads)
-    if found:
+    if _end_in_four_digit_years(whole) or (
+        _end_in_two_digit_years(whole) and not in_order(numbers)
+    ):
         raise ValueError(
             f"dates has numbers such as {whole[-1]}, which end in the year, so their order is not "
             "that of time. Convert them, as with pandas.to_datetime(dates.astype(str).str.zfill(8),"
             " format='%d%m%Y'), or read the file with read_tenders."
         )
+
+
+def _end_in_four_digit_years(numbers: Ints) -> bool:
+    """Say whether numbers read as ddmmyyyy, mmddyyyy or mmyyyy.
+
+    A spreadsheet's day numbers can end in such digits too, but then all have the same first digit.
+    """
+    day_and_month, year = np.divmod(numbers, 10_000)
+    valid = (day_and_month > 0) & (day_and_month <= 3112) & (year >= 1900) & (year < 2100)
+    return bool(valid.all() and np.unique(day_and_month).size > 1)
+
+
+def _end_in_two_digit_years(numbers: Ints) -> bool:
+    """Say whether numbers read as ddmmyy or mmddyy.
+
+    They might also be yymmdd. So the end that varies less is taken for the year.
+    """
+    first, rest = np.divmod(numbers, 10_000)
+    middle, last = np.divmod(rest, 100)
+    smaller = np.minimum(first, middle)
+    valid = (smaller > 0) & (smaller <= 12) & (np.maximum(first, middle) <= 31)
+    return bool(valid.all() and np.unique(first).size > 2 and np.ptp(last) < np.ptp(first))
 
 
 def warn_of_listed_estimate(ratios: Floats, tender: Ints) -> bool:
@@ -59,10 +76,13 @@ def warn_of_listed_estimate(ratios: Floats, tender: Ints) -> bool:
     return found
 
 
-def warn_of_odd_market(lowest: Floats, gaps: Floats, has_floors: bool, known_ties: bool) -> bool:
+def warn_of_odd_market(
+    lowest: Floats, gaps: Floats, has_floors: bool, listed_estimate: bool
+) -> bool:
     """Warn if no mark-up would have paid, or if bids pile up or crowd. Say whether any is so.
 
-    `gaps` is how far each tender's second bid lies above its lowest, or NaN.
+    `gaps` is how far each tender's second bid lies above its lowest, or NaN. `listed_estimate` says
+    that the user has been told of an estimate among the bids, which explains any ties.
     """
     never_paid = lowest.max() <= 0
     if never_paid:
@@ -73,14 +93,14 @@ def warn_of_odd_market(lowest: Floats, gaps: Floats, has_floors: bool, known_tie
     values, counts = np.unique(lowest.round(4), return_counts=True)
     ties = counts.max()
     piled = ties >= max(FEWEST_TENDERS, 0.15 * lowest.size)
-    if piled and not known_ties:
+    if piled and not listed_estimate:
         checks.warn(
             f"{ties:,} of {lowest.size:,} lowest bids tie at a mark-up of "
             f"{values[counts.argmax()]:.1%}, as at a reserve price, and no smooth curve fits such "
             "a step. Check fit.shares(). Bid under a highest price, and never under a lowest one."
         )
     return bool(
-        never_paid or piled or known_ties or (not has_floors and _warn_of_crowd(lowest, gaps))
+        never_paid or piled or listed_estimate or (not has_floors and _warn_of_crowd(lowest, gaps))
     )
 
 

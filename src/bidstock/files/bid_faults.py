@@ -90,9 +90,11 @@ def merged(bids: pd.DataFrame, duplicates: str | None, table: Table) -> pd.DataF
     again = bids.duplicated([*keys, *bids.filter(["date"])])
     if again.mean() < 1 / 3:
         return bids
+    # Several rounds of bidding also repeat a bidder, and do no harm. Their bids are for the whole
+    # job, so they are near the estimate, and the repeated rows differ in nothing but the bid.
     whole_jobs = "estimate" in bids and (bids["bid"] / bids["estimate"]).median() > 0.7
     whole_jobs = whole_jobs and again.equals(bids.duplicated([*bids.columns.drop("bid")]))
-    if not whole_jobs:  # as rounds of bidding are
+    if not whole_jobs:
         first = bids[again].iloc[0]
         raise ValueError(
             f"path has several rows for most bidders in a tender, as for '{first['bidder']}' on "

@@ -43,7 +43,8 @@ class BidReader:
         self.options = options
         self.from_1904 = from_1904
         self.report = Report(self.table)
-        self.rows = headers.select(options.where) & (self.table.widths > 1)  # and so no note
+        # A row of one cell is a note, and never a bid.
+        self.rows = headers.select(options.where) & (self.table.widths > 1)
         self._leave_out_totals()
         self.at = np.flatnonzero(self.rows)
         facts = columns.estimate, columns.date, columns.bidder, columns.floor
