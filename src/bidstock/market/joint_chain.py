@@ -17,7 +17,7 @@ from ..evaluation.passes import PurchaseFlows
 from ..model.arrays.terms import Terms
 from ..numerics.banded import drift
 from ..numerics.gmres import gmres
-from ..operators.t_uniformized import Decisions, Transitions
+from ..operators.t_uniformized import Transitions
 from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy
 from .firm import Firm
 from .scope import check_size
@@ -108,9 +108,7 @@ def improve_values(
     accuracy: float,
 ) -> float:
     """Do a step of policy evaluation on `values` in place, and return the gain that it finds."""
-    costs, bids = np.empty((2, 1, *rho.shape))  # `equations_of` only wants their memory
-    decisions = Decisions(transitions, later=None, costs=costs, bids=bids, residual=rho)
-    equations = equations_of(terms, decisions, loose=accuracy > 1e-6)
+    equations = equations_of(terms, transitions, rho, loose=accuracy > 1e-6)
     return evaluate_policy(equations, values, gain, accuracy)
 
 

@@ -18,26 +18,24 @@ import numpy as np
 from ..._support.checks import Floats, Ints
 from ...model.arrays.terms import Terms
 from ...numerics.gmres import gmres
-from ...operators.t_uniformized import Decisions
+from ...operators.t_uniformized import Transitions
 from .purchase_states import purchase_states
 from .substitution import Equations, ForwardSubstitution
 
 
-def equations_of(terms: Terms, decisions: Decisions, loose: bool) -> Equations:
-    """Pose the equations for δ. They take over the memory of the decisions' costs and bids."""
+def equations_of(terms: Terms, transitions: Transitions, rho: Floats, loose: bool) -> Equations:
+    """Pose the equations for δ, with room to solve them in."""
     # A slight discount gives each block a solution. It changes the step, and not where steps end.
     slight = (1e-9 if loose else 1e-13) * float(terms.peak_arrivals or terms.move_rates.max() or 1)
-    change = decisions.costs[0]
-    change.fill(0)
     return Equations(
         band=terms.band,
         move_rates=terms.move_rates,
         arrivals=terms.arrivals,
-        transitions=decisions.transitions,
-        rho=decisions.residual,
+        transitions=transitions,
+        rho=rho,
         discount=terms.discount + slight,
-        change=change,
-        inverse_pivots=decisions.bids[0],
+        change=np.zeros(rho.shape),
+        inverse_pivots=np.empty(rho.shape),
     )
 
 

@@ -50,10 +50,13 @@ def policy_iteration(
                 return SolvedTable(values, decisions, bounds, sweeps, POLICY_ITERATION)
 
             # Step 3. Improve further, by dropping each trade that loses to waiting.
+            transitions = decisions.transitions
+            rho = decisions.residual
+            del decisions  # its bids and costs are done with, and the equations need as much room
             loose = iteration < _LOOSE_ITERATIONS
-            equations = equations_of(terms, decisions, loose)
+            equations = equations_of(terms, transitions, rho, loose)
             if iteration == 0:
-                gain = float(terms.stationary @ decisions.residual[0])
+                gain = float(terms.stationary @ rho[0])
             elif iteration < _DROPPING_ITERATIONS:
                 drop_poor_trades(terms, equations, values, gain)
 
@@ -61,7 +64,7 @@ def policy_iteration(
             gain = evaluate_policy(equations, values, gain, 1e-3 if loose else 1e-11)
 
             progress.add(1)
-            del decisions, equations  # or two tables of them would be held at once
+            del transitions, rho, equations  # or two sets of them would be held at once
     return relative_value_iteration(request, bid_set, values, sweeps, exact=exact)
 
 
