@@ -7,7 +7,7 @@ from reference import stationary
 
 
 class PlainMarket:
-    def __init__(self, firms, policies, entry, lowest=0.0, highest=1.5):
+    def __init__(self, firms, policies, entry=False, outside=None, lowest=0.0, highest=1.5):
         self.firms = firms
         self.p = firms[0].chain.prices
         self.q = firms[0].chain.generator
@@ -19,8 +19,8 @@ class PlainMarket:
             [frame[name].unstack().to_numpy() for frame in frames]
             for name in ("order", "bid", "order_on_win")
         )
-        self.outside = np.ones(self.p.size)
-        if not entry:
+        self.outside = np.ones(self.p.size) * (1 if outside is None else outside)
+        if not entry and outside is None:
             myopic = [firm.win.best_bid(self.p + firm.project_cost, self.p) for firm in firms]
             self.outside -= (len(firms) - 1) * self.odds(np.array(myopic), self.p).mean(axis=0)
         self.own_odds = [self.odds(bids, self.p) for bids in self.bids]
@@ -153,3 +153,39 @@ class PlainMarket:
             profits[batch] += cash - costs * wait / rates[-1]
         yearly = profits / years[:, None]
         return profits.sum(axis=0) / years.sum(), yearly.std(axis=0) / 40**0.5
+
+    def simulate_equals(self, runs, events):
+        """Run many markets of equal firms at once. Return a firm's gain and its standard error."""
+        rng = np.random.default_rng(0)
+        each = np.arange(runs)
+        stocks = np.zeros((runs, len(self.firms)), int)
+        level = rng.choice(self.p.size, runs, p=stationary(self.q))
+        moves = self.q - np.diag(self.q.diagonal())
+        holding = [[self.holding(0, x, i) for i in self.levels] for x in range(len(self.bids[0]))]
+        holding = np.array(holding)
+        profit, years = np.zeros((2, runs))
+        for step in range(events):
+            if step == events // 4:  # by when the empty start is forgotten
+                profit[:] = years[:] = 0
+            odds = self.own_odds[0][stocks, level[:, None]]
+            wins = odds * (self.rate[level] / (self.outside[level] + odds.sum(axis=1)))[:, None]
+            rates = np.hstack([moves[level], wins]).cumsum(axis=1)
+            event = (rates < rng.random((runs, 1)) * rates[:, -1:]).sum(axis=1)
+            years += 1 / rates[:, -1]
+            profit -= holding[stocks, level[:, None]].sum(axis=1) / rates[:, -1]
+
+            moved = each[event < self.p.size]
+            level[moved] = event[moved]
+            bought = self.orders[0][stocks[moved], level[moved, None]]
+            stocks[moved] += bought
+            profit[moved] -= self.p[level[moved]] * bought.sum(axis=1)
+
+            won = each[event >= self.p.size]
+            winner = event[won] - self.p.size
+            state = stocks[won, winner], level[won]
+            stocks[won, winner] += self.on_win[0][state] - 1
+            profit[won] += self.bids[0][state] - self.firms[0].project_cost
+            profit[won] -= self.on_win[0][state] * self.p[level[won]]
+        profit /= len(self.firms)
+        gain = profit.sum() / years.sum()
+        return gain, (profit - gain * years).std() / years.mean() / runs**0.5

@@ -113,3 +113,32 @@ def test_policies_that_are_refused():
     )
     with pytest.raises(ValueError, match=r"policies\[1\] can end up for good"):
         bs.compete([FIRM] * 2, [policy, stuck])
+
+
+@pytest.mark.parametrize("others", [0, 2, 3])
+def test_groups_under_an_s_S_rule_agree_with_a_plain_solver(others):
+    # The rule takes an empty store past a fuller one, and so does not keep the firms' order.
+    firm = replace(FIRM, capacity=2, arrival_rate=20)
+    small = replace(firm, capacity=1, project_cost=0.03)
+
+    def rule():
+        return bs.Policy.from_function(
+            TWO_LEVELS, lambda x, p: 2 * (x == 0) * (p < 0.4), lambda x, p: p + 0.2 - 0.04 * x, 2
+        )
+
+    firms = [firm] * (3 if others else 5) + [small] * others
+    policies = [rule() if each is firm else bs.solve(small).policy for each in firms]
+    market = bs.compete(firms, policies, outside=0.5)
+    plain = PlainMarket(firms, policies, outside=0.5)
+    found = market.to_frame()[["gain", "win_rate", "mean_winning_bid", "mean_inventory"]]
+    np.testing.assert_allclose(found.T, plain.long_run(), rtol=1e-9)
+    for n in {0, firms.index(firms[-1])}:
+        best = plain.best_gain(n, firms[n].capacity)
+        assert market.regrets[n] == pytest.approx(best - market.gains[n], abs=2e-8)
+
+
+def test_equal_firms_and_policies_are_counted_together_though_made_apart():
+    firms = [replace(FIRM, capacity=2) for _ in range(25)]  # 3 ** 25 cases by name
+    market = bs.compete(firms, [bs.solve(firm).policy for firm in firms], entry=True)
+    same = bs.compete(firms[:1] * 25, market.policies[:1] * 25, entry=True)
+    assert market.gains.tolist() == same.gains.tolist()

@@ -9,7 +9,7 @@ from problems import ONE_LEVEL, TWO_LEVELS, random_firms, simple
 from reference_market import PlainMarket
 
 import bidstock as bs
-from bidstock.market import search
+from bidstock.market import search, size, start, steps
 
 paper_model = bs.datasets.paper_model
 FIRM = simple(win=bs.PowerWin(2))
@@ -95,13 +95,13 @@ def test_the_order_of_the_firms_changes_nothing():
 
 def test_of_base_stocks_that_cycle_it_keeps_those_with_the_least_regret(monkeypatch):
     measured = []
-    measure = search._outcomes
+    measure = search._results
 
     def recorded(*arguments):
         measured.append(measure(*arguments))
         return measured[-1]
 
-    monkeypatch.setattr(search, "_outcomes", recorded)
+    monkeypatch.setattr(search, "_results", recorded)
     cycles = 0
     for h in np.linspace(0.02, 0.2, 19):
         measured.clear()
@@ -187,14 +187,20 @@ def test_bad_arguments(arguments, message):
         bs.equilibrium(*arguments)
 
 
-def test_too_many_states_are_refused_before_memory_is_taken():
-    firms = [paper_model(beta=1)] * 5
-    policies = [bs.solve(firms[0]).policy] * 5
+@pytest.mark.parametrize(
+    "firms",
+    [
+        [replace(paper_model(beta=1), arrival_rate=60)] * 10,
+        [replace(paper_model(beta=1), project_cost=n / 1000) for n in range(7)],
+    ],
+)
+def test_too_many_states_are_refused_before_memory_is_taken(firms):
+    policies = [bs.solve(firms[0]).policy] * len(firms)
     bs.compete(firms[:1], policies[:1])  # which compiles
     tracemalloc.start()
-    with pytest.raises(ValueError, match="past the limit of 2,000,000"):
+    with pytest.raises(ValueError, match="past the limit of 4,000,000"):
         bs.equilibrium(firms, entry=True)
-    with pytest.raises(ValueError, match="past the limit of 2,000,000"):
+    with pytest.raises(ValueError, match="past the limit of 4,000,000"):
         bs.compete(firms, policies, entry=True)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -207,3 +213,154 @@ def test_a_whole_cost_curve_needs_equal_project_costs():
     assert bs.equilibrium([firm] * 2, "ZI").gains[0] == bs.equilibrium([stated] * 2, "ZI").gains[0]
     with pytest.raises(ValueError, match="stated other_cost"):
         bs.equilibrium([firm, replace(firm, project_cost=0.12)])
+
+
+def test_a_search_that_outgrows_the_limit_is_refused(monkeypatch):
+    # Four firms start with base stocks of 11, which fit, and end with 12, which do not.
+    monkeypatch.setattr(size, "MAX_JOINT_STATES", 50_000)
+    monkeypatch.setattr(start, "_FEW_STATES", 1)
+    with pytest.raises(ValueError, match=r"63,700 joint states \(4 holding up to 12,"):
+        bs.equilibrium([paper_model(beta=1)] * 4, entry=True)
+
+
+SMALL = simple(win=bs.PowerWin(1.5), arrival_rate=30, capacity=2)
+COSTLY = replace(SMALL, project_cost=0.05, capacity=1)
+
+
+@pytest.mark.parametrize(
+    ("firms", "strategies"),
+    [
+        ([SMALL] * 5, ["DB"] * 5),
+        ([SMALL, COSTLY, SMALL, COSTLY, SMALL, COSTLY], ["DB"] * 6),
+        ([SMALL, COSTLY, SMALL, SMALL, COSTLY, SMALL], ["DB", "DB", "ZI", "DB", "DB", "ZI"]),
+    ],
+)
+def test_five_and_six_firms_agree_with_a_plain_solver(firms, strategies):
+    market = bs.equilibrium(firms, strategies, outside=[0.7, 1.2])
+    assert market.policies[0].base_stock.tolist() == [2, 0]
+    plain = PlainMarket(firms, market.policies, outside=np.array([0.7, 1.2]))
+    found = market.to_frame()[["gain", "win_rate", "mean_winning_bid", "mean_inventory"]]
+    np.testing.assert_allclose(found.T, plain.long_run(), rtol=1e-9, atol=1e-12)
+    for n in range(len(set(zip(firms, strategies, strict=True)))):
+        best = plain.best_gain(n, firms[n].capacity * (strategies[n] == "DB"))
+        assert market.regrets[n] == pytest.approx(best - market.gains[n], abs=2e-8)
+
+
+def test_ten_of_the_papers_firms():
+    firms = [paper_model(beta=1, h=0.01)] * 10
+    market = bs.equilibrium(firms, entry=True)
+    assert market.regrets.max() < 0.01 * market.gains[0]
+    assert market.gains[0] == pytest.approx(0.130398, abs=1e-6)
+    gain, error = PlainMarket(firms, market.policies, entry=True).simulate_equals(1000, 5000)
+    assert abs(gain - market.gains[0]) < 4 * error < 0.05 * gain
+
+
+def test_any_number_of_equal_firms_with_no_stock():
+    # By symmetry, the logit price solves b = c + scale / (1 - share).
+    count = 100_000
+    firm = simple(ONE_LEVEL, win=bs.LogisticWin(0.5, 0.1))
+    market = bs.equilibrium([firm] * count, "ZI", entry=True)
+    bid = market.policies[-1].bids[0, 0]
+    odds = np.exp((0.5 - bid) / 0.1)
+    share = odds / (1 + count * odds)
+    assert bid == pytest.approx(0.4 + 0.1 / (1 - share))
+    assert market.gains[-1] == pytest.approx(6 * share * (bid - 0.4))
+    assert len(repr(market).splitlines()) < 70
+
+
+def test_long_steps_reach_the_stocks_that_short_ones_do(monkeypatch):
+    rounds = []
+    replies = search._best_replies
+    monkeypatch.setattr(search, "_best_replies", lambda *given: rounds.append(1) or replies(*given))
+    firms = [replace(paper_model(beta=1), arrival_rate=18)] * 2
+    quick = bs.equilibrium(firms, outside=1)
+    quick_rounds = len(rounds)
+    monkeypatch.setattr(steps, "_LARGE_STOCK", 10**6)
+    slow = bs.equilibrium(firms, outside=1)
+    assert quick.gains == pytest.approx(slow.gains, rel=1e-6)
+    assert quick_rounds < len(rounds) - quick_rounds
+
+
+def test_firms_that_differ_only_in_risk_tolerance_have_their_own_policies():
+    firms = [FIRM, replace(FIRM, risk_tolerance=2)]
+    market = bs.equilibrium(firms)
+    bold, cautious = market.policies
+    assert cautious.base_stock[0] < bold.base_stock[0]
+    assert market.gains == pytest.approx(PlainMarket(firms, market.policies).long_run()[0])
+
+
+def test_the_outside_odds_however_they_are_set():
+    default = bs.equilibrium([FIRM] * 2)
+    chances = (np.array([0.8, 0.4]) * 2 / 3) ** 2  # of the myopic bids
+    assert default.outside == pytest.approx(1 - chances / (1 - chances))
+    assert bs.equilibrium([FIRM] * 2, outside=default.outside).gains[0] == default.gains[0]
+    entrants = bs.equilibrium([FIRM] * 2, entry=True)
+    assert entrants.outside.tolist() == [1, 1]
+    assert bs.equilibrium([FIRM] * 2, outside=1).gains[0] == entrants.gains[0]
+
+
+def test_with_stated_outside_odds_a_rival_that_hardly_wins_hardly_matters():
+    firms = [FIRM, replace(FIRM, project_cost=0.7, capacity=0)]
+    alone = bs.solve(FIRM).gain
+    assert bs.equilibrium(firms).gains[0] > 1.05 * alone
+    assert bs.equilibrium(firms, outside=1).gains[0] == pytest.approx(alone, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"outside": 1, "entry": True}, "pass only one"),
+        ({"outside": 0}, "outside is 0.*above 0"),
+        ({"outside": [1, -1]}, r"outside\[1\] is -1"),
+        ({"outside": [1, 1, 1]}, "each of 2 levels"),
+        ({"outside": np.nan}, "finite"),
+        ({"outside": "1"}, "outside is '1'"),
+        ({"outside": True}, "outside is True"),
+    ],
+)
+def test_bad_outside_odds(options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        bs.equilibrium([FIRM] * 2, **options)
+
+
+def test_a_steep_curve_gives_the_rules_answer_or_is_refused():
+    def pair(scale):
+        chain = bs.PriceChain([100], [0], [[0]])
+        return [bs.Model(chain, 1, bs.LogisticWin(200, scale), bs.LinearHolding())] * 2
+
+    # The others have no chance, so each firm wins half, and b = c + scale / (1 - 1/2).
+    assert bs.equilibrium(pair(1), "ZI", entry=True).policies[0].bid(0, 100) == pytest.approx(102)
+    high = bs.Policy(pair(1)[0].chain, [0], 172.4)
+    assert bs.compete(pair(1), [high] * 2, entry=True).regrets[0] > 30
+    with pytest.raises(ValueError, match="too steep"):
+        bs.equilibrium(pair(0.1), "ZI", entry=True)
+
+
+def test_the_warning_names_the_worst_off_firm_and_makes_no_excuse():
+    firm = simple(win=bs.LogisticWin(0.1, 0.01, pass_through=1), capacity=2)
+    firms = [firm, replace(firm, project_cost=0.005)]
+    for order in firms, firms[::-1]:
+        with pytest.warns(bs.BidstockWarning, match="not shown to be.*may not exist") as caught:
+            market = bs.equilibrium(order, entry=True)
+        shares = market.regrets / abs(market.gains)
+        assert shares.min() > 0.02
+        assert f"firms[{shares.argmax()}]" in str(caught[0].message)
+
+
+def test_the_warning_says_whether_base_stocks_cycled():
+    with pytest.warns(bs.BidstockWarning, match="loses money.*base stocks cycled"):
+        bs.equilibrium([paper_model(beta=1)] * 150, entry=True)
+    with pytest.warns(bs.BidstockWarning, match="base stocks came to rest"):
+        bs.equilibrium([simple(win=bs.LogisticWin(0.1, 0.03, 1), capacity=2)] * 2, entry=True)
+
+
+def test_errors_advise_only_what_applies(monkeypatch):
+    with pytest.raises(ValueError, match="entry=True") as caught:
+        bs.equilibrium([simple(win=bs.MarkupWin())] * 9)
+    assert "beta" not in str(caught.value)
+    with pytest.raises(ValueError, match=r"pass at most that.*equilibrium covers only"):
+        bs.equilibrium([FIRM] * 2).policies[0].bid(100, 0.2)
+    monkeypatch.setattr(search, "_MAX_ROUNDS", 2)
+    with pytest.raises(bs.ConvergenceError) as caught:
+        bs.equilibrium([FIRM] * 2, entry=True)
+    assert "entry" not in str(caught.value)

@@ -1,5 +1,6 @@
 """Several firms in one market: the game that the paper's conclusion asks for.
 
-`odds.py` says who wins a tender, and `joint_chain.py` follows all of the firms' stocks together.
-`equilibrium.py` searches for policies, and `regret.py` measures how far they are from the best.
+`odds.py` says who wins a tender. `numbering.py` counts the ways in which firms can hold stock, and
+`joint_chain.py` follows those stocks through time. `focal.py` sees them from one firm's side.
+`search.py` looks for an equilibrium, and `regret.py` measures how far policies are from the best.
 """

@@ -3,6 +3,8 @@
 It cannot see its rivals' stocks y, so it weighs them by how often they occur in the long run.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._support.checks import Floats, Ints
@@ -12,52 +14,66 @@ from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
 from ..operators.t_uniformized import Transitions
 from ..win.best_bid import BidSet
-from .firm import Firm
-from .joint_chain import JointChain
+from .firm import FirmTables
+from .focal import FocalFirm
 from .odds import best_bid_against
+from .regret import worth_of_losing
 
 # Each state's weight π(x, y, i) gets this share of π(y, i), which rules where the firm never is.
 _ELSEWHERE = 1e-6
-_NEXT, _LAST = range(2)  # units: the one above a base stock, and the top one within it
 
 
-def best_reply(
-    problem: Problem, chain: JointChain, n: int, distribution: Floats, values: Floats, most: int
-) -> tuple[Ints, Floats]:
-    """Return firm n's next base stocks and bids."""
-    firm = chain.firms[n]
-    base_stock = firm.after_move[0]
+class Reply(NamedTuple):
+    """How a firm would change its policy."""
+
+    bids: Floats  # [x, i]
+    directions: Ints  # [i]: +1 to raise the base stock, -1 to lower it, or 0
+
+
+class _Situation(NamedTuple):
+    """All that the firm knows."""
+
+    terms: Terms
+    firm: FirmTables
+    rivals: Transitions
+    others: Floats  # B [y, i]: the odds of all other bidders
+    V: Floats  # [x, y, i]
+
+
+class _Sums(NamedTuple):
+    """Weighted sums over y, by [x, i]."""
+
+    weight: Floats
+    B: Floats
+    cost: Floats  # of Bc + D
+
+
+def best_reply(problem: Problem, focal: FocalFirm, values: Floats, most: int) -> Reply:
+    """Return the firm's next bids, and which way each base stock should go, up to `most`."""
+    firm = focal.tables
+    rivals = focal.rivals
+    known = _Situation(problem.terms, firm, rivals.transitions, rivals.total_odds, values)
     # A level that the price leaves for good still needs a policy.
-    seen = chain.by_own_stock(distribution + 1e-100 * distribution.sum(axis=1)[:, None], n)
-    weights = (seen + _ELSEWHERE * seen.sum(axis=1, keepdims=True)).reshape(chain.shape)
-    given = problem.terms, chain.transitions, firm, n, chain.stride(n), weights, values
-    work = weights.size * problem.terms.band.shape[1]
+    seen = focal.distribution + 1e-100 * focal.distribution.sum(axis=2, keepdims=True)
+    weights = seen + _ELSEWHERE * seen.sum(axis=0)
+    work = weights.size * (problem.terms.band.shape[1] + len(rivals.transitions.chances))
 
     bids = np.empty(firm.bids.shape)
-    sums = np.zeros((3, *bids.shape))
-    interruptible(work, _best_bids, *given, chain.total_odds, problem.bid_set, sums, bids)
+    sums = _Sums(*np.zeros((3, *bids.shape)))
+    given_level = weights / weights.sum(axis=(0, 1))  # so that huge odds cause no underflow
+    interruptible(work, _best_bids, known, given_level, problem.bid_set, sums, bids)
 
-    surplus = np.zeros((2, base_stock.size))
-    interruptible(work, _surplus_of_units, *given, surplus)
-    raised = (surplus[_NEXT] > 0) & (base_stock < most)
-    lowered = (surplus[_LAST] <= 0) & (base_stock > 0) & ~raised
-    return base_stock + raised - lowered, bids
+    base_stock = firm.after_move[0]
+    next_unit = np.zeros(base_stock.size)
+    last_unit = np.zeros(base_stock.size)
+    interruptible(work, _surplus_of_units, known, weights, next_unit, last_unit)
+    raised = (next_unit > 0) & (base_stock < most)
+    lowered = (last_unit <= 0) & (base_stock > 0) & ~raised
+    return Reply(bids, raised.astype(int) - lowered)
 
 
 @kernel
-def _best_bids(
-    terms: Terms,
-    joint: Transitions,
-    firm: Firm,
-    n: int,
-    stride: int,
-    weights: Floats,
-    V: Floats,
-    total_odds: Floats,
-    bid_set: BidSet,
-    sums: Floats,
-    bids: Floats,
-) -> None:
+def _best_bids(known: _Situation, pi: Floats, bid_set: BidSet, sums: _Sums, bids: Floats) -> None:
     """Move each bid towards the b that maximises Σ_y π(y | x, i) [a(b)(b - c) + D] / (B + a(b)).
 
     The symbols are those of `regret.py`, and c, B and D depend on y. At the present bid, the
@@ -65,72 +81,62 @@ def _best_bids(
     π / (B + a)². So the best bid against those means equals the present bid just when that is the
     best reply.
     """
-    stocks, K = bids.shape
-    total_weight = sums[0]
-    total_B = sums[1]
-    total_cost = sums[2]
-    for s in range(len(V)):
-        x = s // stride % stocks
-        for i in range(K):
-            cost = terms.project_costs[0] + terms.prices[i]
-            if firm.after_win[x, i] < x:
-                cost = terms.project_costs[0] + V[s, i] - V[s - stride, i]
-            B = max(total_odds[s, i] - firm.odds[x, i], 1e-16 * total_odds[s, i])
-            D = 0.0
-            for k in range(len(joint.chances)):
-                if k != n:
-                    odds = joint.chances[k, s, i] * total_odds[s, i]
-                    D += odds * (V[joint.after_win[k, s, i], i] - V[s, i])
-            weight = weights[s, i] / total_odds[s, i] ** 2
-            total_weight[x, i] += weight
-            total_B[x, i] += weight * B
-            total_cost[x, i] += weight * (B * cost + D)
+    terms, firm, rivals, others, V = known
+    stocks, Y, K = V.shape
+    for x in range(stocks):
+        for y in range(Y):
+            for i in range(K):
+                cost = terms.prices[i]
+                if firm.after_win[x, i] < x:
+                    cost = V[x, y, i] - V[x - 1, y, i]
+                cost += terms.project_costs[0] + worth_of_losing(rivals, V, x, y, i)
+                B = others[y, i]
+                weight = pi[x, y, i] / (B + firm.odds[x, i]) ** 2
+                sums.weight[x, i] += weight
+                sums.B[x, i] += weight * B
+                sums.cost[x, i] += weight * B * cost
     for x in range(stocks):
         for i in range(K):
-            y = firm.after_move[x, i]  # below its base stock, the firm bids as it does there
-            cost = total_cost[y, i] / total_B[y, i]
-            bids[x, i], _ = best_bid_against(bid_set, i, cost, total_B[y, i] / total_weight[y, i])
+            held = firm.after_move[x, i]  # below its base stock, the firm bids as it does there
+            cost = sums.cost[held, i] / sums.B[held, i]
+            B = sums.B[held, i] / sums.weight[held, i]
+            bids[x, i], _ = best_bid_against(bid_set, i, cost, B)
 
 
 @kernel
-def _surplus_of_units(
-    terms: Terms,
-    joint: Transitions,
-    firm: Firm,
-    n: int,
-    stride: int,
-    weights: Floats,
-    V: Floats,
-    surplus: Floats,
-) -> None:
-    """Sum each unit's worth less its price, over the occasions on which it would be bought.
+def _surplus_of_units(known: _Situation, pi: Floats, next_unit: Floats, last_unit: Floats) -> None:
+    """Sum the surplus of the unit above each base stock, and of the last unit within it.
 
-    Those are the price's moves into a level that find the stock below the unit, and the firm's
-    wins when the unit is its top one.
+    The sums are over the occasions on which the unit would be bought. Those are the price's moves
+    into a level that find the stock below the unit, and the firm's wins when it is the top one.
     """
-    stocks, K = firm.odds.shape
+    terms, firm, rivals, others, V = known
+    stocks, Y, K = V.shape
     w = terms.band.shape[1] // 2
-    for s in range(len(V)):
-        x = s // stride % stocks
-        for j in range(K):
-            base = firm.after_move[0, j]
-            wins = weights[s, j] * terms.arrivals[0, j] * joint.chances[n, s, j]
-            if x == base + 1:
-                surplus[_NEXT, j] += wins * _surplus(terms, V, s, stride, j)
-            elif x == base > 0:
-                surplus[_LAST, j] += wins * _surplus(terms, V, s, stride, j)
-            if x <= base:
+    for x in range(stocks):
+        for y in range(Y):
+            for j in range(K):
+                base = firm.after_move[0, j]
+                if x > base + 1:
+                    continue
+                chance = firm.odds[x, j] / (others[y, j] + firm.odds[x, j])
+                wins = pi[x, y, j] * terms.arrivals[0, j] * chance
+                if x == base + 1:
+                    next_unit[j] += wins * _surplus(terms, V, x, y, j)
+                    continue
+                if x == base > 0:
+                    last_unit[j] += wins * _surplus(terms, V, x, y, j)
                 moves = 0.0
                 for i in range(max(j - w, 0), min(j + w + 1, K)):
-                    moves += weights[s, i] * terms.band[i, w + j - i]
-                bought = joint.after_move[s, j]  # by every firm, up to its base stock
+                    moves += pi[x, y, i] * terms.band[i, w + j - i]
+                moved = rivals.after_move[y, j]
                 if base + 1 < stocks:
-                    surplus[_NEXT, j] += moves * _surplus(terms, V, bought + stride, stride, j)
+                    next_unit[j] += moves * _surplus(terms, V, base + 1, moved, j)
                 if x < base:
-                    surplus[_LAST, j] += moves * _surplus(terms, V, bought, stride, j)
+                    last_unit[j] += moves * _surplus(terms, V, base, moved, j)
 
 
 @helper
-def _surplus(terms: Terms, V: Floats, s: int, stride: int, i: int) -> float:
-    """Return what the firm's top unit is worth beyond its price. A tie goes to not buying."""
-    return V[s, i] - V[s - stride, i] - terms.prices[i] - terms.tie_tolerance
+def _surplus(terms: Terms, V: Floats, x: int, y: int, i: int) -> float:
+    """Return what the firm's x-th unit is worth beyond its price. A tie goes to not buying."""
+    return V[x, y, i] - V[x - 1, y, i] - terms.prices[i] - terms.tie_tolerance

@@ -2,22 +2,31 @@
 
 from collections.abc import Sequence
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.progress import Progress
-from ..model.model import Model, problem_of
+from ..model.model import Model
 from ..policy.policy import Policy
 from ..solvers.optimise import resized
-from ..solvers.solve import solve
-from .firm import most_stock, with_policy
+from .firm import FirmTables, Group, with_policy
+from .focal import FocalFirm
 from .joint_chain import JointChain
-from .market import Market, market_of, outcome
+from .market import Market, market_of, measure
 from .odds import outside_odds
-from .scope import check_size, checked_firms
+from .players import Player, by_firm, equal_firms
+from .scope import checked_firms
+from .size import MarketSize, check_regret_size, rivals_of
+from .start import starts_of
 
 
-def compete(firms: Sequence[Model], policies: Sequence[Policy], *, entry: bool = False) -> Market:
+def compete(
+    firms: Sequence[Model],
+    policies: Sequence[Policy],
+    *,
+    entry: bool = False,
+    outside: ArrayLike | None = None,
+) -> Market:
     """Compute what each firm earns when given policies meet in one market, and its regret.
 
     Every firm bids on every tender, from its policy's table, and starts with no stock. A bid's odds
@@ -25,10 +34,11 @@ def compete(firms: Sequence[Model], policies: Sequence[Policy], *, entry: bool =
 
     Parameters
     ----------
-    firms, entry
+    firms, entry, outside
         As for `equilibrium`.
     policies : sequence of Policy
         A policy for each firm, on the firms' price levels: from `solve`, or of your own.
+        Equal firms with equal policies are counted together, so there may be many of them.
 
     Returns
     -------
@@ -39,7 +49,7 @@ def compete(firms: Sequence[Model], policies: Sequence[Policy], *, entry: bool =
     Raises
     ------
     ValueError
-        If the firms are outside the scope of `equilibrium`, or pass 2 million joint states.
+        If the firms are outside the scope of `equilibrium`, or past its limit on joint states.
 
     Examples
     --------
@@ -51,7 +61,6 @@ def compete(firms: Sequence[Model], policies: Sequence[Policy], *, entry: bool =
     (1.08, [0.86, 0.86])
     """
     models = checked_firms(firms)
-    checks.flag("entry", entry)
     checks.instance("policies", policies, Sequence, "a list with a Policy for each firm")
     if len(policies) != len(models):
         raise ValueError(
@@ -59,35 +68,35 @@ def compete(firms: Sequence[Model], policies: Sequence[Policy], *, entry: bool =
         )
     for n, policy in enumerate(policies):
         checks.instance(f"policies[{n}]", policy, Policy, "a Policy, such as solve(model).policy")
-    terms = problem_of(models[0]).terms
-    outside = outside_odds([problem_of(model) for model in models], entry)
 
-    # Firms with the same model and the same policy fare alike, so the first stands for them all.
-    pairs = list(zip(models, policies, strict=True))
-    first = {pair: pairs.index(pair) for pair in pairs}
-    tables = {pair: with_policy(f"policies[{n}]", *pair) for pair, n in first.items()}
-    everyone = [tables[pair] for pair in pairs]
-    stocks = [len(firm.odds) for firm in everyone]
-    check_size(stocks, outside.size)
+    tables: dict[int, FirmTables] = {}  # by a firm's position
 
-    # The search for a firm's best gain starts from its values as the only firm.
-    alone = {}
-    for (model, _), n in first.items():
-        solution = solve(model)
-        largest = np.max(solution.policy.order_table().loc[0])
-        rows = min(largest + 1, most_stock(problem_of(model), "DB")) + 1
-        check_size([rows, *stocks[:n], *stocks[n + 1 :]], outside.size)
-        alone[n] = resized(solution.values, rows)
+    def describe(n: int) -> tuple[bytes, ...]:
+        firm = tables[n] = with_policy(f"policies[{n}]", models[n], policies[n])
+        decisions = firm.after_move, firm.after_win, firm.bids, firm.odds
+        return tuple(table.tobytes() for table in decisions)
 
-    chain = JointChain(terms, everyone, outside)
-    outcomes = {}
+    positions = equal_firms(models, policies, describe)
+    groups = [Group(tables[each[0]], len(each)) for each in positions]
+    players = [Player(models[each[0]], "DB", len(each)) for each in positions]
+    odds = outside_odds(players, entry, outside)
+    sizes = [group.size for group in groups]
+    MarketSize(sizes, [size.stocks for size in sizes], odds.size).check()
+
+    # The search for a firm's best gain starts from its values with no rivals.
+    guesses = []
+    for n, (player, start) in enumerate(zip(players, starts_of(players, odds), strict=True)):
+        stocks = min(int(start.base_stock.max()) + 1, player.most) + 1
+        check_regret_size(stocks, rivals_of(sizes, n), odds.size)
+        guesses.append(resized(start.values, stocks))
+
+    market = JointChain(players[0].problem.terms, groups, odds)
+    results = []
     with Progress("Finding regrets", "steps") as progress:
-        distribution, _ = chain.stationary()
-        for pair, n in first.items():
-            problem = problem_of(models[n])
-            rivals = chain.rivals_of(n)
-            start = alone[n][:, None].repeat(rivals.shape[0], axis=1)
-            most = most_stock(problem, "DB")
-            outcomes[pair] = outcome(problem, chain, n, distribution, rivals, most, start, progress)
+        distribution, _ = market.stationary()
+        for n, (player, guess) in enumerate(zip(players, guesses, strict=True)):
+            focal = FocalFirm(market, n, distribution)
+            values = guess[:, None].repeat(focal.rivals.shape[0], axis=1)
+            results.append(measure(player, focal, values, progress))
     strategies = ["given"] * len(models)
-    return market_of(models, strategies, policies, [outcomes[pair] for pair in pairs], entry)
+    return market_of(models, strategies, policies, by_firm(positions, results), entry, odds)

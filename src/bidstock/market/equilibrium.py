@@ -4,21 +4,27 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support import checks
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy
-from .firm import Firm
+from .firm import FirmTables
 from .market import Market, market_of
 from .odds import outside_odds
+from .players import Player, by_firm, equal_firms
 from .scope import checked_firms
-from .search import Player, search
+from .search import search
 
 _LARGE_REGRET = 0.02  # of the gain
 
 
 def equilibrium(
-    firms: Sequence[Model], strategies: str | Sequence[str] = "DB", *, entry: bool = False
+    firms: Sequence[Model],
+    strategies: str | Sequence[str] = "DB",
+    *,
+    entry: bool = False,
+    outside: ArrayLike | None = None,
 ) -> Market:
     """Find policies for firms that bid against each other, so that none wants to change its own.
 
@@ -40,6 +46,10 @@ def equilibrium(
     entry : bool
         By default, the firms are among the bidders that the win curve describes, so equal ZI firms
         each earn what `solve` says. With `entry`, they join those bidders, and each wins less.
+    outside : float or array_like, shape (levels,), optional
+        The odds of all other bidders, above 0. ``entry=True`` is ``outside=1``. The default rests
+        on the mean odds of all the firms, so changing one firm changes the other bidders too. To
+        compare two markets, give both the same `outside`.
 
     Returns
     -------
@@ -48,15 +58,16 @@ def equilibrium(
     Raises
     ------
     ValueError
-        If the firms win too often to share a market without `entry`, or if their joint chain would
-        pass 2 million states. It has one for each level and each combination of their stocks.
+        If the firms win too often to share a market without `entry` or `outside`, if their curve is
+        too steep to compute, or if they need over 4 million joint states. Equal firms are counted
+        by how many hold each stock, so ten of the paper's firms are well within that.
     ConvergenceError
         If the bids do not settle.
 
     Warns
     -----
     BidstockWarning
-        If a firm's regret is above 2% of its gain.
+        If a firm's regret is above 2% of its gain, so that this is not shown to be an equilibrium.
 
     Examples
     --------
@@ -68,15 +79,17 @@ def equilibrium(
     """
     models = checked_firms(firms)
     names = _checked_strategies(strategies, len(models))
-    checks.flag("entry", entry)
-    outside = outside_odds([problem_of(model) for model in models], entry)
-    players, places = _players(models, names)
-    tables, outcomes = search(players, sorted(places), outside)
-    policies = [_policy(each.model, firm) for each, firm in zip(players, tables, strict=True)]
-    market = market_of(
-        models, names, [policies[n] for n in places], [outcomes[n] for n in places], entry
-    )
-    _warn_of_regret(market)
+    groups = equal_firms(models, names, names.__getitem__)
+    players = [Player(models[group[0]], names[group[0]], len(group)) for group in groups]
+    odds = outside_odds(players, entry, outside)
+    found = search(players, odds)
+    policies = [
+        _policy(player.model, group.firm)
+        for player, group in zip(players, found.profile.groups(), strict=True)
+    ]
+    results = by_firm(groups, found.results)
+    market = market_of(models, names, by_firm(groups, policies), results, entry, odds)
+    _warn_of_regret(market, found.cycled)
     return market
 
 
@@ -97,45 +110,24 @@ def _checked_strategies(strategies: Any, firms: int) -> list[str]:
     return [checks.choice("strategies", name, ("DB", "ZI")) for name in strategies]
 
 
-def _players(models: Sequence[Model], strategies: Sequence[str]) -> tuple[list[Player], list[int]]:
-    """Return the distinct firms, and each firm's place among them.
-
-    They are sorted by their terms, so that the order in which they were given cannot matter.
-    """
-
-    def terms_of(player: Player) -> tuple[Any, ...]:
-        problem = problem_of(player.model)
-        capacity = np.inf if problem.capacity is None else problem.capacity
-        holding = problem.holding.first_stocks.tobytes()
-        return player.strategy, problem.terms.project_costs[0], capacity, holding
-
-    players: list[Player] = []
-    places = [0] * len(models)
-    given = list(map(Player, models, strategies))
-    for n in sorted(range(len(given)), key=lambda n: terms_of(given[n])):
-        alike = [
-            m
-            for m, other in enumerate(players)
-            if terms_of(other) == terms_of(given[n]) and other.model.holding == models[n].holding
-        ]
-        places[n] = alike[0] if alike else len(players)
-        if not alike:
-            players.append(given[n])
-    return players, places
-
-
-def _policy(model: Model, firm: Firm) -> Policy:
+def _policy(model: Model, firm: FirmTables) -> Policy:
     return Policy(model.chain, firm.after_move[0], np.where(firm.odds > 0, firm.bids, np.inf))
 
 
-def _warn_of_regret(market: Market) -> None:
+def _warn_of_regret(market: Market, cycled: bool) -> None:
+    """Warn of the firm whose regret is the largest share of its gain, if that is large."""
     rounding = 1e-6 * problem_of(market.firms[0]).money_scale
-    large = np.flatnonzero(market.regrets > _LARGE_REGRET * abs(market.gains) + rounding)
-    if large.size:
-        n = large[0]
-        checks.warn(
-            f"firms[{n}] has a regret of {market.regrets[n]:.3g} a year, which is above "
-            f"{_LARGE_REGRET:.0%} of its gain of {market.gains[n]:.4g}. A firm that saw its "
-            "rivals' stocks would do that much better, so treat these policies as a rough "
-            "equilibrium. See market.regrets."
-        )
+    allowed = _LARGE_REGRET * abs(market.gains) + rounding
+    if (market.regrets <= allowed).all():
+        return
+    n = np.argmax(market.regrets / allowed)
+    loses = ", and it loses money" if market.gains[n] < 0 else ""
+    ending = "came to rest"
+    if cycled:
+        ending = "cycled, and these are the ones in the cycle with the least regret"
+    checks.warn(
+        "These policies are not shown to be an equilibrium, and one may not exist. The worst off "
+        f"is firms[{n}]: its regret of {market.regrets[n]:.3g} a year is above "
+        f"{_LARGE_REGRET:.0%} of its gain of {market.gains[n]:.4g}{loses}. It may gain up to that "
+        f"much by changing its policy. The base stocks {ending}. See market.regrets."
+    )

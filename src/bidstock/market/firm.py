@@ -12,10 +12,11 @@ from ..model.arrays.problem import Problem
 from ..model.model import Model, problem_of
 from ..model.price_chain import closed_classes
 from ..policy.policy import Policy
+from .numbering import GroupSize
 from .odds import odds_of
 
 
-class Firm(NamedTuple):
+class FirmTables(NamedTuple):
     """What a firm does and pays in each of its own states, by stock x and level i."""
 
     after_move: Ints
@@ -24,23 +25,36 @@ class Firm(NamedTuple):
     odds: Floats
     margins: Floats  # what a win brings in cash: the bid, less the project's cost and any purchase
     holding: Floats  # with any charge for risk
+    stocks: int  # how many amounts of stock, from 0, it ever holds; the tables may go further
 
 
-def with_base_stocks(problem: Problem, base_stock: Ints, bids: Floats) -> Firm:
+class Group(NamedTuple):
+    """Equal firms that follow one policy."""
+
+    firm: FirmTables
+    firms: int
+
+    @property
+    def size(self) -> GroupSize:
+        """What a numbering needs to know of them."""
+        return GroupSize(self.firm.stocks, self.firms)
+
+
+def with_base_stocks(problem: Problem, base_stock: Ints, bids: Floats) -> FirmTables:
     """Tabulate the policy of Theorem 1."""
     stock = np.arange(len(bids), dtype=np.int32)[:, None]
     after_move = np.maximum(stock, base_stock, dtype=np.int32)
     after_win = stock - (stock > base_stock)
-    odds = odds_of(problem.chances(bids, problem.terms.prices))
-    return _firm(problem, after_move, after_win, bids, odds)
+    odds = odds_of(problem, bids)
+    return _tables(problem, after_move, after_win, bids, odds, int(base_stock.max()) + 1)
 
 
-def with_policy(name: str, model: Model, policy: Policy) -> Firm:
+def with_policy(name: str, model: Model, policy: Policy) -> FirmTables:
     """Tabulate any policy, over the stocks that it can reach from none."""
     problem = problem_of(model)
     plan = make_plan(model, policy)
     after_win = plan.after_win[0]
-    odds = odds_of(plan.chances[0])
+    odds = odds_of(problem, plan.bids[0])
     bids = np.where(odds > 0, plan.bids[0], 0.0)
 
     rates = transition_rates(problem.terms, transitions_of(plan))
@@ -60,24 +74,20 @@ def with_policy(name: str, model: Model, policy: Policy) -> Firm:
     stock = np.arange(len(odds), dtype=np.int32)[:, None]
     after_win = np.where(unreached, np.maximum(stock - 1, 0), after_win)
     odds[unreached & (odds == 0)] = 1.0
-    return _firm(problem, plan.after_move, after_win, bids, odds)
+    return _tables(problem, plan.after_move, after_win, bids, odds, len(odds))
 
 
-def _firm(problem: Problem, after_move: Ints, after_win: Ints, bids: Floats, odds: Floats) -> Firm:
+def _tables(
+    problem: Problem, after_move: Ints, after_win: Ints, bids: Floats, odds: Floats, stocks: int
+) -> FirmTables:
     terms = problem.terms
     bought = after_win + 1 - np.arange(len(bids))[:, None]
-    return Firm(
+    return FirmTables(
         after_move=after_move,
         after_win=after_win,
         bids=bids,
         odds=odds,
         margins=bids - terms.project_costs[0] - bought * terms.prices,
         holding=problem.holding.table(0, len(bids)),
+        stocks=stocks,
     )
-
-
-def most_stock(problem: Problem, strategy: str) -> int:
-    """Return the most stock that a firm may hold. It is 0 if stock cannot both come and go."""
-    if strategy == "ZI" or not (problem.activity.mean_wins and problem.activity.price_moves):
-        return 0
-    return problem.max_stocks if problem.capacity is None else problem.capacity

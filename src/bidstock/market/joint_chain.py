@@ -1,71 +1,73 @@
-"""The Markov chain of every firm's stock and the price level, (x_1, ..., x_N, i).
+"""The Markov chain of some firms' stocks and the price level, (s, i).
 
-Number the stock vectors s as the digits of a number, with the first firm's stock leading. A win
-from stock then lowers s, and only a purchase raises it. That is the structure of one firm with N
-kinds of project, whose stock is s. So the passes that evaluate one firm's policy serve here too.
+The stocks are numbered s as in `numbering.py`. A win from stock lowers s, and only a purchase
+raises it. That is the structure of one firm with several kinds of project, whose stock is s. So the
+passes that evaluate one firm's policy serve here too. Each distinct stock in a group is one kind of
+win, and its odds are one firm's odds times the count of the firms that hold it.
 """
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import ConvergenceError, Floats
-from .._support.jit import kernel
+from .._support.checks import ConvergenceError, Floats, Ints
+from .._support.jit import helper, kernel
 from .._support.progress import interruptible
 from ..evaluation.passes import PurchaseFlows
 from ..model.arrays.terms import Terms
-from ..numerics.banded import drift
 from ..numerics.gmres import gmres
 from ..operators.t_uniformized import Transitions
-from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy
-from .firm import Firm
-from .scope import check_size
+from .firm import Group
+from .numbering import Numbering
 
 _RESTARTS = 20  # of GMRES
+
+
+class _Rules(NamedTuple):
+    """Each group's tables, by [group, x, i]."""
+
+    after_move: Ints
+    after_win: Ints
+    odds: Floats
+
+
+class _Cases(NamedTuple):
+    """The arrays of a `Numbering`."""
+
+    group: Ints
+    worth: Ints
+    stocks: Ints
 
 
 class JointChain:
     """Firms that follow fixed policies in one market. Its tables are by [s, i]."""
 
-    def __init__(self, terms: Terms, firms: Sequence[Firm], outside: Floats) -> None:
-        self.firms = firms
+    def __init__(self, terms: Terms, groups: Sequence[Group], outside: Floats) -> None:
+        self.groups = groups
         self.outside = outside
-        self.stocks = [len(firm.odds) for firm in firms]
-        check_size(self.stocks, outside.size)
-        self.terms = kinds_for_firms(terms, len(firms))
-        self.shape = (math.prod(self.stocks), outside.size)
-        self.total_odds = np.tile(outside, (self.shape[0], 1))  # A_i + Σ_k a(b_k)
-        own = np.arange(self.shape[0], dtype=np.int32).repeat(outside.size).reshape(self.shape)
-        self.transitions = Transitions(
-            after_move=own,
-            after_win=np.tile(own, (len(firms), 1, 1)),
-            chances=np.empty((len(firms), *self.shape)),
-        )
-        for n, firm in enumerate(firms):
-            _add_firm(firm, n, self.stride(n), self.transitions, self.total_odds)
-        self.transitions.chances[:] /= self.total_odds
+        self.numbering = Numbering([group.size for group in groups])
+        self.shape = (self.numbering.cases, outside.size)
+        kinds = sum(min(size.stocks, size.holders) for size in self.numbering.sizes)
+        self.terms = with_kinds(terms, kinds)
+        self.transitions = empty_transitions(kinds, self.shape)
 
-    def rivals_of(self, n: int) -> "JointChain":
-        """Return the chain of the same market without firm n."""
-        return JointChain(self.terms, [*self.firms[:n], *self.firms[n + 1 :]], self.outside)
+        # A firm that never holds stock changes no state when it wins, like an outside bidder.
+        stockless = [group for group in groups if not group.size.holders]
+        steady_odds = outside + sum(group.firms * group.firm.odds[0] for group in stockless)
+        self.total_odds = np.tile(steady_odds, (self.shape[0], 1))  # A_i + Σ_k a(b_k)
 
-    def stride(self, n: int) -> int:
-        """Return what one unit of firm n's stock adds to s."""
-        return math.prod(self.stocks[n + 1 :])
+        cases = _Cases(self.numbering.group, self.numbering.worth, self.numbering.stocks)
+        rules = _rules_of(groups, cases.worth.shape[1], outside.size)
+        after = np.empty(cases.group.size, np.int32)
+        work = self.transitions.chances.size * cases.group.size
+        interruptible(work, _fill_chain, cases, rules, after, self.transitions, self.total_odds)
 
-    def by_own_stock(self, table: Floats, n: int) -> Floats:
-        """View a table by [the earlier firms' stocks, firm n's, the later firms', level]."""
-        return table.reshape(-1, self.stocks[n], self.stride(n), self.shape[1])
-
-    def residual(self, n: int, values: Floats) -> Floats:
-        """Return ρ of equation 9 for firm n's policy. At any values, its mean is the gain."""
-        rho = np.empty(self.shape)
-        firm = self.firms[n]
-        scratch = np.empty(self.shape[1])
-        given = self.terms, self.transitions, firm, n, self.stride(n), values
-        interruptible(rho.size * self.terms.band.shape[1], _residual, *given, scratch, rho)
-        return rho
+    def without_one_of(self, n: int) -> "JointChain":
+        """Return the chain of the rivals that a firm of group n has."""
+        groups = list(self.groups)
+        groups[n] = Group(groups[n].firm, groups[n].firms - 1)
+        return JointChain(self.terms, groups, self.outside)
 
     def stationary(
         self, guess: Floats | None = None, tolerance: float = 1e-12
@@ -94,56 +96,73 @@ class JointChain:
         return distribution / distribution.sum(), flows
 
 
-def kinds_for_firms(terms: Terms, firms: int) -> Terms:
-    """Return terms in which each firm's wins are a kind of project."""
-    return terms._replace(arrivals=terms.arrivals[:1].repeat(firms, 0), sizes=np.ones(firms, int))
+def with_kinds(terms: Terms, kinds: int) -> Terms:
+    """Return terms in which each tender may end in one of several kinds of win."""
+    kinds = max(kinds, 1)
+    return terms._replace(arrivals=terms.arrivals[:1].repeat(kinds, 0), sizes=np.ones(kinds, int))
 
 
-def improve_values(
-    terms: Terms,
-    transitions: Transitions,
-    rho: Floats,
-    values: Floats,
-    gain: float,
-    accuracy: float,
-) -> float:
-    """Do a step of policy evaluation on `values` in place, and return the gain that it finds."""
-    equations = equations_of(terms, transitions, rho, loose=accuracy > 1e-6)
-    return evaluate_policy(equations, values, gain, accuracy)
+def empty_transitions(kinds: int, shape: tuple[int, int]) -> Transitions:
+    """Allocate the transitions of a chain with some kinds of win. It has at least one."""
+    by_kind = (max(kinds, 1), *shape)
+    return Transitions(
+        after_move=np.empty(shape, np.int32),
+        after_win=np.empty(by_kind, np.int32),
+        chances=np.empty(by_kind),
+    )
 
 
-@kernel
-def _add_firm(firm: Firm, n: int, stride: int, joint: Transitions, total_odds: Floats) -> None:
-    """Add firm n's trades to the joint chain's. Its odds are left in place of its chances."""
-    stocks, K = firm.odds.shape
-    for s in range(len(total_odds)):
-        x = s // stride % stocks
-        for i in range(K):
-            joint.after_move[s, i] += stride * (firm.after_move[x, i] - x)
-            joint.after_win[n, s, i] += stride * (firm.after_win[x, i] - x)
-            joint.chances[n, s, i] = firm.odds[x, i]
-            total_odds[s, i] += firm.odds[x, i]
+def _rules_of(groups: Sequence[Group], stocks: int, levels: int) -> _Rules:
+    shape = (len(groups), stocks, levels)
+    rules = _Rules(np.empty(shape, np.int32), np.empty(shape, np.int32), np.empty(shape))
+    for n, (firm, _) in enumerate(groups):
+        held = slice(firm.stocks)
+        rules.after_move[n, held] = firm.after_move[held]
+        rules.after_win[n, held] = firm.after_win[held]
+        rules.odds[n, held] = firm.odds[held]
+    return rules
 
 
 @kernel
-def _residual(
-    terms: Terms,
-    joint: Transitions,
-    firm: Firm,
-    n: int,
-    stride: int,
-    V: Floats,
-    HV: Floats,
-    rho: Floats,
+def _fill_chain(
+    cases: _Cases, rules: _Rules, after: Ints, joint: Transitions, total_odds: Floats
 ) -> None:
-    stocks, K = firm.odds.shape
-    for s in range(len(V)):
-        x = s // stride % stocks
-        for j in range(K):
-            HV[j] = V[joint.after_move[s, j], j] - terms.prices[j] * (firm.after_move[x, j] - x)
-        for i in range(K):
-            tender = joint.chances[n, s, i] * firm.margins[x, i]
-            for k in range(terms.sizes.size):
-                tender += joint.chances[k, s, i] * (V[joint.after_win[k, s, i], i] - V[s, i])
-            rho[s, i] = drift(terms.band, HV, i, V[s, i]) - firm.holding[x, i]
-            rho[s, i] += terms.arrivals[n, i] * tender
+    """Write the transitions, and add the firms' odds to the total. `after` is room for one case."""
+    group = cases.group
+    for s in range(len(total_odds)):
+        stocks = cases.stocks[s]
+        for i in range(total_odds.shape[1]):
+            # After a price move, every firm has the stock that its policy buys up to.
+            for n in range(stocks.size):
+                after[n] = rules.after_move[group[n], stocks[n], i]
+            joint.after_move[s, i] = _number(cases, after)
+
+            # The firms that share a group and a stock share one kind of win.
+            for k in range(len(joint.chances)):
+                joint.after_win[k, s, i] = s
+                joint.chances[k, s, i] = 0.0
+            k = -1
+            for n in range(stocks.size):
+                total_odds[s, i] += rules.odds[group[n], stocks[n], i]
+            for n in range(stocks.size):
+                if n == 0 or group[n] != group[n - 1] or stocks[n] != stocks[n - 1]:
+                    k += 1
+                    for other in range(stocks.size):
+                        after[other] = stocks[other]
+                    after[n] = rules.after_win[group[n], stocks[n], i]
+                    joint.after_win[k, s, i] = _number(cases, after)
+                joint.chances[k, s, i] += rules.odds[group[n], stocks[n], i] / total_odds[s, i]
+
+
+@helper
+def _number(cases: _Cases, stocks: Ints) -> int:
+    """Sort each group's stocks in place, by insertion, and return their number."""
+    for last in range(1, stocks.size):
+        n = last
+        while n > 0 and cases.group[n - 1] == cases.group[n] and stocks[n - 1] < stocks[n]:
+            stocks[n - 1], stocks[n] = stocks[n], stocks[n - 1]
+            n -= 1
+    number = 0
+    for n in range(stocks.size):
+        number += cases.worth[n, stocks[n]]
+    return number

@@ -10,14 +10,16 @@ import pandas as pd
 from .._support.checks import Floats
 from .._support.progress import Progress
 from .._support.record import Record, html_block
-from ..model.arrays.problem import Problem
 from ..model.model import Model
 from ..policy.policy import Policy
-from .joint_chain import JointChain
+from .focal import FocalFirm
+from .players import Player
 from .regret import TOLERANCE, best_gain
 
+_MOST_ROWS = 60  # that are shown
 
-class Outcome(NamedTuple):
+
+class FirmResult(NamedTuple):
     """One firm's figures in `Market.to_frame`."""
 
     gain: float
@@ -46,6 +48,9 @@ class Market(Record):
         "DB" or "ZI" for each firm, or "given" if the policies came from the user.
     entry : bool
         Whether the firms joined the market that their win curve describes.
+    outside : ndarray, shape (levels,)
+        The odds of all other bidders at each level, however they were set. Pass them as `outside`
+        to another market, to compare the two against the same other bidders.
 
     Examples
     --------
@@ -61,7 +66,8 @@ class Market(Record):
     firms: tuple[Model, ...]
     strategies: tuple[str, ...]
     entry: bool
-    _outcomes: tuple[Outcome, ...]
+    outside: Floats
+    _results: tuple[FirmResult, ...]
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate each firm's long run.
@@ -82,25 +88,27 @@ class Market(Record):
         >>> bs.equilibrium([firm, firm], ["DB", "ZI"]).to_frame()["gain"].round(2).tolist()
         [1.07, 0.4]
         """
-        table = pd.DataFrame(self._outcomes).rename_axis("firm")
+        table = pd.DataFrame(self._results).rename_axis("firm")
         table.insert(0, "strategy", self.strategies)
         return table
 
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{self._shown().to_string()}"
+        return f"{self._headline()}\n{self._shown().to_string(max_rows=_MOST_ROWS)}"
 
     def _repr_html_(self) -> str:
-        return html_block(f"<p><b>{self._headline()}</b></p>", self._shown().to_html())
+        return html_block(
+            f"<p><b>{self._headline()}</b></p>", self._shown().to_html(max_rows=_MOST_ROWS)
+        )
 
     def _headline(self) -> str:
-        count = f"{len(self.firms)} firm{'s' * (len(self.firms) > 1)}"
+        count = f"{len(self.firms):,} firm{'s' * (len(self.firms) > 1)}"
         return f"Market of {count}{', with entry' * self.entry}. Gains and regrets are per year."
 
     def _shown(self) -> pd.DataFrame:
         table = self.to_frame()
         within_tolerance = table["regret"] < TOLERANCE * table["gain"].abs()
         table.loc[within_tolerance, "regret"] = 0.0
-        formats = dict.fromkeys(Outcome._fields, _four_figures)
+        formats = dict.fromkeys(FirmResult._fields, _four_figures)
         formats["regret"] = lambda value: _four_figures(float(f"{value:.2g}"))
         formats["win_rate"] = "{:.1%}".format
         return table.assign(**{name: table[name].map(form) for name, form in formats.items()})
@@ -114,42 +122,37 @@ def market_of(
     firms: tuple[Model, ...],
     strategies: Sequence[str],
     policies: Sequence[Policy],
-    outcomes: Sequence[Outcome],
+    results: Sequence[FirmResult],
     entry: bool,
+    outside: Floats,
 ) -> Market:
     """Put each firm's results together."""
     return Market(
-        gains=np.array([each.gain for each in outcomes]),
-        regrets=np.array([each.regret for each in outcomes]),
+        gains=np.array([each.gain for each in results]),
+        regrets=np.array([each.regret for each in results]),
         policies=tuple(policies),
         firms=firms,
         strategies=tuple(strategies),
         entry=bool(entry),
-        _outcomes=tuple(outcomes),
+        outside=outside,
+        _results=tuple(results),
     )
 
 
-def outcome(
-    problem: Problem,
-    chain: JointChain,
-    n: int,
-    distribution: Floats,
-    rivals: JointChain,
-    most: int,
-    start: Floats,
-    progress: Progress,
-) -> Outcome:
-    """Measure firm n. `rivals`, `most` and `start` are for its regret, as in `best_gain`."""
-    firm = chain.firms[n]
-    gain = float(np.vdot(distribution, chain.residual(n, np.zeros(chain.shape))))
-    arrivals = problem.terms.arrivals[0]
-    tenders = problem.terms.stationary @ arrivals
-    won = distribution * arrivals * chain.transitions.chances[n]
-    wins = chain.by_own_stock(won, n).sum(axis=(0, 2))
-    times = chain.by_own_stock(distribution, n).sum(axis=(0, 2, 3))
-    return Outcome(
+def measure(player: Player, focal: FocalFirm, values: Floats, progress: Progress) -> FirmResult:
+    """Find one firm's figures. The search for its best gain starts from `values`, by [x, y, i]."""
+    terms = player.problem.terms
+    firm = focal.tables
+    distribution = focal.distribution
+    gain = float(np.vdot(distribution, focal.follow_policy(np.zeros(distribution.shape))[1]))
+    best = best_gain(player.problem, player.most, focal.rivals, values, progress)
+    odds = firm.odds[:, None]
+    wins = (distribution * odds / (focal.rivals.total_odds + odds)).sum(axis=1) * terms.arrivals[0]
+    tenders = terms.stationary @ terms.arrivals[0]
+    times = distribution.sum(axis=(1, 2))
+    return FirmResult(
         gain=gain,
-        regret=max(best_gain(problem, most, rivals, start, progress) - gain, 0.0),
+        regret=max(best - gain, 0.0),
         win_rate=float(wins.sum() / tenders) if tenders else 0.0,
         mean_winning_bid=float(np.vdot(wins, firm.bids) / wins.sum()) if wins.any() else np.nan,
         mean_inventory=float(times @ np.arange(times.size)),

@@ -21,9 +21,10 @@ from ..numerics.banded import drift
 from ..operators.t_uniformized import ROUNDING, Transitions
 from ..solvers.optimise import resized
 from ..win.best_bid import BidSet
-from .joint_chain import JointChain, improve_values, kinds_for_firms
+from .focal import empty_decisions, improve_values
+from .joint_chain import JointChain
 from .odds import best_bid_against
-from .scope import check_size
+from .size import check_regret_size
 
 TOLERANCE = 1e-8  # of the gain
 _LOOSE_ITERATIONS = 30
@@ -37,7 +38,7 @@ def best_gain(
 
     `start` is a guess at the values by [x, y, i], and the firm may hold up to `most` units.
     """
-    terms = kinds_for_firms(problem.terms, len(rivals.firms) + 1)
+    terms = problem.terms
     values = start.copy()
     for iteration in range(_MAX_ITERATIONS):
         # Step 1. Policy improvement.
@@ -46,7 +47,8 @@ def best_gain(
         # Step 2. Lengthen the table if the firm buys up to its last row, and could hold more.
         if iteration > 0 and largest_purchase == len(values) - 1 < most:
             stocks = min(len(values) + max(len(values) // 4, 2), most + 1)
-            check_size([stocks, *rivals.stocks], terms.prices.size)
+            check_regret_size(stocks, rivals.numbering.sizes, terms.prices.size)
+            del transitions, rho
             values = resized(values, stocks)
             continue
 
@@ -61,7 +63,8 @@ def best_gain(
         # Step 4. Policy evaluation.
         gain = float(terms.stationary @ rho[0])
         accuracy = 1e-3 if iteration < _LOOSE_ITERATIONS else 1e-11
-        improve_values(terms, transitions, rho, values.reshape(rho.shape), gain, accuracy)
+        improve_values(terms, transitions, rho, values, gain, accuracy)
+        del transitions, rho  # or two sets of them would be held at once
         progress.add(1)
     raise ConvergenceError(
         f"A firm's regret did not settle: its best gain lies between {lower:.10g} and "
@@ -71,21 +74,23 @@ def best_gain(
 
 def _apply_t(problem: Problem, rivals: JointChain, V: Floats) -> tuple[Transitions, Floats, int]:
     """Return the greedy decisions and ρ by [(x, y), i], and the most stock that is bought up to."""
-    terms = problem.terms
-    stocks, _, levels = V.shape
-    shape = (len(V) * rivals.shape[0], levels)
-    firms = len(rivals.firms) + 1
-    out = Transitions(
-        after_move=np.empty(shape, np.int32),
-        after_win=np.empty((firms, *shape), np.int32),
-        chances=np.empty((firms, *shape)),
+    out, rho = empty_decisions(rivals, len(V))
+    buy_to = np.empty(rivals.shape, np.int32)
+    HV = np.empty(rho.shape[1])
+    largest_purchase = interruptible(
+        rho.size * (problem.terms.band.shape[1] + 100),
+        _greedy_decisions,
+        problem.terms,
+        problem.bid_set,
+        problem.holding.table(0, len(V)),
+        rivals.transitions,
+        rivals.total_odds,
+        V,
+        buy_to,
+        HV,
+        out,
+        rho,
     )
-    rho = np.empty(shape)
-    holding = problem.holding.table(0, stocks)
-    given = terms, problem.bid_set, holding, rivals.transitions, rivals.total_odds, V
-    scratch = np.empty(rivals.shape, np.int32), np.empty(levels)
-    work = rho.size * (terms.band.shape[1] + 100)
-    largest_purchase = interruptible(work, _greedy_decisions, *given, *scratch, out, rho)
     return out, rho, largest_purchase
 
 
@@ -130,23 +135,30 @@ def _greedy_decisions(
                     out.after_win[0, s, i] = s - Y
 
                 # The tender. A rival's chance, were the firm to decline, is a(b_k) / B.
-                losing = 0.0
-                for k in range(len(rivals.chances)):
-                    change = V[x, rivals.after_win[k, y, i], i] - V[x, y, i]
-                    losing += rivals.chances[k, y, i] * change
+                losing = worth_of_losing(rivals, V, x, y, i)
                 cost += terms.project_costs[0] + losing
                 bid, odds = best_bid_against(bid_set, i, cost, others[y, i])
                 chance = odds / (others[y, i] + odds)
+                lost = others[y, i] / (others[y, i] + odds)
                 out.chances[0, s, i] = chance
                 for k in range(len(rivals.chances)):
                     out.after_win[k + 1, s, i] = x * Y + rivals.after_win[k, y, i]
-                    out.chances[k + 1, s, i] = (1 - chance) * rivals.chances[k, y, i]
+                    out.chances[k + 1, s, i] = lost * rivals.chances[k, y, i]
 
                 # Equation 9.
                 tender = losing + chance * (bid - cost)
                 rho[s, i] = drift(terms.band, HV, i, V[x, y, i]) - h[x, i]
                 rho[s, i] += terms.arrivals[0, i] * tender
     return largest_purchase
+
+
+@helper
+def worth_of_losing(rivals: Transitions, V: Floats, x: int, y: int, i: int) -> float:
+    """Return D / B: the expected change in V from a tender that the firm does not win."""
+    worth = 0.0
+    for k in range(len(rivals.chances)):
+        worth += rivals.chances[k, y, i] * (V[x, rivals.after_win[k, y, i], i] - V[x, y, i])
+    return worth
 
 
 @helper

@@ -1,6 +1,5 @@
 """The markets that can be solved, and a refusal with its remedy for each that cannot."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,9 +10,6 @@ from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import regime_names
 from ..win.curves import LogisticCurve, PowerWin
 
-MAX_JOINT_STATES = 2_000_000
-_MAX_ENTRIES = 40_000_000  # states × firms, since each firm has a chance of winning in each state
-
 
 def checked_firms(firms: Any) -> tuple[Model, ...]:
     """Check that some models can meet in one market."""
@@ -22,7 +18,11 @@ def checked_firms(firms: Any) -> tuple[Model, ...]:
     )
     if not len(firms):
         raise ValueError("firms is empty; pass a Model for each firm.")
+    checked = set()
     for n, firm in enumerate(firms):
+        if id(firm) in checked:
+            continue
+        checked.add(id(firm))
         checks.instance(f"firms[{n}]", firm, Model, "a Model")
         _check_features(f"firms[{n}]", firm)
         if firm is not firms[0]:
@@ -89,22 +89,3 @@ def _check_same_market(name: str, firm: Model, first: Model) -> None:
 
 def _same(ours: Any, theirs: Any) -> bool:
     return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-12, atol=0)
-
-
-def check_size(stocks: Sequence[int], levels: int) -> None:
-    """Refuse a joint chain that is too large, given the length of each firm's table."""
-    states = levels * math.prod(stocks)
-    if states > MAX_JOINT_STATES:
-        lengths = " × ".join(map(str, stocks[:6])) + (" × ..." if len(stocks) > 6 else "")
-        count = f"{states:,}" if states < 10**15 else checks.show(states)
-        raise ValueError(
-            f"firms has a joint chain of {count} states ({lengths} stocks × {levels} levels), "
-            f"past the limit of {MAX_JOINT_STATES:,}. Each firm that holds stock multiplies the "
-            "states. Use fewer such firms, a smaller capacity, a larger unit of material or fewer "
-            "levels."
-        )
-    if states * len(stocks) > _MAX_ENTRIES:
-        raise ValueError(
-            f"firms has {len(stocks):,} firms and {states:,} joint states, past the limit of "
-            f"{_MAX_ENTRIES:,} (states × firms); use fewer firms or fewer levels."
-        )

@@ -1,15 +1,15 @@
 """The search for an equilibrium, by rounds of simultaneous best replies.
 
-Start from each firm's policy as the only firm. Then repeat:
+Start from the policies of `start.py`. Then repeat:
 
-1. On the joint chain, find the long-run distribution and each firm's relative values.
-2. Find each firm's best reply: a bid for each of its own states, and base stocks moved by one.
-3. If some base stock should move to where it has not yet been, move it. Otherwise keep the base
-   stocks until the bids settle, and only then move them. Anderson's acceleration settles them
-   sooner, above all where firms undercut each other by a little in each round.
-
-Stop on coming to base stocks whose bids have been settled before. Usually those are the present
-ones. Otherwise the base stocks cycle, and the member of the cycle with the least regret is kept.
+1. On the joint chain, find the long-run distribution and each player's relative values.
+2. Find each player's best reply: a bid for each of its own states, and a direction for each base
+   stock. The bids have *settled* when they are their own best replies.
+3. Stop if they have, and the base stocks want to be where bids have settled before. Usually that
+   is where they are. Otherwise they cycle, and the member with the least regret is kept.
+4. Move the base stocks if the bids have settled, or if they want to go somewhere new.
+5. Otherwise keep them, and let the bids settle. Anderson's acceleration does that sooner, above
+   all where firms undercut each other by a little in each round.
 """
 
 from collections.abc import Sequence
@@ -19,203 +19,131 @@ import numpy as np
 
 from .._support.checks import ConvergenceError, Floats, Ints
 from .._support.progress import Progress
-from ..model.arrays.problem import Problem
-from ..model.model import Model, problem_of
 from ..numerics.anderson import Anderson
-from ..solvers.optimise import resized
-from ..solvers.solve import solve
-from .best_reply import best_reply
-from .firm import Firm, most_stock, with_base_stocks
-from .joint_chain import JointChain, improve_values
-from .market import Outcome, outcome
-from .scope import check_size
+from .best_reply import Reply, best_reply
+from .focal import FocalFirm, improve_values
+from .market import FirmResult, measure
+from .odds import check_steepness, highest_bid, lowest_bids
+from .players import Player
+from .profile import Profile, first_profile, fits
+from .steps import Steps
 
 _TOLERANCE = 1e-7  # of the range of bids
+_NEARLY = 1e-3  # likewise: near enough to believe a wish for stocks that are past the limit
 _ACCURACY = 0.05  # of the change that one round makes to the values
 _MAX_ROUNDS = 1000  # with the same base stocks
 
 
-class Player(NamedTuple):
-    """A firm and its strategy. Equal firms are one player, which has several seats."""
+class Found(NamedTuple):
+    """Where the search came to rest."""
 
-    model: Model
-    strategy: str
-
-    @property
-    def problem(self) -> Problem:
-        """The firm's own problem."""
-        return problem_of(self.model)
-
-    @property
-    def most(self) -> int:
-        """The most stock that it may hold."""
-        return most_stock(self.problem, self.strategy)
+    profile: Profile
+    results: list[FirmResult]  # by player
+    cycled: bool
 
 
-class _Profile(NamedTuple):
-    """A policy for each player, and what is known of its long run."""
-
-    firms: list[Firm]
-    values: list[Floats]  # each by [s, i]
-    flows: Floats | None  # for `JointChain.stationary`
-
-
-def search(
-    players: Sequence[Player], seats: Sequence[int], outside: Floats
-) -> tuple[list[Firm], list[Outcome]]:
-    """Return each player's policy and outcome. `seats` names the player for each firm."""
-    terms = players[0].problem.terms
-    profile = _alone(players, seats)
-    floor = players[0].problem.kinds[0].curve.floor
-    range_of_bids = max(_highest_bid(player.problem) for player in players) - floor
-    visited = {_key(_base_stocks(profile))}
-    settled: dict[bytes, _Profile] = {}
-    error = 1.0  # the furthest that a bid is from its best reply, as a share of that range
-    rounds = 0  # with the present base stocks
-    anderson = Anderson()
+def search(players: Sequence[Player], outside: Floats) -> Found:
+    """Run the five steps above."""
+    profile = first_profile(players, outside)
+    range_of_bids = _range_of_bids(players)
+    visited = {_key(profile.base_stocks)}
+    settled: dict[bytes, Profile] = {}
+    steps = Steps()
+    mixer = _BidMixer(players)
+    error = 1.0  # the furthest that a bid is from its best reply, as a share of the range
     with Progress("Finding an equilibrium", "steps") as progress:
         while True:
-            # Step 1. While the bids still move, there is no use in solving exactly.
-            chain = JointChain(terms, [profile.firms[n] for n in seats], outside)
-            tolerance = max(min(error, 1) / 100, 10 * _TOLERANCE)
-            distribution, flows = chain.stationary(profile.flows, tolerance)
-            profile = profile._replace(flows=flows)
-            for n, values in enumerate(profile.values):
-                rho = chain.residual(seats.index(n), values)
-                gain = float(np.vdot(distribution, rho))
-                improve_values(chain.terms, chain.transitions, rho, values, gain, _ACCURACY)
-
-            # Step 2.
-            replies = [
-                best_reply(player.problem, chain, seats.index(n), distribution, values, player.most)
-                for n, (player, values) in enumerate(zip(players, profile.values, strict=True))
-            ]
-            wanted = [base_stock for base_stock, _ in replies]
-            best_bids = [bids for _, bids in replies]
-            bids = np.concatenate([firm.bids for firm in profile.firms])
-            change = np.concatenate(best_bids) - bids
-            error = abs(change).max() / range_of_bids
-            rounds += 1
+            # Steps 1 and 2.
+            replies = _best_replies(profile, error)
+            bids = [reply.bids for reply in replies]
+            directions = np.array([reply.directions for reply in replies])
+            error = abs(np.concatenate(bids) - np.concatenate(profile.bids)).max() / range_of_bids
             progress.add(1)
 
             # Step 3.
-            base_stocks = _base_stocks(profile)
             if error <= _TOLERANCE:
-                firms = _firms(players, base_stocks, best_bids)
-                settled[_key(base_stocks)] = profile._replace(firms=firms)
+                settled[_key(profile.base_stocks)] = profile.with_bids(bids)
+                wanted = profile.base_stocks + directions
                 if _key(wanted) in settled:
                     break
-            if error <= _TOLERANCE or _key(wanted) not in visited:
-                visited.add(_key(wanted))
-                profile = _with_new_base_stocks(players, seats, profile, wanted, best_bids)
-                rounds = 0
-                anderson = Anderson()
-            elif rounds < _MAX_ROUNDS and np.isfinite(error):
-                mixed = np.maximum(anderson.next(bids.ravel(), change.ravel()), floor)
-                ends = np.cumsum([len(table) for table in best_bids])
-                next_bids = np.split(mixed.reshape(bids.shape), ends[:-1])
-                profile = profile._replace(firms=_firms(players, base_stocks, next_bids))
+                moves = True
             else:
-                raise ConvergenceError(
-                    f"The firms' bids did not settle: after {rounds} rounds, one is still "
-                    f"{abs(change).max():.3g} from its best reply. Try entry=True or a flatter win "
-                    "curve, which make firms react less to each other."
-                )
+                wanted = _next_base_stocks(profile, steps, directions)
+                moves = _key(wanted) not in visited and (error <= _NEARLY or fits(players, wanted))
+
+            if moves:  # Step 4.
+                steps.record(wanted - profile.base_stocks)
+                visited.add(_key(wanted))
+                profile = profile.with_base_stocks(wanted, bids)
+                mixer = _BidMixer(players)
+            else:  # Step 5.
+                profile = profile.with_bids(mixer.next(profile.bids, bids))
 
         cycle = list(settled.values())[list(settled).index(_key(wanted)) :]
-        measured = [_outcomes(players, seats, outside, each, progress) for each in cycle]
-    best_member = np.argmin([max(each.regret for each in outcomes) for outcomes in measured])
-    return cycle[best_member].firms, measured[best_member]
+        members = [Found(each, _results(each, progress), len(cycle) > 1) for each in cycle]
+    return min(members, key=lambda member: max(result.regret for result in member.results))
 
 
-def _alone(players: Sequence[Player], seats: Sequence[int]) -> _Profile:
-    """Start from each firm's policy and values as the only firm."""
-    solutions = [solve(each.model, "DB" if each.most else "ZI") for each in players]
-    base_stocks = [np.asarray(solution.policy.base_stock) for solution in solutions]
-    stocks = _table_lengths(players, seats, base_stocks)
-    bids = []
-    values = []
-    for n, (player, solution) in enumerate(zip(players, solutions, strict=True)):
-        table = solution.policy.bids
-        bids.append(np.where(np.isinf(table), _highest_bid(player.problem), table))
-        seat = seats.index(n)
-        own = resized(solution.values, stocks[seat])
-        earlier, later = np.prod(stocks[:seat], dtype=int), np.prod(stocks[seat + 1 :], dtype=int)
-        values.append(np.tile(own.repeat(later, axis=0), (earlier, 1)))
-    return _Profile(_firms(players, base_stocks, bids), values, flows=None)
+def _best_replies(profile: Profile, error: float) -> list[Reply]:
+    """Improve each player's values in place, and return its best reply."""
+    # While the bids still move, there is no use in solving exactly.
+    market, distribution = profile.long_run(max(min(error, 1) / 100, 10 * _TOLERANCE))
+    replies = []
+    for n, (player, values) in enumerate(zip(profile.players, profile.values, strict=True)):
+        focal = FocalFirm(market, n, distribution)
+        transitions, rho = focal.follow_policy(values)
+        gain = float(np.vdot(focal.distribution, rho))
+        improve_values(player.problem.terms, transitions, rho, values, gain, _ACCURACY)
+        del transitions, rho  # or two players' would be held at once
+        replies.append(best_reply(player.problem, focal, values, player.most))
+    return replies
 
 
-def _table_length(player: Player, base_stock: Ints) -> int:
-    """Keep a row above the largest base stock, which shows what one more unit is worth."""
-    return min(int(base_stock.max()) + 1, player.most) + 1
+def _next_base_stocks(profile: Profile, steps: Steps, directions: Ints) -> Ints:
+    """Take long steps, unless they would pass a capacity or the limit on size."""
+    most = np.array([[player.most] for player in profile.players])
+    wanted = np.minimum(steps.propose(profile.base_stocks, directions), most)
+    return wanted if fits(profile.players, wanted) else profile.base_stocks + directions
 
 
-def _table_lengths(
-    players: Sequence[Player], seats: Sequence[int], base_stocks: Sequence[Ints]
-) -> list[int]:
-    stocks = [_table_length(players[n], base_stocks[n]) for n in seats]
-    check_size(stocks, base_stocks[0].size)
-    return stocks
+class _BidMixer:
+    """Anderson's acceleration of all the players' bids together, under fixed base stocks."""
+
+    def __init__(self, players: Sequence[Player]) -> None:
+        self.problem = players[0].problem
+        self.anderson = Anderson()
+        self.rounds = 0
+
+    def next(self, bids: Sequence[Floats], replies: Sequence[Floats]) -> list[Floats]:
+        """Return the bids to try next."""
+        present = np.concatenate(bids)
+        change = np.concatenate(replies) - present
+        self.rounds += 1
+        if self.rounds >= _MAX_ROUNDS or not np.isfinite(change).all():
+            raise ConvergenceError(
+                f"The firms' bids did not settle: after {self.rounds} rounds, one is still "
+                f"{abs(change).max():.3g} from its best reply, so an equilibrium may not exist. "
+                "Firms react less to each other on a flatter win curve, or among more other "
+                "bidders, whose odds outside= states."
+            )
+        check_steepness(self.problem, present + change)
+        mixed = self.anderson.next(present.ravel(), change.ravel()).reshape(present.shape)
+        ends = np.cumsum([len(table) for table in bids])
+        return np.split(np.maximum(mixed, lowest_bids(self.problem)), ends[:-1])
 
 
-def _firms(
-    players: Sequence[Player], base_stocks: Sequence[Ints], bids: Sequence[Floats]
-) -> list[Firm]:
+def _results(profile: Profile, progress: Progress) -> list[FirmResult]:
+    market, distribution = profile.long_run(1e-12)
     return [
-        with_base_stocks(player.problem, base, resized(table, _table_length(player, base)))
-        for player, base, table in zip(players, base_stocks, bids, strict=True)
+        measure(player, FocalFirm(market, n, distribution), values, progress)
+        for n, (player, values) in enumerate(zip(profile.players, profile.values, strict=True))
     ]
 
 
-def _with_new_base_stocks(
-    players: Sequence[Player],
-    seats: Sequence[int],
-    profile: _Profile,
-    base_stocks: Sequence[Ints],
-    bids: Sequence[Floats],
-) -> _Profile:
-    """Fit a copy of the values to the new tables, as a first guess."""
-    old = [len(profile.firms[n].odds) for n in seats]
-    new = _table_lengths(players, seats, base_stocks)
-    guesses = []
-    for values in profile.values:
-        levels = values.shape[1]
-        for seat, stocks in enumerate(new):
-            earlier = np.prod(new[:seat], dtype=int)
-            values = resized(values.reshape(earlier, old[seat], -1), stocks, axis=1)
-        guesses.append(values.reshape(-1, levels).copy())
-    return _Profile(_firms(players, base_stocks, bids), guesses, flows=None)
+def _range_of_bids(players: Sequence[Player]) -> float:
+    floor = players[0].problem.kinds[0].curve.floor
+    return max(highest_bid(player.problem) for player in players) - floor
 
 
-def _outcomes(
-    players: Sequence[Player],
-    seats: Sequence[int],
-    outside: Floats,
-    profile: _Profile,
-    progress: Progress,
-) -> list[Outcome]:
-    terms = players[0].problem.terms
-    everyone = [profile.firms[n] for n in seats]
-    chain = JointChain(terms, everyone, outside)
-    distribution, _ = chain.stationary(profile.flows)
-    outcomes = []
-    for n, player in enumerate(players):
-        seat = seats.index(n)
-        rivals = chain.rivals_of(seat)
-        own_stock_first = chain.by_own_stock(profile.values[n], seat).swapaxes(0, 1)
-        start = own_stock_first.reshape(-1, *rivals.shape)
-        known = chain, seat, distribution, rivals
-        outcomes.append(outcome(player.problem, *known, player.most, start, progress))
-    return outcomes
-
-
-def _base_stocks(profile: _Profile) -> list[Ints]:
-    return [firm.after_move[0] for firm in profile.firms]
-
-
-def _key(base_stocks: Sequence[Ints]) -> bytes:
-    return np.array(base_stocks, np.int32).tobytes()
-
-
-def _highest_bid(problem: Problem) -> float:
-    return problem.kinds[0].curve.highest_bid(problem.unit_costs.myopic, problem.terms.prices)
+def _key(base_stocks: Ints) -> bytes:
+    return base_stocks.astype(np.int32).tobytes()

@@ -421,8 +421,12 @@ def covered_stock(policy: Policy, inventory: ArrayLike) -> Ints:
     x = checks.array("inventory", inventory)
     most = policy.max_inventory
     checks.require("inventory", x, (x >= 0) & (x % 1 == 0), "pass a whole number from 0 up")
-    remedy = "make it again with a larger max_inventory (or capacity)"
-    checks.require("inventory", x, x <= most, f"the policy's tables end at {most}, so {remedy}")
+    remedy = (
+        f"the policy's tables end at {most}, so pass at most that. A policy from solve, or one of "
+        "your own, can be made again with a larger max_inventory (or capacity); one from "
+        "equilibrium covers only the stocks that its firm can come to hold"
+    )
+    checks.require("inventory", x, x <= most, remedy)
     return x.astype(int)
 
 

@@ -180,11 +180,19 @@ def solve_from(
     model: Model, strategy: str, stock: int, static_bids: ArrayLike | None = None
 ) -> Solution:
     """Solve for a firm that may start with some stock, even more than its capacity."""
-    problem = problem_of(model)
+    request = _default_request(problem_of(model), strategy, stock)
+    return _solve(model, request, strategy, stock, static_bids)
+
+
+def solved_table(problem: Problem, strategy: str) -> SolvedTable:
+    """Solve a problem that no `Model` stands for, under a strategy other than SB."""
+    return optimise(_default_request(problem, strategy, 0), bid_set_of(problem, strategy), 1)
+
+
+def _default_request(problem: Problem, strategy: str, stock: int) -> SolveRequest:
     limits = purchase_limits(problem, strategy)
     method = _best_method(problem, limits, stock)
-    request = SolveRequest(problem, limits, method, _TOLERANCE, _MAX_SWEEPS, partial_sweeps=None)
-    return _solve(model, request, strategy, stock, static_bids)
+    return SolveRequest(problem, limits, method, _TOLERANCE, _MAX_SWEEPS, partial_sweeps=None)
 
 
 def _solve(
