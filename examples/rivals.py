@@ -1,11 +1,14 @@
 """Answer the paper's open question, of what is left of DB's lead when the rivals decide too.
 
-It solves two equal firms on the paper's three chains, at the 24 points of its grid that have room
-for two firms. Each figure is the median over a chain's markets, unless it says otherwise.
+It first solves two equal firms on the paper's three chains, at the 24 points of its grid that have
+room for two firms. Each figure is the median over a chain's markets, unless it says otherwise.
+It then solves markets of up to ten equal firms, for one of the paper's firms and for a paving
+contractor. That takes a minute or two.
 """
 
 import argparse
 import itertools
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,7 @@ import bidstock as bs
 
 CHAINS = {name: getattr(bs.datasets, name)().normalized() for name in ("copper", "oil", "platinum")}
 GRID = bs.datasets.paper_grid() | {"beta": [1.0, 2.0]}  # at 0.5, one firm wins most tenders
+SPREAD = 5  # the firms in the market through which DB spreads
 
 
 def largest_rise(policy):
@@ -22,13 +26,35 @@ def largest_rise(policy):
     return np.diff(bids, axis=0).max(initial=0)
 
 
-def surviving_lead(firm, count, entry):
-    """Return DB's lead when all firms adopt it, over its lead when one does."""
-    none, one, every = (
-        bs.equilibrium([firm] * count, ["DB"] * adopters + ["ZI"] * (count - adopters), entry=entry)
-        for adopters in (0, 1, count)
+def contractor():
+    """Restate the README's contractor, whose jobs take 10 units of 1,000 barrels, for a market.
+
+    A market's jobs have size 1, so one job's 10,000 barrels become the unit. Prices and the cost of
+    storage are then ten times as high, and the capacity a tenth. The lag and its cover must go.
+    """
+    rows = bs.datasets.tenders()
+    return bs.Model(
+        bs.forecast(10_000 * bs.datasets.wti()),
+        arrival_rate=40,
+        win=bs.fit_rivals(rows.bid, 0.9 * rows.estimate, rows.tender).curve,
+        holding=bs.LinearHolding(15_000, 0.05),
+        project_cost=300_000,
+        capacity=10,
+        risk_tolerance=1_000_000,
     )
-    return (every.gains[0] - none.gains[0]) / (one.gains[0] - none.gains[0])
+
+
+@cache
+def outcome(firm, count, adopters):
+    """Tabulate a market of equal firms with entry, in which the first few play DB."""
+    strategies = ["DB"] * adopters + ["ZI"] * (count - adopters)
+    return bs.equilibrium([firm] * count, strategies, entry=True).to_frame()
+
+
+def surviving_lead(firm, count):
+    """Return DB's lead when all firms adopt it, over its lead when one does."""
+    none, one, every = (outcome(firm, count, adopters).gain[0] for adopters in (0, 1, count))
+    return (every - none) / (one - none)
 
 
 def measure(firm):
@@ -54,8 +80,8 @@ def measure(firm):
         "bid change": 100 * (after.mean_winning_bid / before.mean_winning_bid - 1),
         "share change": 200 * (after.win_rate - before.win_rate),
         "regret": 100 * after.regret / after.gain,
-        "two entrants": surviving_lead(firm, 2, entry=True),
-        "three entrants": surviving_lead(firm, 3, entry=True),
+        "two entrants": surviving_lead(firm, 2),
+        "three entrants": surviving_lead(firm, 3),
     }
 
 
@@ -128,10 +154,71 @@ def report(results):
     print(results.loc[results["dilemma"], ["chain", *GRID]].to_string(index=False))
 
 
+def by_count(firm, most):
+    """Tabulate markets of 2 to `most` equal firms, or of as many as are within the limit."""
+    rows = {}
+    for count in range(2, most + 1):
+        try:
+            none, one, every = (outcome(firm, count, k).loc[0] for k in (0, 1, count))
+        except ValueError as error:
+            if "past the limit" not in str(error):
+                raise
+            break
+        rows[count] = {
+            "all ZI": none.gain,
+            "one DB": one.gain,
+            "all DB": every.gain,
+            "lead left": surviving_lead(firm, count),
+            "stock": every.mean_inventory,
+            "price, ZI": none.mean_winning_bid,
+            "price, DB": every.mean_winning_bid,
+            "regret %": 100 * every.regret / every.gain,
+        }
+    return pd.DataFrame(rows).T.rename_axis(columns="firms")
+
+
+def by_adopters(firm):
+    """Tabulate what each kind of firm earns, as one firm after another adopts DB."""
+    gains = [outcome(firm, SPREAD, k).groupby("strategy").gain.mean() for k in range(SPREAD + 1)]
+    return pd.DataFrame(gains, range(SPREAD + 1))[["DB", "ZI"]].rename_axis(columns="adopters")
+
+
+def show(title, table):
+    def written(figure):
+        return f"{figure:,.0f}" if figure >= 1000 else f"{figure:.3f}"
+
+    print(f"\n{title}\n{table.to_string(float_format=written, na_rep='-')}")
+
+
+def draw(tables, path):
+    import matplotlib.pyplot as plt
+
+    figure, panels = plt.subplots(2, 2, figsize=(9, 6), layout="constrained")
+    for (name, (counts, spread)), (left, right) in zip(tables.items(), panels, strict=True):
+        left.plot(counts["lead left"], "o-", color="black")
+        left.set(title=name, xlabel="firms", ylabel="share of DB's lead that is left")
+        left.set(xticks=counts.index, ylim=(0, 1.05))
+        right.plot(spread["DB"], "o-", color="#0072B2", label="an adopter (DB)")
+        right.plot(spread["ZI"], "s--", color="#D55E00", label="each of the others (ZI)")
+        right.set(title=name, xlabel=f"adopters among {SPREAD} firms", ylabel="gain per year")
+        right.legend()
+    figure.savefig(path, dpi=90)
+
+
 parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--most-firms", type=int, default=10, choices=range(2, 11), metavar="N")
 parser.add_argument("--figure", metavar="PATH", help="draw one firm's equilibrium policy there")
+parser.add_argument("--spread-figure", metavar="PATH", help="draw the larger markets there")
 options = parser.parse_args()
 report(study())
+firms = {"The paper's firm": bs.datasets.paper_model(beta=1), "The contractor": contractor()}
+tables = {}
+for name, firm in firms.items():
+    counts, spread = tables[name] = by_count(firm, options.most_firms), by_adopters(firm)
+    show(f"{name}, among more and more equal firms:", counts)
+    show(f"{name}, as DB spreads through {SPREAD} firms:", spread)
+if options.spread_figure:
+    draw(tables, options.spread_figure)
 if options.figure:
-    model = bs.datasets.paper_model(beta=1)
-    bs.plot.market(bs.equilibrium([model, model]))[0].figure.savefig(options.figure, dpi=100)
+    pair = [firms["The paper's firm"]] * 2
+    bs.plot.market(bs.equilibrium(pair))[0].figure.savefig(options.figure, dpi=100)

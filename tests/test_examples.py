@@ -5,6 +5,8 @@ import sys
 import warnings
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import bidstock as bs
@@ -113,11 +115,22 @@ def test_own_prices_takes_a_sheet_and_knows_when_it_never_bought(run, tmp_path):
         assert "did not pay on this history" not in printed
 
 
-def test_rivals_matches_its_page(run, tmp_path):
-    page = (EXAMPLES.parent / "docs/rivals.md").read_text(encoding="utf-8")
-    printed = run("rivals.py", "--figure", tmp_path / "market.png")
-    assert " ".join(printed.split()) in " ".join(page.split())
+def page(name):
+    return " ".join((EXAMPLES.parent / "docs" / name).read_text(encoding="utf-8").split())
+
+
+@pytest.mark.parametrize("firms", [3, pytest.param(10, marks=pytest.mark.slow)])
+def test_rivals_matches_its_page(firms, run, tmp_path):
+    pictures = "--figure", tmp_path / "market.png", "--spread-figure", tmp_path / "spread.png"
+    printed = run("rivals.py", "--most-firms", firms, *pictures)
+    for paragraph in printed.split("\n\n"):
+        assert " ".join(paragraph.split()) in page("rivals.md")
     assert (tmp_path / "market.png").exists()
+    lead, spread, *_ = plt.figure(plt.get_fignums()[-2]).axes
+    assert lead.lines[0].get_xydata()[:2] == pytest.approx(np.array([[2, 0.69], [3, 0.497]]), 1e-3)
+    adopters, others = (line.get_ydata()[1] for line in spread.lines)
+    assert (adopters, others) == pytest.approx((0.598, 0.135), abs=5e-4)
+    plt.close("all")
 
 
 def test_regimes_matches_its_page(run):

@@ -9,6 +9,7 @@ import argparse
 import dataclasses
 import io
 import itertools
+import math
 import os
 import subprocess
 import sys
@@ -258,18 +259,21 @@ def markets():
 
     firm = bs.datasets.paper_model(beta=1, h=0.2 if options.tiny else 0.01)
     balance, right_side = peers.joint_balance_equations(firm, bs.solve(firm).policy)
-    runs = timer(partial(spsolve, balance, right_side)), timer(partial(bs.equilibrium, [firm] * 2))
-    print(f"\n{'':46}{'spsolve':>13}{'equilibrium':>13}")
-    report(f"two firms, {right_side.size:,} states", *race(*runs)[0])
-
-    print(f"\n{'equilibrium, with entry':30}{'states':>10}{'ms':>10}{'MB':>8}")
-    for firms, busier in [(2, 1), (3, 1)] + ([] if options.tiny else [(2, 3), (2, 10), (3, 2)]):
-        model = dataclasses.replace(firm, arrival_rate=6 * busier)
-        call = partial(bs.equilibrium, [model] * firms, entry=True)
-        (seconds,), _ = race(timer(call), rounds=1)
-        states = 10 * len(bs.solve(model).values) ** firms  # at the start, where there are most
-        case = f"{firms} firms, {model.arrival_rate:g} tenders a year"
-        print(f"{case:30}{states:10,}{seconds * 1e3:10.0f}{peak_memory(call) / 1e6:8.0f}")
+    unit = timer(partial(spsolve, balance, right_side))
+    print(f"\n{'equilibrium':34}{'states':>10}{'spsolve':>11}{'seconds':>10}{'calls':>8}{'MB':>8}")
+    sizes = [(2, 6, False), (3, 6, True)]
+    if not options.tiny:
+        sizes += [(2, 60, True), (5, 6, True), (10, 6, True)]
+    for firms, rate, entry in sizes:
+        model = dataclasses.replace(firm, arrival_rate=rate)
+        call = partial(bs.equilibrium, [model] * firms, entry=entry)
+        rounds = min(ROUNDS, 3) if entry else ROUNDS
+        (one_call, seconds), (_, market) = race(unit, timer(call), rounds=rounds)
+        stocks = len(market.policies[0].bids)
+        states = 10 * stocks * math.comb(stocks + firms - 3, firms - 1)
+        case = f"{firms} firms, {rate} tenders a year{', entry' * entry}"
+        times = f"{one_call:11.3f}{seconds:10.3f}{seconds / one_call:8.1f}"
+        print(f"{case:34}{states:10,}{times}{peak_memory(call) / 1e6:8.0f}")
 
 
 def tenders():
