@@ -8,7 +8,7 @@ from terms import plain_console
 
 import bidstock as bs
 
-COLUMNS = ("bid", "estimate", "tender", "date", "bidder", "floor")
+COLUMNS = ("bid", "estimate", "tender", "date", "bidder", "floor", "client")
 SETTINGS = ("sheet", "decimal", "encoding", "duplicates", "dayfirst", "yearfirst")
 
 plain_console()
@@ -20,6 +20,7 @@ parser.add_argument("--tender", nargs="+", help="the column or columns that labe
 parser.add_argument("--date", help="the column of dates")
 parser.add_argument("--bidder", help="the column that says who made each bid")
 parser.add_argument("--floor", help="the column of the lowest bids that the client would accept")
+parser.add_argument("--client", help="the name under which the estimate is listed as a bidder")
 parser.add_argument("--own", nargs="+", help="your own name as a bidder, to leave your bids out")
 parser.add_argument("--actual", help="a column of what the jobs would really have cost")
 parser.add_argument("--cost-share", type=float, default=0.9, help="your cost over the estimate")

@@ -19,7 +19,7 @@ from .estimation.rivals import RivalFit, fit_rivals
 from .estimation.win_fit import WinFit, fit_win
 from .evaluation.evaluate import Performance, evaluate
 from .files.read import read_prices
-from .files.tenders import read_tenders
+from .files.tenders.read import read_tenders
 from .market.compete import compete
 from .market.equilibrium import equilibrium
 from .market.market import Market

@@ -136,7 +136,7 @@ def test_one_currency_may_be_written_two_ways_and_two_are_refused():
         ("Year,Nov,Dec,Jan\n2022,1,2,3\n2023,4,5,6", "calendar year"),
         ("Season,Q1,Q2\n2022/23,1,2\n2023/24,4,5", "calendar year"),
         ("Year,Half,Zinc\n2021,I,1\n2021,II,2\n2022,I,3\n2022,II,4", "names no day.*read_csv"),
-        ("2024-S1;1\n2024-S2;2", r"2024-S1 \| 1.*sep=';'"),
+        ("2024-P1;1\n2024-P2;2", r"2024-P1 \| 1.*sep=';'"),
         ('[{"date": "2024-03-13", "price": 10.5}]', "JSON.*read_json"),
         ('{"date": 1}\n{"date": 2}', "JSON Lines.*lines=True"),
         (b"PAR1\x15\x04\0\0", "Parquet.*read_parquet"),

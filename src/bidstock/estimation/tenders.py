@@ -12,9 +12,9 @@ import pandas as pd
 from .._support import checks
 from .._support.checks import Bools, Floats, Ints
 from .._support.labels import aligned
-from ..files.bid_faults import share_a_cost
-from ..files.bids import LONGEST_TENDER
-from ..files.tenders import NO_COST
+from ..files.tenders.columns import NO_COST
+from ..files.tenders.doubts import share_a_cost
+from ..files.tenders.merge import LONGEST_TENDER
 from ..files.words import tidy
 from . import bid_checks
 from .history import as_dates
@@ -87,10 +87,6 @@ def lowest_bids(given: BidRecord, own: Any = None) -> tuple[Tenders, bool]:
     bidders = np.bincount(rows.tender[used], minlength=cost.size)
     kept = np.flatnonzero(bidders)
     lowest, gaps = _two_lowest(markups[used], rows.tender[used], kept)
-    odd = False
-    if kept.size >= bid_checks.FEWEST_TENDERS:
-        listed = bid_checks.warn_of_listed_estimate(ratios[used], rows.tender[used])
-        odd = bid_checks.warn_of_odd_market(lowest, gaps, given.floors is not None, listed)
 
     days = rows.first_rows if given.dates is None else rows.last_days(given.dates)
     days = days[kept]
@@ -98,6 +94,11 @@ def lowest_bids(given: BidRecord, own: Any = None) -> tuple[Tenders, bool]:
     places = kept if given.tenders is not None else _spread_out(lowest, days)
     order = np.lexsort((places, days))
     kept = kept[order]
+    odd = False
+    if kept.size >= bid_checks.FEWEST_TENDERS:
+        listed = bid_checks.warn_of_listed_estimate(ratios[used], rows.tender[used])
+        has_floors = given.floors is not None
+        odd = bid_checks.warn_of_odd_market(lowest[order], gaps[order], has_floors, listed)
     tenders = Tenders(
         lowest=lowest[order],
         floors=floors[kept],

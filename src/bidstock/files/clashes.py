@@ -14,6 +14,8 @@ from .periods import period
 from .table import Row, cell
 from .unread import UnreadLayout
 
+_CODES = 10  # with more distinct numbers, a column is rather a series that moves in steps
+
 
 class Clash(NamedTuple):
     """The first two rows that share a date and differ in price."""
@@ -73,16 +75,26 @@ def doubt_of_zigzag(layout: Layout, used: tuple[int, int], at: Ints, prices: Flo
             continue
         if layout.headed(c, "range", "secondary", "close", "last", "price", "not_a_price"):
             continue
+        if _holds_a_series(layout, c) or (all(map(is_number, cells)) and len(set(cells)) > _CODES):
+            continue
         in_file_order = np.array([*chain.from_iterable(layout.table.column(c, rows))], object)
         labels = in_file_order[at.argsort().argsort()]
         if _zigzags(prices, pd.factorize(labels)[0]):
             name = layout.label(c)
+            example = next((label for label in labels if label), "")
             return (
                 f"The prices jump back and forth between the values of column {name!r}, "
                 f"{layout.values(c)}, so these are probably different series. Choose one, as in "
-                f"where={ {name: labels[0]} }."
+                f"where={ {name: example} }."
             )
     return None
+
+
+def _holds_a_series(layout: Layout, column: int) -> bool:
+    """Say whether a column has only numbers and missing marks, and is no full column of codes."""
+    numbers = [text for text in layout.cells(column) if any(map(str.isalnum, text))]
+    codes = all(map(str.isdecimal, numbers)) and len(numbers) > 0.9 * len(layout.rows)
+    return all(map(is_number, numbers)) and not codes
 
 
 def _zigzags(prices: Floats, labels: Ints) -> bool:
@@ -90,7 +102,9 @@ def _zigzags(prices: Floats, labels: Ints) -> bool:
     between = abs(np.diff(prices))[np.diff(labels) != 0]
     series = pd.Series(prices).groupby(labels)
     within = series.diff().abs().groupby(labels).median()[series.size() >= 3]
-    if between.size < 4 or within.size < 2:
+    # Labels that follow one another, as contracts or sources do, are spells of one series.
+    returns = between.size - (series.ngroups - 1)
+    if between.size < 4 or within.size < 2 or 2 * returns < between.size:
         return False
     return bool(np.median(between) > (1 + 5 / np.sqrt(between.size)) * within.max())
 
@@ -111,6 +125,7 @@ def _telling_columns(layout: Layout, clash: Clash) -> list[int]:
         for c in differing
         if 2 * len(set(layout.cells(c))) <= len(layout.cells(c))
         and not layout.headed(c, "range", "not_a_price", "close", "last")
+        and not _holds_a_series(layout, c)
     ]
     return sorted(words + codes, key=lambda c: layout.headed(c, "remark", "date"))
 

@@ -20,6 +20,7 @@ _TIME = re.compile(
 )
 _COMPACT = re.compile(r"(\d{8})[t _]?(\d\d)(\d\d)(\d\d)?(?:z|[+-]\d\d:?\d\d)?")
 _QUARTER = re.compile(r"(\d{4})\W*[qt]0?([1-4])|(?:[qt]([1-4])|([1-4])[qt])\W*(\d{4}|\d\d)")
+_HALF = re.compile(r"(\d{4})\W*[hs]0?([12])|(?:[hs]([12])|([12])[hs])\W*(\d{4})")
 _WEEK_WORD = "(?:" + "|".join(["w", "cw", *HEADERS["week"]]) + ")"
 _WEEKS = (
     re.compile(rf"(?P<year>\d{{4}})\W*{_WEEK_WORD}\W*(?P<week>\d\d?)(?:-(?P<day>[1-7]))?"),
@@ -30,7 +31,7 @@ _JOINS = re.compile(r"[\w\s\-/.,'()\u2010-\u2015]*")
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where y, m and d stand
 _FORMS = ("ymd", "mdy", "dmy ymd", "dmy mdy", "dmy mdy ymd", "dmy mdy ymd, or yyyymm")
 _YMD, _MDY, _NAMED_MONTH, _YEAR_LAST, _ANY, _SIX_DIGITS = range(6)
-DAY, WEEK, MONTH, QUARTER, YEAR = range(5)  # what a date can name
+DAY, WEEK, MONTH, QUARTER, HALF, YEAR = range(6)  # what a date can name
 
 
 class Parts(NamedTuple):
@@ -66,6 +67,9 @@ def date_parts(cell: str) -> Parts | None:
         year = found[1] or found[5]
         quarter = int(found[2] or found[3] or found[4])
         return Parts(int(year), 3 * quarter - 2, 1, short=len(year) == 2, grain=QUARTER)
+    if found := _HALF.fullmatch(text):
+        half = int(found[2] or found[3] or found[4])
+        return Parts(int(found[1] or found[5]), 6 * half - 5, 1, grain=HALF)
     if found := _WEEKS[0].fullmatch(text) or _WEEKS[1].fullmatch(text):
         return _iso_week(**found.groupdict("1"))
     if found := _COMPACT.fullmatch(text):

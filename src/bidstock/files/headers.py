@@ -1,7 +1,7 @@
 """What a table's columns are called, and how an argument names one."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,20 @@ class Headers:
     def __init__(self, table: Table, first: int, headers: list[Row], above: list[Row], least: int):
         self.table = table
         self.first = first
-        self.rows = [row for n, row in table.sample.items() if n >= first]
         self.width = max(map(len, headers), default=int(table.widths[first:].max(initial=0)))
         columns = range(max(self.width, least))
         self.names = [[row[c] for row in headers if cell(row, c)] for c in columns]
         self.titles = [[row[c] for row in above if cell(row, c)] for c in columns]  # all above
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """A sample of the rows of data."""
+        return [row for n, row in self.table.sample.items() if n >= self.first]
+
+    def sampled(self, columns: Iterable[int]) -> Iterator[str]:
+        """Yield some columns' cells in the sample, which is drawn only if they are asked for."""
+        for column in columns:
+            yield from self.cells(column)
 
     def matches(self, wanted: str) -> list[int]:
         """Return the one column that has some header, or else all that have it."""
@@ -78,16 +87,17 @@ class Headers:
         """Mark the rows below the header that have the wanted value in each of some columns."""
         chosen = np.arange(self.table.lines.size) >= self.first
         for column, value in where.items():
-            text = fold(str(value)).strip()
-            if isinstance(value, float):
-                text = text.removesuffix(".0")
-            chosen[chosen] = self.table.test(column, chosen.copy(), partial(_says, text))
+            chosen[chosen] = self.table.test(column, chosen.copy(), says(value))
             if not chosen.any():
-                raise ValueError(
-                    f"where asks for {value!r} in column {self.label(column)!r}, and no row is "
-                    f"left; that column holds {self.values(column)}."
-                )
+                raise self.nothing_left(column, value)
         return chosen
+
+    def nothing_left(self, column: int, value: Any) -> ValueError:
+        """Return the error for a `where` that no row meets."""
+        return ValueError(
+            f"where asks for {value!r} in column {self.label(column)!r}, and no row is left; that "
+            f"column holds {self.values(column)}."
+        )
 
     def refuse_split_numbers(self, rows: Bools) -> None:
         """Refuse a line of text that runs on past its header with a number."""
@@ -104,5 +114,9 @@ class Headers:
             )
 
 
-def _says(wanted: str, text: str) -> bool:
-    return fold(text) == wanted
+def says(value: Any) -> Callable[[str], bool]:
+    """Return a test of whether a cell holds the value that `where` asks for."""
+    wanted = fold(str(value)).strip()
+    if isinstance(value, float):
+        wanted = wanted.removesuffix(".0")
+    return lambda text: fold(text) == wanted

@@ -114,10 +114,7 @@ def resolve(
     if not valid:
         cell = describe(max(each.values.size for each in readings))
         if as_shown(cell).startswith(repr(as_shown(UNCALCULATED))):
-            raise ValueError(
-                f"path has {cell}: a formula that was never calculated. Open the workbook in a "
-                "spreadsheet, and save it again."
-            )
+            raise never_calculated(cell)
         raise ValueError(
             f"path has {cell}, which cannot be read as a {noun} like the others; correct it."
         )
@@ -135,6 +132,14 @@ def resolve(
     )
 
 
+def never_calculated(cell: str) -> ValueError:
+    """Return the error for a formula with no stored result, given the cell and its line."""
+    return ValueError(
+        f"path has {cell}: a formula that was never calculated. Open the workbook in a "
+        "spreadsheet, and save it again."
+    )
+
+
 def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
     parts = [np.empty(0)]
     commas = False
@@ -144,7 +149,7 @@ def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
         commas |= "," in text
         if re.fullmatch(rf"[-0-9{mark}\0]*", text):
             with suppress(ValueError):  # an empty cell, say
-                parts.append(np.array(text.replace(mark, ".").split("\0"), float))
+                parts.append(np.fromiter(map(float, text.replace(mark, ".").split("\0")), float))
                 continue
         worded |= bool(re.search(rf"[^\W\d]|[{SIGNS}]", text))
         if (bare := _bare_numbers(text, mark)) is not None:

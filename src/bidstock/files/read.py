@@ -9,9 +9,9 @@ import pandas as pd
 from .columns import dates_for, price_column
 from .layout import Layout, find_layout
 from .numbers import as_shown
-from .reshape import Column, reshaped
+from .reshape import Column, Reshaped, reshaped
 from .rows import RowReader
-from .source import Options, Source, open_source
+from .source import Options, Source, check_column, open_source
 from .table import Table
 from .unread import NoDatedRows, NotInTable, UnreadLayout, way_in
 
@@ -93,12 +93,15 @@ def read_prices(
         duplicates=duplicates,
         keep_zeros=keep_zeros,
     ).checked()
+    check_column("column", column, optional=True)
+    check_column("date_column", date_column, optional=True)
     names = [column, date_column, *options.where, *options.where.values()]
     source = open_source(path, sheet, encoding, names)
     table = source.largest
     try:
-        table, layout, column = _only_table(source, date_column, column)
-        wanted = {layout.named("where", name): value for name, value in options.where.items()}
+        table, layout, turned = _only_table(source, date_column, column, options.where)
+        column = turned.column
+        wanted = {layout.named("where", name): value for name, value in turned.where.items()}
         chosen = layout.select(wanted)
         price = price_column(layout, column, list(wanted))
         layout.look_at(price)
@@ -113,14 +116,14 @@ def read_prices(
 
 
 def _only_table(
-    source: Source, date_column: Column, column: Column
-) -> tuple[Table, Layout, Column]:
-    """Find the one table that holds the prices, its layout, and what `column` then is."""
+    source: Source, date_column: Column, column: Column, where: Mapping[Any, Any]
+) -> tuple[Table, Layout, Reshaped]:
+    """Find the one table that holds the prices, its layout, and how it was reshaped."""
     found = {}
     missing = []
     for name, table in source.tables.items():
         try:
-            found[name] = _layout(table, date_column, column, source.from_1904)
+            found[name] = _layout(reshaped(table, column, where), date_column, source.from_1904)
         except NotInTable as error:
             missing.append(error)
     # A cover sheet often has one row with a date and a number.
@@ -134,16 +137,13 @@ def _only_table(
     return source.tables[names[0]], *found[names[0]]
 
 
-def _layout(
-    table: Table, date_column: Column, column: Column, from_1904: bool
-) -> tuple[Layout, Column]:
-    table, column = reshaped(table, column)
-    layout = find_layout(table, date_column, from_1904)
+def _layout(turned: Reshaped, date_column: Column, from_1904: bool) -> tuple[Layout, Reshaped]:
+    layout = find_layout(turned.table, date_column, from_1904)
     if layout is None:
         raise NoDatedRows(
             "path has no rows with a date and a price; save it with a column of dates, such as "
             "2024-03-14, and a column of prices."
         )
-    if isinstance(column, str):
-        layout.named("column", column)
-    return layout, column
+    if isinstance(turned.column, str):
+        layout.named("column", turned.column)
+    return layout, turned

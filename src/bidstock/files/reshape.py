@@ -1,11 +1,12 @@
 """Publishers' layouts, rewritten with one row for each date and the whole date in one cell."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice, pairwise, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from .headers import Headers
 from .numbers import EXACT, is_missing, is_number
 from .periods import (
     WHOLE_YEAR,
@@ -32,18 +33,26 @@ class _Header(NamedTuple):
     below: Row
 
 
-def reshaped(table: Table, column: Column) -> tuple[Table, Column]:
-    """Return a table with its dates down one column, and what `column` then is."""
+class Reshaped(NamedTuple):
+    """A table with its dates down one column, and what `column` and `where` then are."""
+
+    table: Table
+    column: Column
+    where: Mapping[Any, Any]
+
+
+def reshaped(table: Table, column: Column, where: Mapping[Any, Any]) -> Reshaped:
+    """Put a table's dates down one column."""
     for header in _possible_headers(table):
         if _dates_run_across(table, header):
-            table = _transposed(table, header.n)
+            table, where = _transposed(table, header, where)
             break
     for header in _possible_headers(table):
         if (year := _grid_year(header)) is not None:
-            return _from_grid(table, header, year, column)
+            return Reshaped(*_from_grid(table, header, year, column), where)
         if parts := _headed_parts(header) or _unheaded_parts(table, header):
-            return table.rewritten(_joined(table, header, parts)), column
-    return _with_plain_periods(table), column
+            return Reshaped(table.rewritten(_joined(table, header, parts)), column, where)
+    return Reshaped(_with_plain_periods(table), column, where)
 
 
 def _possible_headers(table: Table) -> Iterator[_Header]:
@@ -92,14 +101,25 @@ def _periods_run_down(table: Table, header: _Header) -> bool:
     )
 
 
-def _transposed(table: Table, header: int) -> Table:
+def _transposed(
+    table: Table, header: _Header, where: Mapping[Any, Any]
+) -> tuple[Table, Mapping[Any, Any]]:
+    """Turn the rows that `where` chooses into columns. Return the rest of `where` too."""
     width = int(table.widths.max())
     check_cells(width * table.lines.size, width)
-    rows = [row for n, row in table.rows() if n >= header and len(row) > 1]
+    labels = next(c for c, text in enumerate(header.row) if is_year(text) or is_written_date(text))
+    headers = Headers(table, header.n + 1, [header.row], [header.row], least=0)
+    of_labels = {
+        name: value
+        for name, value in where.items()
+        if not isinstance(name, str) or any(c < labels for c in headers.matches(name))
+    }
+    chosen = headers.select({headers.named("where", name): of_labels[name] for name in of_labels})
+    rows = [header.row, *(row for n, row in table.rows() if chosen[n] and len(row) > 1)]
     columns = [*enumerate(map(list, zip_longest(*rows, fillvalue="")), start=1)]
-    labels = next(c for c, text in enumerate(rows[0]) if is_year(text) or is_written_date(text))
     columns[:labels] = columns[:labels][::-1]  # the first label names a series, so put it nearest
-    return Table(packed(columns), table.place.replace("line", "column", 1), table.separator)
+    turned = Table(packed(columns), table.place.replace("line", "column", 1), table.separator)
+    return turned, {name: value for name, value in where.items() if name not in of_labels}
 
 
 # Years down, and months or quarters across

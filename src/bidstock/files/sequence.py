@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import Bools
-from .dates import DAY, MONTH, QUARTER, assemble, in_order, resolve
+from .dates import DAY, HALF, MONTH, QUARTER, assemble, in_order, resolve
 from .report import Report, count_rows
 from .source import Options
 
 Days = NDArray[np.datetime64]
 _FEWEST = 6  # dates, of which chance would seldom put all in order
-_MONTHS_SPANNED = {MONTH: 1, QUARTER: 3}
+_MONTHS_SPANNED = {MONTH: 1, QUARTER: 3, HALF: 6}
 
 
 def days_of(
@@ -46,7 +46,7 @@ def days_of(
 
 
 def summaries(days: Days, grains: NDArray[Any]) -> Bools:
-    """Mark the months or quarters that overlap rows of a finer frequency, and all their like."""
+    """Mark the months or longer periods that overlap finer rows, and all their like."""
     found = np.zeros(days.size, bool)
     for grain, span in _MONTHS_SPANNED.items():
         coarse = grains == grain

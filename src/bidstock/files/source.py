@@ -1,6 +1,7 @@
 """What every reader starts from: a file's tables, and the options that all readers share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,22 @@ class Options(NamedTuple):
             checks.instance(argument, flag, bool | np.bool_ | None, "True, False or None")
         checks.flag("keep_zeros", self.keep_zeros)
         checks.instance("where", self.where, Mapping, "a dict such as {'Product': 'Plate'}")
+        for column, value in self.where.items():
+            check_column("a key of where", column)
+            if isinstance(value, Collection) and not isinstance(value, str):
+                raise TypeError(
+                    f"where has {checks.show(value)} for {column!r}; pass one value for a column."
+                )
         return self
+
+
+def check_column(argument: str, column: Any, optional: bool = False) -> None:
+    """Check that an argument could name a column, or a sheet."""
+    if isinstance(column, str) or (optional and column is None):
+        return
+    if isinstance(column, bool) or not isinstance(column, Real):
+        raise TypeError(f"{argument} is {checks.show(column)}; pass a name, or a position from 0.")
+    checks.whole(argument, column)
 
 
 class Source(NamedTuple):
@@ -51,6 +67,8 @@ def open_source(
     path: Any, sheet: Any, encoding: str | None, names: Sequence[Any], header: Any = None
 ) -> Source:
     """Read a file that may hold some `names`. A `header` that it must hold shows its separator."""
+    check_column("sheet", sheet, optional=True)
+    checks.instance("encoding", encoding, str | None, "a name such as 'cp1252', or None")
     content = load(path)
     if isinstance(content, bytes) and content.startswith(SIGNATURES):
         return Source(*read_workbook(content, sheet), note="")

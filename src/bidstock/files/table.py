@@ -76,8 +76,12 @@ class Table:
         for text, _, widths in self._blocks:
             here = wanted[: widths.size]
             wanted = wanted[widths.size :]
-            if here.any():
-                cells = f"{text}\0".split("\0")
+            if not here.any():
+                continue
+            cells = f"{text}\0".split("\0")
+            if here.all() and widths.min() == widths.max() > max(columns):  # as most files are
+                yield [cells[c : -1 : widths[0]] for c in columns]
+            else:
                 firsts = widths.cumsum() - widths
                 places = (np.where(c < widths, firsts + c, -1)[here] for c in columns)
                 yield [[*map(cells.__getitem__, each.tolist())] for each in places]
@@ -93,6 +97,35 @@ class Table:
             codes, distinct = pd.factorize(np.array(cells, object))
             found.append(np.array([*map(holds, distinct)], bool)[codes])
         return np.concatenate(found)
+
+    def find(
+        self, hints: Iterable[str], holds: Callable[[str], bool]
+    ) -> Iterator[tuple[int, int, str]]:
+        """Yield the row, column and text of each cell that passes a test.
+
+        Such a cell must contain one of the `hints`, in any case, so most blocks need no test.
+        """
+        first = 0
+        for text, _, widths in self._blocks:
+            if any(map(text.casefold().__contains__, hints)):
+                cells = text.split("\0")
+                passing = set(filter(holds, set(cells)))
+                places = [n for n, each in enumerate(cells) if each in passing]
+                starts = widths.cumsum() - widths
+                for n, row in zip(places, starts.searchsorted(places, "right") - 1, strict=True):
+                    yield first + row, n - starts[row], cells[n]
+            first += widths.size
+
+    @cached_property
+    def cell_counts(self) -> NDArray[Any]:
+        """How many cells of each row are not empty."""
+        counts = [np.empty(0, int)]
+        for text, _, widths in self._blocks:
+            if widths.size:
+                ends = np.flatnonzero(np.frombuffer(f"{text}\0".encode(), np.uint8) == 0)
+                written = np.diff(ends, prepend=-1) > 1
+                counts.append(np.add.reduceat(written, widths.cumsum() - widths, dtype=int))
+        return np.concatenate(counts)
 
     def rows(self, wanted: Any = None) -> Iterator[tuple[int, Row]]:
         """Yield every row with its position, or those at some rising positions."""

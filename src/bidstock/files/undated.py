@@ -7,7 +7,7 @@ import numpy as np
 from .._support.checks import Bools
 from .dates import date_parts
 from .layout import Layout
-from .numbers import is_missing, is_number
+from .numbers import EXACT, UNCALCULATED, is_missing, is_number, never_calculated
 from .periods import WHOLE_YEAR, is_written_date, is_year
 from .table import Row, cell
 from .unread import UnreadLayout
@@ -32,6 +32,8 @@ def skipped_rows(layout: Layout, date: int, price: int, undated: Bools, last: in
         row = _Row(layout, n, cells, date=date, price=price, last=last, date_columns=date_columns)
         if row.is_comment():
             counted = row.below_header and (row.looks_dated or row.has_stray_date)
+        elif row.below_header and row.date == UNCALCULATED:
+            raise never_calculated(f"{UNCALCULATED!r} on {table.where(n)}")
         elif row.is_yearly_figure():
             counted = True
         elif row.has_lost_its_date():
@@ -76,8 +78,10 @@ class _Row:
         self.has_stray_date = self.below_header and any(map(is_written_date, elsewhere))
 
     def is_comment(self) -> bool:
-        """Say whether it starts with a hash, other than as an error such as #N/A does."""
-        return bool(re.match("#(?![A-Z/]{3})", self.cells[0])) or self.date.startswith("# ")
+        """Say whether it starts with a hash, other than as #N/A or a formula does."""
+        return bool(re.match(f"#(?![A-Z/]{{3}}|{EXACT})", self.cells[0])) or self.date.startswith(
+            "# "
+        )
 
     def is_yearly_figure(self) -> bool:
         """Say whether it sums up a year, among finer rows."""

@@ -92,20 +92,20 @@ class Parser:
 
     def rows(self, name: str, sheet: Any) -> Iterator[tuple[int, list[str]]]:
         """Yield the rows that are not empty, as text."""
-        if sheet.start is None:
-            return
-        height, width = (last + 1 for last in sheet.end)
+        hidden = self.hidden_cells(name)  # which may lie past the last value that calamine sees
+        valued, width = (last + 1 for last in sheet.end) if sheet.start else (0, 0)
+        height = max([valued, *hidden])
+        width = max([width, *(max(columns) + 1 for columns in hidden.values())])
         if height * width > self.request["max_cells"] or height > self.request["max_rows"]:
             raise Refusal(
                 f"sheet {name!r} spans {height * width:,} cells in {height:,} rows, past the limit "
                 f"of {self.request['max_cells']:,} cells or {self.request['max_rows']:,} rows; "
                 "keep only the dates and prices, and clear any far-off cell."
             )
-        hidden = self.hidden_cells(name)
-        values = sheet.iter_rows()
+        values = sheet.iter_rows() if valued else iter(())
         for line in range(1, height + 1):
             try:
-                row = [""] * sheet.start[1] + next(values)
+                row = [""] * sheet.start[1] + next(values) if line <= valued else []
             except BaseException as error:  # a Rust panic is no Exception
                 if type(error).__name__ != "PanicException":
                     raise

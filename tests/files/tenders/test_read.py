@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bidstock as bs
+from bidstock.files.tenders.account import Ledger
 
 ROWS = bs.datasets.tenders()[:300].astype({"date": "datetime64[us]"})
 FEW = "tender,date,bidder,bid,estimate\nA,2024-01-15,Ash,950,1000\nA,2024-01-15,Elm,990.5,1000\n"
@@ -32,7 +33,8 @@ def test_a_clients_export_with_titles_pages_and_notes():
         f"Vergaben, Stand 2025\n\n{shown[:99].to_csv(**form)}{shown[99:].to_csv(**form)}Quelle 1\n"
     )
     names = dict(zip(ROWS, shown, strict=True))
-    same(bs.read_tenders(io.BytesIO(text.encode("cp1252")), dayfirst=True, **names))
+    with pytest.warns(bs.BidstockWarning, match="1 row with a note.*1 row with a repeated header"):
+        same(bs.read_tenders(io.BytesIO(text.encode("cp1252")), dayfirst=True, **names))
 
 
 def test_yen_in_shift_jis_and_columns_by_position():
@@ -147,3 +149,92 @@ def test_void_bids_and_where():
 def test_what_is_refused(text, options, message):
     with pytest.raises(ValueError, match=message):
         read(text, **options)
+
+
+def quietly(text, **options):
+    with pytest.warns(bs.BidstockWarning) as caught:
+        found = read(text, **options)
+    return found, str(caught[0].message)
+
+
+HEAD = "tender,bidder,item,bid,estimate\n"
+
+
+@pytest.mark.parametrize("label", ["B", ""])
+def test_a_missing_estimate_is_not_filled_from_the_tender_above(label):
+    text = HEAD + f"A,Ash,,90,100\nA,Elm,,95,\nB,Ash,,190,\n{label},Elm,,195,\n"
+    found = read(text) if label else quietly(text)[0]
+    np.testing.assert_equal(found.estimate.to_numpy(), [100, 100, np.nan, np.nan])
+
+
+def test_one_bids_remark_does_not_spread():
+    text = "tender,bid,estimate,kind,winner\nA,90,100,,yes\nA,95,100,late,\nA,99,100,,\n"
+    assert quietly(text, where={"kind": "late"})[0].bid.tolist() == [95]
+    assert quietly(text, where={"winner": "yes"})[0].bid.tolist() == [90]
+
+
+def test_rows_with_no_bidder_are_never_merged():
+    found, message = quietly(HEAD + "A,Ash,,90,100\nA,,,95,100\nA,,,99,100\n", duplicates="sum")
+    assert found.bid.tolist() == [90, 95, 99]
+    assert "no bidder" in message
+
+
+def test_words_for_a_total_that_are_none():
+    text = "tender,county,bidder,item,unit,bid,estimate\n"
+    text += "A,Grand,Total,Total station,sum,30,100\nA,Grand,Total,Drains,m,65,100\n"
+    assert quietly(text, duplicates="sum")[0].bid.tolist() == [95]
+
+
+@pytest.mark.parametrize(
+    ("rows", "right", "message"),
+    [
+        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Ash,Total,85,99", [90], "not the sum"),
+        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Ash,Total,90,99\nA,Elm,Total,97,99", [90, 97], "a total"),
+        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Elm,a,35,99\nA,Elm,b,,99", [90], "incomplete"),
+        ("A,Ash,a,30,33\nA,Ash,b,60,66\nA,Elm,a,35,33", [90], "incomplete"),
+        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Elm,a,35,99", [90, 35], "fewer items"),
+        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Elm,a,95,99\nA,Elm,b,incl.,99\nEnd", [90, 95], "note"),
+    ],
+)
+def test_items_and_their_totals(rows, right, message):
+    found, said = quietly(HEAD + rows, duplicates="sum")
+    assert found.bid.tolist() == right
+    assert message in said
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ("A,Ash,,90,100\n#N/A,Ash,,95,100\n#N/A,Elm,,190,200", {}, "'#N/A'.*line 3.*pass for one"),
+        ("A,Ash,,90,100\n,Elm,,190,200", {}, "line 3, whose estimate is not"),
+        ("A,Ash,,90,100\nPage 2\n,Elm,,95,", {}, "label or a note"),
+        ("A,Ash,,90,100\ntender,bidder,item,rate,estimate\nB,Ash,,9,200", {}, "another table"),
+        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Ash,,90,99", {"duplicates": "sum"}, "double each bid"),
+        ("A,Ash,,90,100", {"client": "Ask"}, r"nearest are \['Ash'\]"),
+        ("A,Us,,90,\nA,Us,,80,\nA,Ash,,9,\nA,Elm,,9,", {"client": "Us"}, "two estimates"),
+    ],
+)
+def test_layouts_that_could_mean_two_things(rows, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(HEAD + rows, **options)
+
+
+def test_a_label_that_was_never_calculated():
+    file = io.BytesIO()
+    labels = ["A", "=A2&1", "=A3&1"]
+    table = pd.DataFrame({"tender": labels, "bid": [90, 95, 99], "estimate": 100})
+    table.to_excel(file, index=False, engine="openpyxl")
+    with pytest.raises(ValueError, match=r"line 3.*never calculated"):
+        bs.read_tenders(io.BytesIO(file.getvalue()))
+
+
+def test_a_row_that_goes_missing_is_noticed(monkeypatch):
+    monkeypatch.setattr(Ledger, "without", lambda self, entries, unwanted, _: entries[~unwanted])
+    with pytest.raises(RuntimeError, match="1 of the 2 rows"):
+        read(FEW.replace("950", "No Bid"))
+
+
+@pytest.mark.parametrize("name", ["ASH LTD", "Ash Ltd.", "Ash  Ltd", "Ａｓｈ Ltd"])
+def test_one_bidders_items_under_two_spellings(name):
+    text = HEAD + f"A,{name},a,30,99\nA,Ash Ltd,b,20,99\nA,Ash Ltd,c,41,99\n"
+    assert read(text, duplicates="sum").to_numpy().tolist() == [["A", "Ash Ltd", 91, 99]]

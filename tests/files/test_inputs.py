@@ -1,0 +1,95 @@
+"""Small files that were once misread, each with its right result."""
+
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bidstock as bs
+
+pytestmark = pytest.mark.filterwarnings("ignore:Rows with no label")
+INPUTS = Path(__file__).with_name("inputs")
+
+
+def read(name, **options):
+    (path,) = INPUTS.glob(f"{name}-*")
+    return (bs.read_tenders if name[0] == "t" else bs.read_prices)(path, **options)
+
+
+def markup(rows, share):
+    return round(bs.fit_rivals(rows.bid, share * rows.estimate, rows.tender).markup, 3)
+
+
+def test_totals_among_items_and_names_written_once():
+    with pytest.warns(bs.BidstockWarning, match="Skipped 120 rows with a total"):
+        right = read("t1", duplicates="sum")
+    assert (len(right), right.bid[0], markup(right, 0.9)) == (120, 176_840, 0.058)
+    pd.testing.assert_frame_equal(read("t1", where={"item": "Total"}), right)
+    for name in "t2a", "t2b":
+        pd.testing.assert_frame_equal(read(name, duplicates="sum"), right)
+        with pytest.raises(ValueError, match="line items"):
+            read(name)
+
+
+def test_facts_written_once():
+    assert read("t3", where={"district": "North"}).tender.tolist() == [*"AACC"]
+    valid = read("t3", where={"status": "valid"})
+    assert valid[valid.tender == "B"].estimate.tolist() == [200_000] * 2
+
+
+def test_one_contract_on_one_sheet():
+    with pytest.raises(ValueError, match=r"'Alder' spans .3: 'Rate', 4: 'Amount'"):
+        read("t4", bid=["Alder", "Birch"], estimate="Office figure", duplicates="sum")
+    for estimate in {"estimate": 8}, {"bid": [4, 6, 8], "client": 8}:
+        with pytest.warns(bs.BidstockWarning, match="1 row with a total"):
+            found = read("t4", **{"bid": [4, 6], "duplicates": "sum"} | estimate)
+        right = [[0, 725_889, 642_414], [0, 609_533, 642_414]]
+        assert found[["tender", "bid", "estimate"]].to_numpy().tolist() == right
+    with pytest.warns(bs.BidstockWarning, match="one contract, pass duplicates='sum'"):
+        read("t4", bid=[4, 6], estimate=8)
+
+
+def test_the_estimate_as_a_bidder():
+    client = "Engineer's Estimate"
+    with pytest.warns(bs.BidstockWarning, match=f'client="{client}"'):
+        listed = read("t5", estimate="our_cost")
+    with pytest.warns(bs.BidstockWarning, match="80 rows with the client's estimate"):
+        assert markup(read("t5", estimate="our_cost", client=client), 1) == 0.162
+    found = read("t5", client=client)
+    assert found.estimate.tolist() == listed.bid[listed.bidder == client].repeat(3).tolist()
+
+
+def test_items_that_do_not_add_up():
+    with pytest.warns(bs.BidstockWarning, match="2 rows with part of an incomplete bid.*'Birch'"):
+        found = read("t6", duplicates="sum")
+    assert found.drop(columns="date").to_numpy().tolist() == [
+        ["1/2022-03-01", "Alder", 95_000, 100_000, 80_000],
+        ["1/2023-03-01", "Alder", 200_000, 200_000, 160_000],
+    ]
+
+
+def test_rows_that_hold_only_a_bid():
+    assert read("t7").bid.tolist() == [105_000, 90_000, 205_000, 190_000]
+
+
+def test_a_year_and_a_month():
+    dates = read("t8", date=["Year", "Month"]).date
+    assert dates.astype(str).tolist() == ["2022-11-01", "2022-03-01", "2023-05-01"]
+
+
+def test_a_floor_that_moves():
+    rows = read("t9")
+    with pytest.warns(bs.BidstockWarning, match="crowd"):
+        bs.backtest_bids(rows.bid, 0.82 * rows.estimate, rows.tender, dates=rows.date)
+
+
+def test_prices():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert len(read("p1", column="Resin")) == 120
+    halves = read("p2", where={"area": "NORTH"})
+    assert halves.index.tolist() == pd.date_range("2021", periods=6, freq="6MS").tolist()
+    assert read("p3", where={"Area": "South"}).tolist() == [6.1, 6.4, 6.2, 6.9]
+    with pytest.raises(ValueError, match=r"line 7.*never calculated"):
+        read("p4")
