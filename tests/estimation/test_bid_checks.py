@@ -164,3 +164,32 @@ def test_with_floors_each_row_of_the_backtest_is_a_plain_count(seed):
     markups, earned = ax.lines[0].get_data()
     scored = scored.assign(actual=scored.cost)
     assert list(earned) == pytest.approx([count(markup / 100)[0] for markup in markups])
+
+
+def winners(floors, seed=0):
+    """Winning bids just above floors that are shares of the estimate, or free where those are 0."""
+    rng = np.random.default_rng(seed)
+    floors = np.repeat(floors, 60)
+    crowded = floors + rng.normal(0, 0.005, floors.size)
+    return np.where(floors, crowded, rng.normal(0.95, 0.1, floors.size))
+
+
+@pytest.mark.parametrize("floors", [[0.85, 0.9], [0.85, 0.9, 0.87, 0.93, 0.84], [0, 0, 0.87]])
+def test_a_crowd_is_seen_though_the_floor_moves(floors):
+    bids = winners(floors)
+    order = np.random.default_rng(0).permutation(bids.size)
+    with pytest.warns(bs.BidstockWarning, match="crowd.*stretches"):
+        bs.backtest_bids(bids[order], 0.82, order, dates=order)
+
+
+def test_a_crowd_that_has_ended_raises_no_alarm():
+    bids = winners([0.93, 0, 0])
+    assert bs.backtest_bids(bids, 0.82, np.arange(bids.size)).tenders.iloc[0] == 150
+
+
+def test_a_bid_exactly_at_the_floor_is_valid():
+    lowest = np.linspace(101, 130, 40)
+    found = bs.fit_rivals(lowest, 100, np.arange(40), floors=np.minimum(lowest, 102))
+    assert found.lowest == pytest.approx(lowest / 100 - 1)
+    table = bs.backtest_bids(lowest[::-1] + 30, 100, np.arange(40), floors=125, markups=0.25)
+    assert table.loc["cost + 25%", ["profit", "win_rate"]].tolist() == [25, 1]

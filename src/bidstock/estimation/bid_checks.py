@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Bools, Floats, Ints
 from ..files.dates import in_order
 
 FEWEST_TENDERS = 5
 LINE_ITEMS = "If the rows are line items, sum them for each bidder first."
 _OFTEN_VOID = 0.1  # of tenders
+_STRETCHES = (1, 2, 4, 8, 16, 32)  # into which a record is cut, to look for a crowd
 
 
 def refuse_line_items(ratios: Floats, tender: Ints) -> None:
@@ -70,8 +71,8 @@ def warn_of_listed_estimate(ratios: Floats, tender: Ints) -> bool:
     if found:
         checks.warn(
             f"{tenders:,} tenders have one bid of exactly {common:.4g} times the cost. The "
-            "client's estimate is probably listed as a bidder; leave those rows out, or it will "
-            "pass for a rival."
+            "client's estimate is probably listed as a bidder; leave those rows out, as client= "
+            "does in read_tenders, or it will pass for a rival."
         )
     return found
 
@@ -81,8 +82,9 @@ def warn_of_odd_market(
 ) -> bool:
     """Warn if no mark-up would have paid, or if bids pile up or crowd. Say whether any is so.
 
-    `gaps` is how far each tender's second bid lies above its lowest, or NaN. `listed_estimate` says
-    that the user has been told of an estimate among the bids, which explains any ties.
+    Tenders are oldest first. `gaps` is how far each one's second bid lies above its lowest, or NaN.
+    `listed_estimate` says that the user has been told of an estimate among the bids, which explains
+    any ties.
     """
     never_paid = lowest.max() <= 0
     if never_paid:
@@ -105,23 +107,44 @@ def warn_of_odd_market(
 
 
 def _warn_of_crowd(lowest: Floats, gaps: Floats) -> bool:
-    """Above a floor, the lowest bids lie within a few per cent. On US highways they span 15%."""
-    if lowest.size < 2 * FEWEST_TENDERS:
-        return False
-    low, first, median, third, high = 1 + np.quantile(lowest, [0.05, 0.25, 0.5, 0.75, 0.95])
-    spread = (third - first) / median
-    gaps = gaps[~np.isnan(gaps)]
-    if gaps.size >= FEWEST_TENDERS:
-        crowded = spread < 0.04 and np.median(gaps) < 0.006
-    else:  # with only the lowest bids, the sign must be plainer
-        crowded = spread < 0.02 and (high - low) / median < 0.05
-    if crowded:
-        checks.warn(
-            f"The bids crowd as they do above a floor: the middle half of the lowest ones lie "
-            f"within {spread:.1%} of each other. If the client voids bids under a floor, a bid "
-            "under this crowd is void, and the advice is wrong. Pass floors= to count that."
+    """Look for a crowd in the whole record, and then in stretches of it, since a floor can move.
+
+    A crowd in most stretches counts, and so does one in the latest quarter. One that has ended,
+    as a cartel's does, has no bearing on today's bid.
+    """
+    sorted_by_bid = in_order(lowest)  # and not by time, so that any stretch is narrow
+    for count in _STRETCHES[:1] if sorted_by_bid else _STRETCHES:
+        length = lowest.size // count
+        if length < (2 if count == 1 else 3) * FEWEST_TENDERS:
+            break
+        latest = slice(-count * length, None)
+        spreads, crowded = _crowds(
+            lowest[latest].reshape(count, -1), gaps[latest].reshape(count, -1)
         )
-    return bool(crowded)
+        if crowded.mean() >= 2 / 3 or (count == 4 and crowded[-1]):
+            within = "" if count == 1 else f" in stretches of {length:,} tenders,"
+            checks.warn(
+                f"The bids crowd as they do above a floor:{within} the middle half of the lowest "
+                f"ones lie within {spreads[crowded].max():.1%} of each other. If the client voids "
+                "bids under a floor, a bid under this crowd is void, and the advice is wrong. Pass "
+                "floors= to count that."
+            )
+            return True
+    return False
+
+
+def _crowds(lowest: Floats, gaps: Floats) -> tuple[Floats, Bools]:
+    """Return the spread of each row of lowest bids, and whether it is a crowd.
+
+    Above a floor, the lowest bids lie within a few per cent. On US highways they span 15%.
+    """
+    low, first, median, third, high = 1 + np.quantile(lowest, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
+    spreads = (third - first) / median
+    contested = (~np.isnan(gaps)).sum(axis=1)
+    close_seconds = (spreads < 0.04) & (2 * (gaps < 0.006).sum(axis=1) > contested)
+    # With only the lowest bids, the sign must be plainer.
+    narrow = (spreads < 0.02) & ((high - low) / median < 0.05)
+    return spreads, np.where(contested >= FEWEST_TENDERS, close_seconds, narrow)
 
 
 def warn_of_void_bids(markups: Floats | float, floors: Floats, lowest: Floats, what: str) -> bool:
