@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -60,3 +61,26 @@ def test_a_pickled_model_solves_alike():
 def test_a_result_cannot_be_made_empty(result):
     with pytest.raises(TypeError, match="missing"):
         result()
+
+
+def test_every_name_that_a_result_prints_is_an_attribute():
+    model = bs.datasets.paper_model()
+    solution = bs.solve(model)
+    runs = bs.simulate(model, solution.policy, 1, seed=0)
+    prices = bs.datasets.wti()["2010":]
+    lagged = bs.Model(
+        bs.forecast(prices), 6, bs.PowerWin(ceiling=160), bs.LinearHolding(4), lag=0.2
+    )
+    rows = bs.datasets.tenders()
+    bids, spot, luck = np.random.default_rng(0).random((3, 200))
+    results = [model, model.chain, solution, solution.policy, runs, runs.marked, lagged.chain]
+    results += [bs.evaluate(model, solution.policy), bs.fit_win(bids, spot, luck > bids, ceiling=1)]
+    results += [bs.fit_rivals(rows.bid, rows.estimate, rows.tender)]
+    results += [bs.backtest(lagged, bs.solve(lagged).policy, prices, runs=10)]
+    for result in results:
+        outer = repr(result).partition("(")[2].replace("()", "")
+        while "(" in outer:
+            outer = re.sub(r"\([^()]*\)", "", outer)
+        names = re.findall(r"(\w+)=", outer)
+        assert len(names) > 1
+        assert [name for name in names if not hasattr(result, name)] == []

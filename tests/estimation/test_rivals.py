@@ -82,7 +82,7 @@ def test_empty_cells_and_lone_bidders():
             [101, "", None, 104, 96, 109, 118, 120, 99], [100] * 8 + [0], [*"aabcdeffg"]
         )
     assert fit.lowest.tolist() == pytest.approx([0.01, 0.04, -0.04, 0.09, 0.18])
-    assert "with_one_bidder=4" in repr(fit)
+    assert "4 with one bidder" in repr(fit)
 
 
 @pytest.mark.parametrize("reserve", [0.5, 1.05, 1.12])

@@ -34,14 +34,19 @@ class Record:
         self.__setattr__(name, None)
 
     def _summary(self) -> dict[str, Any]:
-        """Return the few facts to show. Those that are None are left out."""
+        """Return the few attributes to show, by name. Those that are None are left out."""
         return {name: value for name, value in vars(self).items() if name[0] != "_"}
+
+    def _in_words(self) -> str:
+        """Say anything else that is worth showing. It has no name, to pass for an attribute."""
+        return ""
 
     def _facts(self) -> list[tuple[str, str]]:
         return [(name, brief(v)) for name, v in self._summary().items() if v is not None]
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map('='.join, self._facts()))})"
+        parts = [self._in_words(), *map("=".join, self._facts())]
+        return f"{type(self).__name__}({', '.join(filter(None, parts))})"
 
     def _repr_html_(self) -> str:
         left = ' style="text-align:left"'
@@ -49,8 +54,8 @@ class Record:
             f"<tr><th{left}>{html.escape(name)}</th><td{left}>{html.escape(text)}</td></tr>"
             for name, text in self._facts()
         )
-        title = html.escape(type(self).__name__)
-        return html_block(f"<table><caption{left}><b>{title}</b></caption>{rows}</table>")
+        title = f"<b>{html.escape(type(self).__name__)}</b> {html.escape(self._in_words())}".strip()
+        return html_block(f"<table><caption{left}>{title}</caption>{rows}</table>")
 
 
 def html_block(*parts: str) -> str:
@@ -80,6 +85,8 @@ def brief(value: Any) -> str:
         if len(value) <= head + tail:
             return f"[{', '.join(map(brief, value))}]"
         return f"[{', '.join([*map(brief, value[:head]), '...', *map(brief, value[-tail:])])}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name!r}: {brief(each)}" for name, each in value.items()) + "}"
     if isinstance(value, float):
         return f"{value:.6g}"
     if isinstance(value, Record):

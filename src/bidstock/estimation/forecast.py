@@ -139,9 +139,8 @@ class Forecast(PriceChain):
         return PriceChain(self.prices, **moves, edges=self.edges, name=self.name)
 
     def _summary(self) -> dict[str, Any]:
-        names = ("last_price", "reversion", "reversion_range", "data_reversion")
-        process = {"median": self.process.median, "volatility": self.process.volatility}
-        return super()._summary() | process | {name: getattr(self, name) for name in names}
+        names = ("process", "last_price", "reversion", "reversion_range", "data_reversion")
+        return super()._summary() | {name: getattr(self, name) for name in names}
 
 
 def forecast(

@@ -110,10 +110,12 @@ class RivalFit(CurveFit):
             {"markup": markups, "observed": observed, "fitted": logistic.chance(markups)}
         )
 
+    def _in_words(self) -> str:
+        unopposed = "" if self._unopposed is None else f", {self._unopposed:,} with one bidder"
+        return f"{self.lowest.size:,} tenders{unopposed}"
+
     def _summary(self) -> dict[str, Any]:
-        names = ("markup", "markup_error", "chance", "curve")
-        counts = {"tenders": self.lowest.size, "with_one_bidder": self._unopposed}
-        return {name: getattr(self, name) for name in names} | counts
+        return {name: getattr(self, name) for name in ("markup", "markup_error", "chance", "curve")}
 
 
 def share_won(fit: RivalFit, markups: Any) -> Any:

@@ -80,9 +80,11 @@ class WinFit(CurveFit):
             .reset_index(drop=True)
         )
 
+    def _in_words(self) -> str:
+        return f"{self.won.sum():,} of {self.won.size:,} bids won"
+
     def _summary(self) -> dict[str, Any]:
-        errors = {f"{name}_error": error for name, error in self._errors.items()}
-        return {"curve": self.curve, **errors, "bids": self.won.size, "won": self.won.sum()}
+        return {"curve": self.curve, "standard_errors": self.standard_errors}
 
 
 def offered(fit: WinFit) -> Floats:

@@ -279,15 +279,12 @@ class PriceChain(Record):
     def _at(self, prices: Floats, edges: Floats) -> "PriceChain":
         return PriceChain(prices, self.rates, self.jumps, edges=edges, name=self.name)
 
+    def _in_words(self) -> str:
+        return f"{self.prices.size:,} levels from {self.edges[0]:.6g} to {self.edges[-1]:.6g}"
+
     def _summary(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "levels": self.prices.size,
-            "regimes": list(self._by_regime) or None,
-            "range": self.edges[[0, -1]],
-            "mean": self.mean,
-            "std": self.std,
-        }
+        regimes = list(self._by_regime) or None
+        return {"name": self.name, "regimes": regimes, "mean": self.mean, "std": self.std}
 
 
 def band_of(chain: PriceChain) -> Floats:

@@ -385,14 +385,16 @@ class Policy(Record):
             rule.setflags(write=False)
         return rule
 
-    def _summary(self) -> dict[str, Any]:
+    def _in_words(self) -> str:
         made = self.bids[np.isfinite(self.bids)]
+        bids = f"bids from {made.min():.6g} to {made.max():.6g}" if made.size else "no bids"
+        return f"{self.chain.prices.size:,} levels, {bids}"
+
+    def _summary(self) -> dict[str, Any]:
         names = [n for n in ("base_stock", "reorder", "thresholds") if self._rule(n) is not None]
         return {
-            "levels": self.chain.prices.size,
             "max_inventory": self.max_inventory,
             **{name: self._rule(name) for name in names[:1]},
-            "bid_range": (made.min(), made.max()) if made.size else None,
         }
 
 

@@ -17,7 +17,7 @@ from ..model.price_chain import locate, refuse_regimes
 from ..policy.policy import Policy
 from .accounts import profit_of
 from .firm import Firm
-from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
+from .profit import MAX_RUNS, MarkedProfit, Runs, marked_profit
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -77,8 +77,8 @@ class Backtest(Runs):
         return pd.DataFrame(columns, index=self._series.labels)
 
     def _summary(self) -> dict[str, Any]:
-        rest = {name: getattr(self, name) for name in ("years", "leftover", "rows_outside")}
-        return headline(self.marked) | {"expected_cash": self.expected_profit} | rest
+        names = ("marked", "expected_profit", "years", "leftover", "rows_outside")
+        return {name: getattr(self, name) for name in names}
 
 
 def backtest(

@@ -135,11 +135,11 @@ class MarkedProfit(Runs):
         return ALL_PARTS if self._lagged else PARTS
 
     def _summary(self) -> dict[str, Any]:
-        figures = {"marked_profit": self.expected_profit}
+        figures = {"expected_profit": self.expected_profit}
         figures |= {name: getattr(self, name) for name in self._parts()}
         if not self.profits.size:
             return figures
-        return figures | {"marked_std": self.std, "marked_shortfall": self.expected_shortfall()}
+        return figures | {"std": self.std, "expected_shortfall()": self.expected_shortfall()}
 
 
 def marked_profit(accounts: Records, lagged: bool, expected: Records | None = None) -> MarkedProfit:
@@ -159,5 +159,10 @@ def marked_profit(accounts: Records, lagged: bool, expected: Records | None = No
 
 
 def headline(marked: MarkedProfit) -> dict[str, Any]:
-    """Return the figures that lead a summary."""
-    return marked._summary()  # noqa: SLF001
+    """Return the figures of its summary, by the names that they have as columns of a table."""
+    columns = {
+        "expected_profit": "marked_profit",
+        "std": "marked_std",
+        "expected_shortfall()": "marked_shortfall",
+    }
+    return {columns.get(name, name): figure for name, figure in marked._summary().items()}  # noqa: SLF001

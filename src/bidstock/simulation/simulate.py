@@ -19,7 +19,7 @@ from .accounts import ACCOUNT, add_accounts
 from .commitments import annuity
 from .events import EVENT, EVENT_NAMES, NO_KIND, POSITION, RunState, play
 from .open_jobs import Backlog, PathJobs, WonJobs, open_tenders
-from .profit import MAX_RUNS, MarkedProfit, Runs, headline, marked_profit
+from .profit import MAX_RUNS, MarkedProfit, Runs, marked_profit
 
 MAX_EVENTS = 1e11
 MAX_KEPT_EVENTS = 1e7
@@ -122,10 +122,12 @@ class Simulation(Runs):
         """
         return pd.DataFrame({"profit": self.profits}).rename_axis("run")
 
+    def _in_words(self) -> str:
+        return f"{self.profits.size:,} runs"
+
     def _summary(self) -> dict[str, Any]:
-        size = {"years": self.years, "runs": self.profits.size}
-        cash = {"mean_cash": self.mean_profit, "gain": self.gain, "gain_error": self.gain_error}
-        return headline(self.marked) | size | cash
+        names = ("marked", "years", "mean_profit", "gain", "gain_error")
+        return {name: getattr(self, name) for name in names}
 
 
 def simulate(

@@ -87,11 +87,11 @@ class Solution(Record):
         return {
             "strategy": self.strategy,
             "gain": self.gain,
-            "bounds_gap": float(f"{self.bounds[1] - self.bounds[0]:.1g}"),
+            "bounds": self.bounds,
             "method": self.method,
             "sweeps": self.sweeps,
             "full_sweeps": self.full_sweeps,
-            "base_stock": self.policy.base_stock,
+            "policy": self.policy,
         }
 
 
