@@ -118,3 +118,15 @@ def test_a_steep_trend_that_comes_in_bursts(seed):
     prices = pd.Series(6 * np.exp(moves.cumsum()), MONTHLY.index[:48])
     assert any("steep trend" in each for each in said(bs.forecast, prices))
     assert not any("trend" in each for each in said(bs.forecast, prices**0.5))
+
+
+@pytest.mark.parametrize("fit", [bs.forecast, bs.MeanReversion.fit])
+def test_a_frequency_that_contradicts_the_dates(fit):
+    daily = bs.datasets.wti()["2005":]
+    with pytest.warns(bs.BidstockWarning, match="periods_per_year counts 10 rows.*about 25"):
+        fit(daily, 10)
+    with pytest.warns(bs.BidstockWarning, match="times counts 12 rows"):
+        fit(daily, times=np.arange(daily.size) / 12)
+    weekly = daily.resample("W").last()
+    for prices, frequency in (daily, 252), (daily, 365), (weekly, 52), (daily.to_numpy(), 100):
+        fit(prices, frequency)

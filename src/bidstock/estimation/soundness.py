@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._support import checks
 from .._support.checks import Floats
@@ -19,6 +20,7 @@ _FAR = 5  # times the series' own large moves, or its long runs
 _LEAST_STEP = math.log(1.5)
 _SLIPPED_DIGIT = math.log(8)  # a factor of 10, less a day's move
 _STEEP = 0.3  # a year, in the log price
+_OTHER_PACE = 1.5  # times as fast or as slow; 365 days against 252 is just within it
 _FEWEST = 8  # moves or runs, that show a habit
 _NEAR = 10  # rows on each side, that show how wild the market was just then
 
@@ -31,6 +33,9 @@ def checked_history(
 ) -> History:
     """Return a series with its clock, and warn of any row that looks wrong."""
     series = history(prices, periods_per_year, times)
+    stated = periods_per_year is not None or times is not None
+    if _given.get() is None and stated and (finding := _against_the_dates(series, times)):
+        checks.warn(finding)
     if _given.get() is None and series.prices.size > _FEWEST:
         for finding in _far_move(series), _far_date(series), _frozen_run(series):
             if finding:
@@ -82,6 +87,25 @@ def _is_steep(change: float, years: float, trend: float) -> bool:
     if change < 0 and years < 3.5:  # commodities often crash so
         return False
     return abs(change) >= max(_STEEP * years, math.log(3)) and trend / change * years > 0.5
+
+
+def _against_the_dates(series: History, times: Any) -> str | None:
+    """Find a stated clock that runs plainly faster or slower than the series' own dates."""
+    dates = series.labels
+    if not isinstance(dates, pd.DatetimeIndex) or dates.size < 3 or dates[0] == dates[-1]:
+        return None
+    gaps = np.diff((dates - dates[0]) / pd.Timedelta(days=DAYS_PER_YEAR))
+    # Nights, weekends and missing spells may count as time or not, so either of these will do.
+    shortest, longest = sorted([np.median(gaps), gaps.mean()])
+    stated = series.years[:-1].mean()
+    if shortest / _OTHER_PACE <= stated <= longest * _OTHER_PACE:
+        return None
+    name = "periods_per_year" if times is None else "times"
+    return (
+        f"{name} counts {1 / stated:,.4g} rows to a year, but the dates of prices have about "
+        f"{1 / gaps.mean():,.4g}. Every rate and volatility rests on the first figure. To go by "
+        f"the dates, leave {name} out. A number of levels must be passed by name, as levels=."
+    )
 
 
 def _far_move(series: History) -> str | None:
