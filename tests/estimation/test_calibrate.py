@@ -111,3 +111,21 @@ def test_a_calibrated_chain_takes_a_plain_chains_arguments():
     assert chain.normalized().to_frame()["stationary"].tolist() == [0.25, 0.75]
     assert chain.to_frame()["rate_error"].isna().all()
     assert "mean=70" in repr(chain)
+
+
+@pytest.mark.parametrize("frequency", [None, 365])
+def test_a_change_across_missing_data_is_no_move(frequency):
+    cycle = [10, 20, 30, 20] * 10
+    days = pd.date_range("2020", periods=41).append(pd.date_range("2021", periods=41))
+    prices = pd.Series([*cycle, 10, 30, 20, *cycle[:-1]], days, float)
+    chain = bs.calibrate(prices, 3, frequency, spacing="linear", max_gap_days=5)
+    assert chain.moves.tolist() == [[0, 20, 0], [20, 0, 20], [0, 20, 0]]
+
+
+def test_gaps_that_leave_no_chain():
+    days = pd.date_range("2020", periods=20).append(pd.date_range("2021", periods=20))
+    prices = pd.Series([10, 20] * 10 + [30, 40] * 10, days, float)
+    with pytest.raises(ValueError, match="each stretch alone"):
+        bs.calibrate(prices, 4, spacing="linear", max_gap_days=5)
+    with pytest.raises(ValueError, match="typically 1 days apart"):
+        bs.calibrate(prices, 4, spacing="linear", max_gap_days=0.5)

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Bools, Floats, Ints
 from .._support.record import brief
-from ..model.price_chain import MAX_LEVELS, PriceChain
+from ..model.price_chain import MAX_LEVELS, PriceChain, closed_classes
 from .history import DAYS_PER_YEAR, History
 from .soundness import checked_history, warn_of_trend
 
@@ -116,7 +117,8 @@ def calibrate(
     times : array_like, shape (rows,), optional
         The date of each row, or its time in years, in place of the index.
     max_gap_days : float, optional
-        Treat a longer gap between rows as missing data: it counts as one median gap.
+        Treat a longer gap between rows as missing data: it counts as one median gap, and the
+        change in price across it as no move.
 
     Returns
     -------
@@ -152,10 +154,15 @@ def calibrate(
         )
     count = cuts.size - 1
     level = np.searchsorted(cuts[1:-1], series.prices, side="right")
-    moves = np.bincount(level[:-1] * count + level[1:], minlength=count**2).reshape(count, count)
+    missing = _missing_spells(series, max_gap_days)
+    pairs = (level[:-1] * count + level[1:])[~missing[:-1]]
+    moves = np.bincount(pairs, minlength=count**2).reshape(count, count)
     np.fill_diagonal(moves, 0)
-    years = np.bincount(level, _durations(series, max_gap_days), count).astype(float)
+    durations = np.where(missing, series.years[-1], series.years)
+    years = np.bincount(level, durations, count).astype(float)
     warn_of_trend(series)
+    if missing.any():
+        _refuse_unlinked_levels(moves, years, max_gap_days)
     chain = from_counts(cuts, years, moves, series.name)
     _warn_of_thin_evidence(chain, count)
     return chain
@@ -208,18 +215,39 @@ def _own_edges(edges: ArrayLike) -> Floats:
     return cuts
 
 
-def _durations(series: History, max_gap_days: float | None) -> Floats:
+def _missing_spells(series: History, max_gap_days: float | None) -> Bools:
+    """Mark the rows that are followed by missing data."""
     years = series.years
-    if max_gap_days is not None:
-        longest = checks.number("max_gap_days", max_gap_days, above=0) / DAYS_PER_YEAR
-        return np.where(years > longest, years[-1], years)
-    if years.max() > 10 * np.quantile(years, 0.9, method="lower"):
-        row = int(years.argmax())
-        checks.warn(
-            f"prices has a gap of {years[row] * DAYS_PER_YEAR:,.5g} days after {series.when(row)}, "
-            "all of which counts as time at one level. If data is missing there, pass max_gap_days."
+    if max_gap_days is None:
+        if years.max() > 10 * np.quantile(years, 0.9, method="lower"):
+            row = int(years.argmax())
+            checks.warn(
+                f"prices has a gap of {years[row] * DAYS_PER_YEAR:,.5g} days after "
+                f"{series.when(row)}, all of which counts as time at one level. If data is missing "
+                "there, pass max_gap_days."
+            )
+        return np.zeros(years.size, bool)
+    longest = checks.number("max_gap_days", max_gap_days, above=0)
+    days = years[:-1] * DAYS_PER_YEAR
+    if isinstance(series.labels, pd.DatetimeIndex):  # periods_per_year would hide their gaps
+        days = np.diff((series.labels - series.labels[0]) / pd.Timedelta(days=1))
+    missing = days > longest * (1 + 1e-9)
+    if 2 * missing.sum() > missing.size:
+        raise ValueError(
+            f"max_gap_days is {longest:g}, but the rows are typically {np.median(days):.3g} days "
+            "apart, so most moves would count as missing; pass more days than that."
         )
-    return years
+    return np.append(missing, False)
+
+
+def _refuse_unlinked_levels(moves: Ints, years: Floats, max_gap_days: float | None) -> None:
+    seen = np.ix_(years > 0, years > 0)
+    if len(closed_classes(csr_matrix(moves[seen]))) > 1:
+        raise ValueError(
+            f"With max_gap_days={max_gap_days:g}, prices is never seen to move between the levels "
+            "that it has before a gap and those after it, so no one chain describes both. "
+            "Calibrate each stretch alone, use fewer levels, or use forecast."
+        )
 
 
 def _warn_of_thin_evidence(chain: CalibratedChain, wanted: int) -> None:
