@@ -122,3 +122,19 @@ def test_searched_curves_and_formulas_mix():
         return bs.solve(model).gain
 
     assert gain(custom, power, custom) == pytest.approx(gain(power, power, power), rel=1e-8)
+
+
+@pytest.mark.parametrize("strategy", ["MB", "SB", "DB"])
+def test_an_order_cost_at_a_constant_price_with_a_cost_that_first_falls(strategy):
+    # A sure win at a bid of 10. In an (r, Q) cycle, the stock is spread evenly over Q amounts.
+    def holding(stock, price):
+        return 2.0 * abs(stock - 6)
+
+    sure = bs.CustomWin(lambda bid, price: 1.0 + 0 * bid, 0, 10)
+    chain = bs.PriceChain([0.4], [0], [[0]])
+    model = bs.Model(chain, 3, sure, holding, capacity=20, order_cost=5)
+    cycles = [np.arange(low, top) for low in range(20) for top in range(low + 1, 22)]
+    least = min(3 * 5 / cycle.size + holding(cycle, 0).mean() for cycle in cycles)
+    solution = bs.solve(model, strategy)
+    assert solution.gain == pytest.approx(3 * 9.6 - least)
+    assert bs.evaluate(model, solution.policy).gain == pytest.approx(solution.gain)

@@ -26,7 +26,8 @@ def stock_can_leave(request: SolveRequest, bid_set: BidSet) -> bool:
     if request.method == RECURSION and problem.bounded and activity.mean_wins and price_moves:
         return True
     if terms.discount == 0:
-        if not (activity.mean_wins and price_moves):
+        can_buy_stock = price_moves or problem.trades_on_win
+        if not (activity.mean_wins and can_buy_stock):
             _refuse_rewarded_stock(request)
         sales_use_stock = price_moves and terms.can_sell
         if not sales_use_stock and (not activity.mean_wins or _too_rare(request, activity)):
