@@ -255,3 +255,37 @@ def test_decisions_names_its_job_and_each_swatch_differs():
     assert len(looks) == len(swatches) > 3
     shown = chain.prices < bs.plot.bids(policy).get_xlim()[1]
     assert 0.99 < chain.stationary[shown].sum() < 1 - 1e-3
+
+
+def test_a_policy_on_a_long_chain_fills_its_axis():
+    chain = bs.MeanReversion(60, 0.5, 0.15).chain(100)
+    model = bs.Model(chain, 12, bs.MarkupWin(), bs.LinearHolding(2, 0.05))
+    policy = bs.solve(model).policy
+    last = chain.edges[np.flatnonzero(policy.base_stock).max() + 1]
+    for draw in bs.plot.base_stock, bs.plot.decisions:
+        assert last < draw(policy).get_xlim()[1] < 1.5 * last
+    copper = bs.solve(bs.datasets.paper_model()).policy
+    assert bs.plot.base_stock(copper).get_xlim() == (0, 1)
+
+
+def test_several_calls_on_one_axis_can_be_told_apart():
+    policies = [bs.solve(bs.datasets.paper_model(h=h)).policy for h in (0.01, 0.05, 0.2)]
+    ax = None
+    for n, policy in enumerate(policies):
+        ax = bs.plot.base_stock({f"case {n}": policy}, ax=ax)
+    assert len({line.get_color() for line in ax.lines}) == 3
+    assert [text.get_text() for text in ax.get_legend().texts] == ["case 0", "case 1", "case 2"]
+    ax = None
+    for policy in policies:
+        ax = bs.plot.bids(policy, prices=[0.2, 0.7], ax=ax)
+    assert len({line.get_color() for line in ax.lines}) == 6
+
+
+@pytest.mark.parametrize("layout", [None, "constrained", "tight"])
+def test_a_legend_keeps_out_of_the_next_panel(layout):
+    study = bs.sweep(bs.datasets.paper_model, {"h": [0.01, 0.1]}, [0.7])
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4), layout=layout)
+    for ax in left, right:
+        bs.plot.sweep(study, "h", ax=ax)
+    figure.canvas.draw()
+    assert not left.get_legend().get_window_extent().overlaps(right.get_tightbbox())

@@ -67,13 +67,13 @@ def markups(
     fixed = fixed[fixed["markup"] <= max(reach, 1)]
     ax = draw.axes(ax)
     x = fixed["markup"]
-    colour = draw.COLOURS[0]
+    colour, second = draw.colours(ax, 2)
     handles = {
         "earned": ax.plot(x, fixed["profit"], color=colour)[0],
         "90% interval": ax.fill_between(
             x, fixed["low"], fixed["high"], color=colour, alpha=0.15, linewidth=0
         ),
-        "promised": ax.plot(x, fixed["promised"], "--", color=draw.COLOURS[1])[0],
+        "promised": ax.plot(x, fixed["promised"], "--", color=second)[0],
     }
     for row, name, marker in ("fitted", "the fit's bids", "o"), ("hindsight", "hindsight", "x"):
         markup = table.loc[row, "markup"]
@@ -96,9 +96,10 @@ def _rivals(fit: RivalFit, ax: Any) -> Any:
     cost = 1 + fit.curve.other_cost
     observed = share_won(fit, grid)
     fitted = fit.curve((1 + grid) * cost, 1)
+    colour, second = draw.colours(ax, 2)
     handles = {
-        "would have won": ax.step(100 * grid, observed, where="post", color=draw.COLOURS[0])[0],
-        "fitted": ax.plot(100 * grid, fitted, "--", color=draw.COLOURS[1])[0],
+        "would have won": ax.step(100 * grid, observed, where="post", color=colour)[0],
+        "fitted": ax.plot(100 * grid, fitted, "--", color=second)[0],
         f"best, {fit.markup:.1%}": ax.plot(100 * fit.markup, fit.chance, "o", color="black")[0],
     }
     draw.legend(ax, list(handles.values()), list(handles))
@@ -113,12 +114,13 @@ def _own_record(fit: WinFit, money: str, ax: Any) -> Any:
     ends = np.sort(x)[[x.size // 500, -1 - x.size // 500]]  # a few wild bids would squash the rest
     ax.set_xlim(ends + 0.03 * np.ptp(ends) * np.array([-1, 1]))
     grid = np.linspace(ends[0], ends[1], 200)
+    bands = 3 if fit.won.size >= 90 and np.ptp(fit.prices) and not marks_up else 1
+    styles = draw.reserve(ax, bands)
     (ticks,) = ax.plot(x, np.where(fit.won, 1.04, -0.04), "|", color="0.4", alpha=0.5)
     handles = {"bids won and lost": ticks}
-    bands = 3 if fit.won.size >= 90 and np.ptp(fit.prices) and not marks_up else 1
     for n, band in enumerate(np.array_split(np.argsort(fit.prices), bands)):
         price = np.median(fit.prices[band])
-        style = draw.line(n, 1)
+        style = draw.line(styles[n], 1)
         count = min(max(band.size // 15, 2), 24 // bands)
         groups = np.array_split(band[np.argsort(x[band])], count)
         seen = np.array([(x[group].mean(), fit.won[group].mean()) for group in groups])

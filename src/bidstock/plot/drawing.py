@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,10 @@ LITERAL = {"parse_math": False, "usetex": False}  # users' text is never markup
 _HEADER_WORDS = words_in(" ".join(CURRENCIES) + " px spot am pm obs adj t mt tonne").union(
     *(HEADERS[kind] for kind in ("price", "close", "last"))
 )
+_SQUEEZED = 1 / 3  # of an axis, in which a whole picture is too small to read
+
+# How many series each axes holds, so that a further call goes on to other styles.
+_series: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
 
 
 def axes(ax: Any, rows: int = 1) -> Any:
@@ -62,6 +67,18 @@ def panels(chain: PriceChain, ax: Any, draw_one: Callable[[Any, Any], Any]) -> A
     return each
 
 
+def reserve(ax: Any, count: int = 1) -> range:
+    """Return the numbers of the next few styles that no series on these axes has taken."""
+    first = _series.get(ax, 0) if ax.has_data() else 0
+    _series[ax] = first + count
+    return range(first, first + count)
+
+
+def colours(ax: Any, count: int = 1) -> list[str]:
+    """Return the next few colours that no series on these axes has taken."""
+    return [COLOURS[n % len(COLOURS)] for n in reserve(ax, count)]
+
+
 def line(n: int, points: int) -> dict[str, Any]:
     """Return the style of the n-th line, with markers if it has few points."""
     marker = _MARKERS[n % len(_MARKERS)] if points <= 30 else None
@@ -70,10 +87,12 @@ def line(n: int, points: int) -> dict[str, Any]:
     return {"color": colour, "linestyle": dash, "marker": marker, "markersize": 4}
 
 
-def steps(ax: Any, chain: PriceChain, heights: Any, n: int) -> Any:
-    """Draw the n-th line, with a step for each price."""
+def steps(ax: Any, chain: PriceChain, regime: Any, heights: Any, n: int) -> Any:
+    """Draw the n-th line, with a step for each price of one regime. `heights` is by level."""
+    own, levels = (chain, slice(None)) if regime is None else regime_of(chain, regime)
+    shown = np.asarray(heights)[levels]
     style = line(n, 0) | {"marker": None, "drawstyle": "steps-post"}
-    return ax.plot(edges(chain), np.append(heights, heights[-1]), **style)[0]
+    return ax.plot(edges(own), np.append(shown, shown[-1]), **style)[0]
 
 
 def label(ax: Any, x: str, y: str, title: str | None = None) -> None:
@@ -87,11 +106,19 @@ def label(ax: Any, x: str, y: str, title: str | None = None) -> None:
 
 
 def legend(ax: Any, handles: Sequence[Any], names: Sequence[Any], title: str | None = None) -> None:
-    """Put a legend beside the axes, where it hides nothing."""
-    shown = [f" {name}" if str(name).startswith("_") else str(name) for name in names]
-    box = ax.legend(
-        handles, shown, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-    )
+    """Add to the legend. It stands beside the axes if the figure will make room for it there."""
+    entries = {}
+    if earlier := ax.get_legend():
+        pairs = zip(earlier.legend_handles, earlier.get_texts(), strict=True)
+        entries = {handle: text.get_text() for handle, text in pairs}
+    for handle, name in zip(handles, names, strict=True):
+        shown = f" {name}" if str(name).startswith("_") else str(name)
+        if not (shown.startswith("today, ") and shown in entries.values()):
+            entries[handle] = shown
+    place: dict[str, Any] = {"loc": "best"}
+    if ax.figure.figure.get_layout_engine():
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    box = ax.legend(list(entries), list(entries.values()), title=title, **place)
     for text in (*box.get_texts(), box.get_title()):
         text.set(**LITERAL)
 
@@ -146,14 +173,28 @@ def mark_today(ax: Any, chain: PriceChain) -> dict[str, Any]:
     return {f"today, {amount(chain.last_price)}": line}
 
 
-def crop_prices(ax: Any, chain: PriceChain, table: Any) -> None:
-    """Cut off the high prices of a forecast, at which a table by [..., level] no longer changes."""
-    if not isinstance(chain, Forecast):
-        return
-    rows = np.reshape(table, (-1, chain.prices.size))
-    changes = np.flatnonzero((rows[:, 1:] != rows[:, :-1]).any(axis=0))
-    likely = chain.stationary.cumsum().searchsorted(0.99)
-    last = min(changes.max(initial=0) + 1, likely)
-    low = chain.edges[0]
-    high = max(chain.edges[last], chain.last_price)
-    ax.set_xlim(low, min(high + 0.2 * (high - low), chain.edges[-1]))
+def crop_prices(ax: Any, *tables: tuple[PriceChain, Any]) -> None:
+    """Cut off the high prices that are rare, or at which tables by [..., level] no longer change.
+
+    That is always done for a forecast, and for another chain if the rest would be squeezed.
+    """
+    low = min(edges(chain)[0] for chain, _ in tables)
+    end = max(edges(chain)[-1] for chain, _ in tables)
+    high = max(_last_price_to_show(chain, table) for chain, table in tables)
+    forecasts = all(isinstance(chain, Forecast) for chain, _ in tables)
+    if forecasts or high - low < _SQUEEZED * (end - low):
+        end = min(high + 0.2 * (high - low), end)
+    if not ax.get_autoscalex_on() and not ax.images:  # keep what an earlier call showed
+        low = min(low, ax.get_xlim()[0])
+        end = max(end, ax.get_xlim()[1])
+    ax.set_xlim(low, end)
+
+
+def _last_price_to_show(chain: PriceChain, table: Any) -> float:
+    prices = chain.edges.size - 1
+    by_price = np.reshape(table, (-1, prices, chain.prices.size // prices))
+    changes = np.flatnonzero((by_price[:, 1:] != by_price[:, :-1]).any(axis=(0, 2)))
+    likely = chain.stationary.reshape(prices, -1).sum(axis=1).cumsum().searchsorted(0.99)
+    if isinstance(chain, Forecast):
+        return max(chain.edges[min(changes.max(initial=0) + 1, likely)], chain.last_price)
+    return edges(chain)[min(changes.max() + 1, likely) + 1 if changes.size else -1]

@@ -25,6 +25,7 @@ def prices(prices: ArrayLike, chain: PriceChain, *, money: str = "money", ax: An
     values = checks.array("prices", prices, 1, finite=False)
     dates = dates_of(prices)
     ax = draw.axes(ax)
+    colour = draw.colours(ax)[0]
     edges = draw.edges(chain)
     group = -(-(edges.size - 1) // 40)  # finer bands would blur into grey
     for n in range(0, edges.size - 1, 2 * group):
@@ -33,7 +34,7 @@ def prices(prices: ArrayLike, chain: PriceChain, *, money: str = "money", ax: An
         )
     x = np.arange(values.size) if dates is None else dates
     order = x.argsort()
-    (path,) = ax.plot(x[order], values[order], color=draw.COLOURS[0], linewidth=1)
+    (path,) = ax.plot(x[order], values[order], color=colour, linewidth=1)
     ax.margins(x=0)
     draw.legend(ax, [path, band], ["price", "one level" if group == 1 else f"{group} levels"])
     draw.label(ax, "row" if dates is None else "date", draw.price_label(money), draw.title(chain))
@@ -65,7 +66,7 @@ def forecast(
     spread = process.log_std * np.sqrt(1 - kept**2)
     dates = series.labels[-1] + pd.to_timedelta((ahead * DAYS_PER_YEAR).round(3), "D")
     ax = draw.axes(ax)
-    colour = draw.COLOURS[0]
+    colour = draw.colours(ax)[0]
     (past,) = ax.plot(series.labels[recent], series.prices[recent], color="0.2", linewidth=0.8)
     handles = {"price": past, "median": ax.plot(dates, median, "--", color=colour)[0]}
     for chance, shade in (0.5, 0.35), (0.9, 0.15):
@@ -92,12 +93,16 @@ def stationary(chain: PriceChain, *, money: str = "money", ax: Any = None) -> An
     edges = draw.edges(chain)
     shares = 100 * chain.stationary
     if chain.regimes is None:
-        ax.stairs(shares, edges, fill=True, color=draw.COLOURS[0])
-        if chain.prices.size <= 40:
+        first = not ax.has_data()  # a second fill would hide it
+        ax.stairs(
+            shares, edges, fill=first, color=draw.colours(ax)[0], linewidth=0 if first else 1.5
+        )
+        if first and chain.prices.size <= 40:
             ax.vlines(edges[1:-1], 0, shares[1:], color="white", linewidth=1)
     else:
         regimes = draw.regimes(chain)
-        lines = [draw.steps(ax, chain, shares[own], n) for n, own in enumerate(regimes.values())]
+        styled = zip(regimes, draw.reserve(ax, len(regimes)), strict=True)
+        lines = [draw.steps(ax, chain, regime, shares, n) for regime, n in styled]
         draw.legend(ax, lines, list(regimes), title="regime")
     if today := draw.mark_today(ax, chain):
         draw.legend(ax, list(today.values()), list(today))

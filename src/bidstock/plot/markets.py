@@ -38,9 +38,9 @@ def market(market: Market, *, firm: int = 0, money: str = "money", ax: Any = Non
     steps: dict[str, Any] = {}
     lines = {}
     for (regime, levels), (source, each) in product(draw.regimes(chain).items(), policies.items()):
-        k = len(steps)
+        (k,) = draw.reserve(upper)
         name = draw.with_regime(source, regime)
-        steps[name] = draw.steps(upper, chain, each.order_table().loc[0].to_numpy()[levels], k)
+        steps[name] = draw.steps(upper, chain, regime, each.order_table().loc[0], k)
         prices = chain.prices[levels]
         style = draw.line(k, prices.size)
         for stock, fill in {full: "none", 0: "full"}.items():
@@ -51,7 +51,7 @@ def market(market: Market, *, firm: int = 0, money: str = "money", ax: Any = Non
     draw.legend(upper, list(steps.values()), list(steps))
     draw.legend(lower, *zip(*(lines[key] for key in sorted(lines)), strict=True))
     draw.whole_ticks(upper)
-    draw.crop_prices(upper, chain, [each.order_table().loc[0] for each in policies.values()])
+    draw.crop_prices(upper, (chain, [each.order_table().loc[0] for each in policies.values()]))
     draw.label(upper, "", "base stock (units)", f"Firm {n} of {len(market.firms)}")
     draw.label(lower, draw.price_label(money), f"bid ({money} per unit)")
     return panels

@@ -33,17 +33,13 @@ def base_stock(
     ax = draw.axes(ax)
     handles: dict[str, Any] = {}
     for name, each in named.items():
-        for regime, levels in draw.regimes(each.chain).items():
-            stocks = np.asarray(each.base_stock)[levels]
-            handles[draw.with_regime(name, regime)] = draw.steps(
-                ax, each.chain, stocks, len(handles)
-            )
+        for regime in draw.regimes(each.chain):
+            (n,) = draw.reserve(ax)
+            line = draw.steps(ax, each.chain, regime, each.base_stock, n)
+            handles[draw.with_regime(name, regime)] = line
     chains = {each.chain for each in named.values()}
-    today = {}
-    if len(chains) == 1:
-        (chain,) = chains
-        today = draw.mark_today(ax, chain)
-        draw.crop_prices(ax, chain, [each.base_stock for each in named.values()])
+    today = draw.mark_today(ax, *chains) if len(chains) == 1 else {}
+    draw.crop_prices(ax, *((each.chain, each.base_stock) for each in named.values()))
     if isinstance(policy, Mapping) or today or "base stock" not in handles:
         handles |= today
         draw.legend(ax, list(handles.values()), list(handles))
@@ -65,7 +61,7 @@ def bids(
 
     By default it is a map, in which hatching means to decline. Price dominates that, so to see the
     effect of stock, pass some `prices` for a line at each. With `markup`, the lines show the bid's
-    mark-up over the spot price and the project's own cost, as `advise` does. On a forecast's
+    mark-up over the spot price and the project's own cost, as `advise` does. On a long
     chain, the map leaves off high prices that are rare, or at which the firm always declines.
 
     Examples
@@ -104,7 +100,7 @@ def bids(
         handles["decline"] = ax.axhspan(-0.5, len(table), **style)
     image = _state_map(ax, policy, table, money, cmap="cividis")
     handles |= draw.mark_today(ax, policy.chain)
-    draw.crop_prices(ax, policy.chain, table.filled(np.inf))
+    draw.crop_prices(ax, (policy.chain, table.filled(np.inf)))
     visible = table[:, draw.edges(policy.chain)[:-1] < ax.get_xlim()[1]]
     if visible.count():
         image.set_clim(visible.min(), visible.max())
@@ -173,7 +169,7 @@ def decisions(
         shown.append(later > 0)
         ax.set_title(f"Hatching: a win of {_job_name(policy, k)}", **draw.LITERAL)
     handles |= draw.mark_today(ax, policy.chain)
-    draw.crop_prices(ax, policy.chain, shown)
+    draw.crop_prices(ax, (policy.chain, shown))
     draw.legend(ax, list(handles.values()), list(handles))
     return ax
 
@@ -241,7 +237,8 @@ def _some_prices(chain: PriceChain, prices: ArrayLike | None) -> Floats:
 
 def _against_stock(ax: Any, stock: Any, lines: dict[Any, Any], name: str) -> Any:
     ax = draw.axes(ax)
-    drawn = [ax.plot(stock, y, **draw.line(n, stock.size))[0] for n, y in enumerate(lines.values())]
+    styled = zip(draw.reserve(ax, len(lines)), lines.values(), strict=True)
+    drawn = [ax.plot(stock, y, **draw.line(n, stock.size))[0] for n, y in styled]
     names = [f"{price:,.0f}" if abs(price) >= 100 else f"{price:.3g}" for price in lines]
     draw.legend(ax, drawn, names, title="spot price")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)

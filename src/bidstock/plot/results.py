@@ -96,7 +96,7 @@ def distribution(
         curves[name] = result.marked.quantile(shares)
     ax = draw.axes(ax)
     lines = []
-    for n, profits in enumerate(curves.values()):
+    for n, profits in zip(draw.reserve(ax, len(curves)), curves.values(), strict=True):
         lines += ax.plot(profits, 100 * shares, **draw.line(n, 0), markevery=[9])
     ax.grid(color="0.9")
     draw.legend(ax, lines, list(curves))
@@ -118,7 +118,7 @@ def lead(periods: pd.DataFrame, *, money: str = "money", ax: Any = None) -> Any:
     dates = [totals.index[0], *periods.groupby("start")["end"].first()]
     ax = draw.axes(ax)
     lines = []
-    for n, name in enumerate(totals):
+    for n, name in zip(draw.reserve(ax, totals.shape[1]), totals, strict=True):
         lines += ax.plot(dates, [0, *totals[name]], **draw.line(n, len(dates)))
     ax.axhline(0, color="black", linewidth=0.8)
     draw.legend(ax, lines, list(totals))
@@ -164,10 +164,11 @@ def sweep(
     shift = crowded * min(
         np.diff(places).min(initial=np.inf) / 2 / len(groups), np.ptp(places) / 80 or 0.01
     )
+    styles = draw.reserve(ax, len(groups))
     for n, (name, rows) in enumerate(groups):
         points = rows.groupby("x")["y"].agg(["mean", "min", "max", "count"])
         points.index = points.index + shift * (n - (len(groups) - 1) / 2)
-        style = draw.line(n, len(points))
+        style = draw.line(styles[n], len(points))
         (lines[name],) = ax.plot(points.index, points["mean"], **style)
         if (points["count"] > 1).any():
             ends = points[["min", "max"]].T
@@ -210,7 +211,7 @@ def run(
     }
     panels = draw.axes(ax, rows=3)
     for panel, (column, name) in zip(panels, names.items(), strict=True):
-        panel.step(time, path[column], where="post", color=draw.COLOURS[0], linewidth=1)
+        panel.step(time, path[column], where="post", color=draw.colours(panel)[0], linewidth=1)
         draw.label(panel, clock if column == "profit" else "", name)
     draw.whole_ticks(panels[1])
     if "regime" in path:
