@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from problems import FEATURES, STRATEGIES, TWO_LEVELS, random_spec, simple, to_model, with_regimes
+from problems import (
+    FEATURES,
+    STRATEGIES,
+    TWO_LEVELS,
+    random_spec,
+    simple,
+    to_model,
+    with_regimes,
+)
 from reference_market import PlainMarket
 
 import bidstock as bs
@@ -196,3 +204,35 @@ def test_pictures_show_the_regimes_apart():
     legend = bs.plot.run(runs)[0].get_legend()
     assert {text.get_text() for text in legend.get_texts()} == {"calm", "wild"}
     plt.close("all")
+
+
+def test_a_labelled_table_of_switching_is_read_by_its_labels_or_refused():
+    chains = {"boom": TWO_LEVELS, "bust": TWO_LEVELS}
+    right = bs.PriceChain.from_regimes(chains, [[0, 0.5], [2, 0]]).generator
+    backwards = pd.DataFrame([[0, 2], [0.5, 0]], ["Bust", "Boom "], ["bust", "boom"])
+    rows = [pd.Series({"boom": 0, "bust": 0.5}), pd.Series({"bust": 0, "boom": 2})]
+    for table in backwards, rows, pd.DataFrame([[0, 0.5], [2, 0]]):
+        assert bs.PriceChain.from_regimes(chains, table).generator.tolist() == right.tolist()
+    for table in backwards.rename(index={"Bust": "slump"}), backwards.reset_index(drop=True):
+        with pytest.raises(ValueError, match=r"switching has .*labels"):
+            bs.PriceChain.from_regimes(chains, table)
+
+
+def test_rates_labelled_like_the_prices_are_never_taken_by_position():
+    prices = pd.Series({"low": 1.0, "high": 2.0})
+    jumps = [[0, 1], [1, 0]]
+    assert bs.PriceChain(prices, pd.Series({"High": 3, "Low": 5}), jumps).rates.tolist() == [5, 3]
+    with pytest.raises(ValueError, match="rates has the labels"):
+        bs.PriceChain(prices, pd.Series({"high": 3, "cheap": 5}), jumps)
+
+
+def test_each_regime_shows_its_own_edges():
+    edges = {"a": [0, 0.3, 1], "b": [0.1, 0.5, 0.9]}
+    chains = {r: bs.PriceChain([0.2, 0.6], [1, 1], [[0, 1], [1, 0]], edges=edges[r]) for r in edges}
+    chain = bs.PriceChain.from_regimes(chains, [[0, 1], [1, 0]])
+    for table in chain.to_frame(), chain.normalized().to_frame():
+        assert table["low"].tolist() == [0, 0.1, 0.3, 0.5]
+        assert table["high"].tolist() == [0.3, 0.5, 1, 0.9]
+    assert [line.get_xdata().tolist() for line in bs.plot.stationary(chain).lines] == [
+        *edges.values()
+    ]

@@ -141,7 +141,7 @@ class PriceChain(Record):
         A regime is a state that the firm sees, such as a calm or a wild market, a boom or a season.
         A level of the result is a pair of a price and a regime, ordered by price and then by
         regime. So `prices` repeats each price, and `regimes` names each level's regime. `edges`
-        still has one entry more than there are distinct prices.
+        are those of the first chain, and `to_frame` has each regime's own.
 
         A switch leaves the price where it is, and the firm may trade then as at any other move.
 
@@ -151,7 +151,8 @@ class PriceChain(Record):
             How the price moves in each regime. Where only demand differs, repeat one chain.
         switching : array_like, shape (regimes, regimes)
             ``switching[r][s]`` is the yearly rate from the r-th regime to the s-th. The diagonal is
-            0, or that of a generator. Every regime must lead to every other in the end.
+            0, or that of a generator. Every regime must lead to every other in the end. A
+            DataFrame is read by its labels, which must be the regimes' names.
         name : str, optional
             By default, that of the first chain.
 
@@ -257,7 +258,8 @@ class PriceChain(Record):
         return self._rescaled(self)
 
     def _rescaled(self, scale: "PriceChain") -> "PriceChain":
-        return self._at(scale.normalize(self.prices), scale.normalize(scale.edges))
+        edges = self.edges if self._has_edges else scale.edges
+        return self._at(scale.normalize(self.prices), scale.normalize(edges))
 
     def to_frame(self) -> Frame:
         """Tabulate each level's price, edges, rate of leaving and long-run share of time.
@@ -271,8 +273,9 @@ class PriceChain(Record):
         0       40.0  20.0   60.0   3.0        0.25
         1       80.0  60.0  100.0   1.0        0.75
         """
-        edges = np.column_stack([self.edges[:-1], self.edges[1:]])
-        low, high = edges.repeat(len(self._by_regime) or 1, axis=0).T
+        edges = np.column_stack([each.edges for each in self._by_regime.values() or [self]])
+        low = edges[:-1].ravel()
+        high = edges[1:].ravel()
         columns = describe_levels(self, np.arange(self.prices.size)) | {"low": low, "high": high}
         return frame(columns | {"rate": self.rates, "stationary": self.stationary}, "level")
 

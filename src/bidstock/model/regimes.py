@@ -44,7 +44,7 @@ def check_same_prices(prices: Mapping[Hashable, Floats]) -> None:
 
 def checked_switching(switching: Any, names: list[Hashable]) -> Floats:
     """Return the rates between regimes, with a diagonal of 0."""
-    rates = checks.array("switching", in_order_of(names, switching))
+    rates = checks.array("switching", in_order_of("switching", names, switching))
     if rates.shape != (len(names), len(names)):
         raise ValueError(
             f"switching has shape {rates.shape}; pass {(len(names),) * 2}, with a row and a column "
