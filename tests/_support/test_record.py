@@ -75,7 +75,7 @@ def test_every_name_that_a_result_prints_is_an_attribute():
     bids, spot, luck = np.random.default_rng(0).random((3, 200))
     results = [model, model.chain, solution, solution.policy, runs, runs.marked, lagged.chain]
     results += [bs.evaluate(model, solution.policy), bs.fit_win(bids, spot, luck > bids, ceiling=1)]
-    results += [bs.fit_rivals(rows.bid, rows.estimate, rows.tender)]
+    results += [bs.fit_rivals(rows.bid, 0.9 * rows.estimate, rows.tender)]
     results += [bs.backtest(lagged, bs.solve(lagged).policy, prices, runs=10)]
     for result in results:
         outer = repr(result).partition("(")[2].replace("()", "")

@@ -17,9 +17,11 @@ from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import locate, refuse_regimes
 from ..model.project import Project, checked_projects, missing_labour, under_contracts
 from ..policy.policy import tables_of
+from ..policy.tables import Tables
 from ..solvers.solve import solve_from
-from .notes import Today, notes_on_jobs, notes_on_the_firm
-from .quotes import Quote, price_job, tables_for
+from .doubt import Doubt, order_of
+from .notes import Today, note_on_the_yard, notes_on_jobs, notes_on_the_firm
+from .quotes import PricedJob, Quote, price_job, tables_for
 from .steps import steps_for
 
 _MAX_EXTRA_STATES = 4_000_000  # for stock above the capacity, where policy iteration must value it
@@ -56,6 +58,27 @@ class Advice(Record):
     _date: pd.Timestamp | None  # of the price, if it is a forecast's last
     _steps: tuple[str, ...]
     _notes: tuple[str, ...]
+    _doubt: Doubt
+
+    @property
+    def order_range(self) -> tuple[int, int] | None:
+        """The least and the most units to buy, within the forecast's doubt about reversion.
+
+        These are of three orders: `order`, and those that are advised when the forecast's reversion
+        is fixed at each end of its ``reversion_range``. They take two more solves, which are made
+        when the advice is first shown or asked for this. It is None if the chain is no `Forecast`,
+        or if the model cannot be solved at one of the ends.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> model = bs.Model(bs.forecast(bs.datasets.wti()), 12, bs.MarkupWin(whole_cost=True),
+        ...                  bs.LinearHolding(3, 0.05), project_cost=30)
+        >>> advice = bs.advise(model)
+        >>> advice.order, advice.order_range
+        (2, (0, 5))
+        """
+        return self._doubt.range
 
     @property
     def notes(self) -> list[str]:
@@ -88,7 +111,7 @@ class Advice(Record):
         return pd.DataFrame(self._quotes, index=pd.Index(self._names, name="job"))
 
     def __repr__(self) -> str:
-        sentences = [*self._steps, *(f"Note: {note}" for note in self._notes)]
+        sentences = [*self._sentences(), *(f"Note: {note}" for note in self._notes)]
         wrapped = [textwrap.fill(each, 96, subsequent_indent="  ") for each in sentences]
         return "\n".join([self._headline(), self._shown().to_string(), *wrapped])
 
@@ -96,7 +119,7 @@ class Advice(Record):
         return html_block(
             f"<p><b>{html.escape(self._headline())}</b></p>",
             self._shown().to_html(escape=True),
-            *(f"<p>{html.escape(step)}</p>" for step in self._steps),
+            *(f"<p>{html.escape(step)}</p>" for step in self._sentences()),
             "<ul>",
             *(f"<li>{html.escape(note)}</li>" for note in self._notes),
             "</ul>",
@@ -106,6 +129,10 @@ class Advice(Record):
         trade = f"buy {self.order:,}" if self.order >= 0 else f"sell {-self.order:,}"
         date = f" The price is that of {self._date:%Y-%m-%d}." if self._date else ""
         return f"At {amount(self.price)} with {self.inventory:,} in stock, {trade} today.{date}"
+
+    def _sentences(self) -> list[str]:
+        doubt = self._doubt.sentence()
+        return [doubt, *self._steps] if doubt else [*self._steps]
 
     def _shown(self) -> pd.DataFrame:
         rows = []
@@ -182,37 +209,49 @@ def advise(
     one_offs = None if jobs is None else _checked_jobs(model, jobs)
     solution = solve_from(model, strategy, inventory)
     level, off_chain = locate(model.chain, np.array(price))
-    stock = int(tables_of(solution.policy).trades.after_move(np.array(inventory), level))
+    order = order_of(solution, inventory, price)
     today = Today(
         price=price,
         level=int(level),
         off_chain=bool(off_chain),
         inventory=inventory,
-        order=stock - inventory,
+        order=order,
     )
-    projects = one_offs or projects_of(model)
-    tables = tables_for(model, solution, one_offs) if one_offs else tables_of(solution.policy)
-    first = len(tables.bids.kinds) - len(projects)
-    priced = []
-    for k, job in enumerate(projects):
-        label = repr(job.name) if job.name else f"job {k}"
-        priced.append(price_job(tables, first + k, label, job, stock, today.level, price))
+    priced = own_jobs = _priced(tables_of(solution.policy), projects_of(model), today)
+    if one_offs:
+        priced = _priced(tables_for(model, solution, one_offs), one_offs, today)
     slips = [slip for job in priced for slip in _slips_in(job.project, job.label)]
     for slip in slips if one_offs else ():  # a model has warned of its own
         checks.warn(slip)
-    notes = [*notes_on_the_firm(model, solution, today)]
+    notes = [
+        *notes_on_the_firm(model, solution, today),
+        *note_on_the_yard(model, own_jobs, priced, today),
+    ]
     notes += notes_on_jobs(model, strategy, priced, price) + slips
     return Advice(
         order=today.order,
         price=price,
         inventory=inventory,
         strategy=strategy,
-        _names=tuple(job.name or k for k, job in enumerate(projects)),
+        _names=tuple(job.project.name or k for k, job in enumerate(priced)),
         _quotes=tuple(job.quote for job in priced),
         _date=_date_of(model, price),
         _steps=tuple(step for job in priced for step in steps_for(job)),
         _notes=tuple(notes),
+        _doubt=Doubt(model, strategy, inventory, price, order),
     )
+
+
+def _priced(tables: Tables, projects: Sequence[Project], today: Today) -> list[PricedJob]:
+    """Price some jobs, which are the last kinds in the tables."""
+    first = len(tables.bids.kinds) - len(projects)
+    priced = []
+    for k, job in enumerate(projects):
+        label = repr(job.name) if job.name else f"job {k}"
+        priced.append(
+            price_job(tables, first + k, label, job, today.stock, today.level, today.price)
+        )
+    return priced
 
 
 def _todays_price(model: Model, price: float | None) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .._support.record import amount
-from ..model.model import Model
+from ..model.model import Model, problem_of
 from ..model.price_chain import variance_rates
 from ..model.project import counted_cost, missing_labour
 from ..solvers.solve import Solution
@@ -25,11 +25,16 @@ class Today(NamedTuple):
     inventory: int
     order: int
 
+    @property
+    def stock(self) -> int:
+        """The stock after the order."""
+        return self.inventory + self.order
+
 
 def notes_on_the_firm(model: Model, solution: Solution, today: Today) -> Iterator[str]:
     """Speak of the price, the stock and the order."""
     chain = model.chain
-    stock = today.inventory + today.order
+    stock = today.stock
     if today.off_chain:
         yield (
             f"The price of {amount(today.price)} is outside the chain's range, "
@@ -46,6 +51,33 @@ def notes_on_the_firm(model: Model, solution: Solution, today: Today) -> Iterato
                 f"of {stock:,} units by {amount(at_stake)}, against a yearly gain of "
                 f"{amount(solution.gain)}. The model has no risk_tolerance; set one to bet less."
             )
+
+
+def note_on_the_yard(
+    model: Model, own_jobs: Sequence[PricedJob], asked: Sequence[PricedJob], today: Today
+) -> Iterator[str]:
+    """Say so if the stock and the units set aside would not fit, though the model lets them.
+
+    Those units are the usual number if today's price lasted, or any one job's if that is more.
+    """
+    if model.capacity is None:
+        return
+    usual = 0.0
+    for job, rates in zip(own_jobs, problem_of(model).terms.arrivals, strict=True):
+        usual += rates[today.level] * job.quote.chance * job.project.lag * _stored(job)
+    waiting = round(max(usual, *map(_stored, asked)))
+    if waiting and today.stock + waiting > model.capacity:
+        yield (
+            f"At this price, about {waiting:,} units would be set aside for jobs that are won and "
+            f"waiting. With the stock that makes {today.stock + waiting:,}, above the capacity of "
+            f"{model.capacity:,}. The model lets such units take no room, so find room for them, "
+            "or buy them later."
+        )
+
+
+def _stored(job: PricedJob) -> int:
+    """Return the units that a win adds to the yard until they are needed."""
+    return job.quote.buy_now if job.project.lag and job.quote.bid < math.inf else 0
 
 
 def notes_on_jobs(
@@ -68,6 +100,7 @@ def _findings(model: Model, strategy: str, job: PricedJob, price: float) -> Iter
         yield "The bid for {} is below cost at today's price" + reason + "."
     if quote.bid < math.inf and quote.chance < HOPELESS:
         yield "The bid for {} would almost never win." + why_hopeless(model, strategy, job, price)
+    yield from _cover_that_adds_risk(job)
     counted = counted_cost(job.project)
     if counted is None or missing_labour(job.project, ""):  # which has a note of its own
         return
@@ -76,4 +109,20 @@ def _findings(model: Model, strategy: str, job: PricedJob, price: float) -> Iter
             f"The own cost of {{}} is {amount(job.kind.own_cost)} a unit, but the win curve has "
             f"other_cost={amount(counted)}. The bid takes rivals to mark up that figure. If their "
             "costs are like the firm's, use a MarkupWin with whole_cost=True."
+        )
+
+
+def _cover_that_adds_risk(job: PricedJob) -> Iterator[str]:
+    """Find a cover that leaves a unit more exposed to the price than it would be with none."""
+    lag = job.kind.lag
+    if lag is None or not job.quote.buy_later or job.quote.bid == math.inf:
+        return
+    contract = lag.contract
+    uncovered = 1 - contract.escalation  # the share of a change in the price that the firm bears
+    if abs(lag.later.exposure) > uncovered + 1e-9:
+        remedy = f"or give it share={uncovered:.2g} at most" if uncovered else "or the clause"
+        yield (
+            f"The cover on {{}} adds risk. The client already takes {contract.escalation:.0%} of "
+            "any change in the price, so the cover is an open bet that the price will rise. Drop "
+            f"the cover, {remedy}."
         )

@@ -6,7 +6,7 @@ prices, with the centre and the volatility integrated out, and the chain takes i
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks, units
 from .._support.checks import Floats
-from .._support.record import Record
+from .._support.record import Record, altered
 from ..model.price_chain import MAX_LEVELS, PriceChain, variance_rates
 from .history import DAYS_PER_YEAR, History
 from .mean_reversion import MeanReversion, discretise, estimated, neighbour_moves, profile, regress
@@ -59,6 +59,16 @@ class Prior(Record):
         )
 
 
+class _Evidence(NamedTuple):
+    """What a forecast is made from, beside its prior."""
+
+    samples: list[Sample]
+    lowest: float  # of the log prices
+    highest: float
+    last: float
+    levels: int | None  # as the user asked
+
+
 class Forecast(PriceChain):
     """A `PriceChain` to act on, with the evidence behind it. `forecast` makes it.
 
@@ -95,6 +105,7 @@ class Forecast(PriceChain):
     last_price: float
     last_date: pd.Timestamp | None
     _data_range: tuple[float, float]
+    _evidence: _Evidence
 
     def __init__(self, process: MeanReversion, edges: Floats, name: str | None, **evidence: Any):
         super().__init__(**discretise(process, edges), name=name)
@@ -190,20 +201,14 @@ def forecast(
     process, likely = _posterior(samples, prior)
     alone, possible = _data_alone(samples)
 
-    centre = math.log(process.median)
-    warn_of_trend(series, years, carried=process.reversion * (centre - x[-1]))
-    room = max(_ROOM * process.volatility, math.log(2))
-    ends = [centre - _ROOM * process.log_std, centre + _ROOM * process.log_std]
-    reach = np.append(x, [*ends, x[-1] - room, x[-1] + room]) - centre
-    if levels is None:
-        levels = int(np.clip(np.ptp(reach) * _STEPS / process.volatility, 30, 400))
-    count = checks.whole("levels", levels, 3, MAX_LEVELS)
-    centres = np.linspace(reach.min(), reach.max(), count) / process.log_std
-    step = centres[1] - centres[0]
+    warn_of_trend(series, years, carried=process.reversion * (math.log(process.median) - x[-1]))
+    if levels is not None:
+        levels = checks.whole("levels", levels, 3, MAX_LEVELS)
+    evidence = _Evidence(samples, x.min(), x.max(), x[-1], levels)
     last = np.flatnonzero(series.prices > 0)[-1]
     return Forecast(
         process,
-        np.append(centres, centres[-1] + step) - step / 2,
+        _edges(process, evidence),
         series.name,
         reversion_range=likely,
         data_reversion=alone,
@@ -211,7 +216,32 @@ def forecast(
         last_price=float(series.prices[last]),
         last_date=series.labels[last] if isinstance(series.labels, pd.DatetimeIndex) else None,
         _data_range=possible,
+        _evidence=evidence,
     )
+
+
+def with_reversion(chain: Forecast, reversion: float, same_levels: bool) -> PriceChain:
+    """Forecast from the same prices with the reversion fixed, on new levels or on the chain's."""
+    evidence = chain._evidence  # noqa: SLF001
+    process, _ = _posterior(evidence.samples, altered(chain.prior, reversion=reversion, spread=0.0))
+    if same_levels:
+        return PriceChain(
+            **discretise(process, np.log(chain.edges / process.median) / process.log_std)
+        )
+    return PriceChain(**discretise(process, _edges(process, evidence)))
+
+
+def _edges(process: MeanReversion, evidence: _Evidence) -> Floats:
+    """Return even edges, in standard deviations from the median, for the past and the future."""
+    centre = math.log(process.median)
+    room = max(_ROOM * process.volatility, math.log(2))
+    long_run = [centre - _ROOM * process.log_std, centre + _ROOM * process.log_std]
+    next_year = [evidence.last - room, evidence.last + room]
+    reach = np.array([evidence.lowest, evidence.highest, *long_run, *next_year]) - centre
+    levels = evidence.levels or int(np.clip(np.ptp(reach) * _STEPS / process.volatility, 30, 400))
+    centres = np.linspace(reach.min(), reach.max(), levels) / process.log_std
+    step = centres[1] - centres[0]
+    return np.append(centres, centres[-1] + step) - step / 2
 
 
 def _recent_logs(series: History, years: float) -> tuple[Floats, Floats]:
@@ -252,7 +282,7 @@ def _monthly(x: Floats, clock: Floats) -> list[Sample]:
 
 def _posterior(samples: list[Sample], prior: Prior) -> tuple[MeanReversion, tuple[float, float]]:
     """Return the process with the posterior's mean pull, and the 90% range of κ."""
-    z = np.linspace(-8, 8, 201)
+    z = np.linspace(-8, 8, 201) if prior.spread else np.zeros(1)
     kappa = prior.reversion * np.exp(prior.spread * z)
     terms = []
     for x, gaps in samples:
@@ -267,7 +297,7 @@ def _posterior(samples: list[Sample], prior: Prior) -> tuple[MeanReversion, tupl
     # The expected yearly move, drift + E[κ (centre - x)], is a pull of that speed to this centre.
     target = (prior.drift + weight @ (kappa * centre)) / speed
     volatility = math.sqrt(weight @ variance)
-    if abs(target - centre[100]) + _ROOM * volatility / math.sqrt(2 * speed) > 25:
+    if abs(target - centre[z.size // 2]) + _ROOM * volatility / math.sqrt(2 * speed) > 25:
         raise ValueError(
             f"prior is {prior}, which with these prices spreads the long run beyond any scale; "
             "pass a faster reversion or a smaller drift."

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .._support import checks, units
-from .._support.record import Record
+from .._support.record import Record, altered
 from ..win.curves import WinCurve
 from ..win.searched_curves import MAX_SEARCHED, SearchedCurve
 from .arrays.problem import MAX_STATES, Problem, checked_stock
@@ -212,3 +212,9 @@ def prepared(model: Model, projects: tuple[Project, ...]) -> Problem:
         resale=model.resale,
         risk_tolerance=model.risk_tolerance,
     )
+
+
+def on_chain(model: Model, chain: PriceChain) -> Model:
+    """Return the same firm on another chain. Unlike `replace`, it gives no warning again."""
+    moved = altered(model, chain=chain)
+    return altered(moved, _problem=prepared(moved, projects_of(model)))
