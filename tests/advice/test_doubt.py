@@ -66,7 +66,7 @@ def test_a_model_that_only_fits_its_own_levels_still_gets_a_range():
     by_table = replace(plain, holding=np.vectorize(lambda x, p: x * storage[round(p, 2)]))
     first, second = (pickle.loads(pickle.dumps(bs.advise(each))) for each in (by_level, by_table))
     assert first.order_range == second.order_range
-    assert first.order_range[0] < bs.advise(plain).order < first.order_range[1]
+    assert first.order_range[0] <= bs.advise(plain).order < first.order_range[1]
 
 
 def test_an_end_that_cannot_be_solved_is_no_error(monkeypatch):

@@ -122,7 +122,7 @@ def test_the_joint_chain():
     assert table.loc[3, ["price", "regime", "low", "high"]].tolist() == [
         COPPER.prices[1],
         "wild",
-        *COPPER.edges[1:3],
+        *(COPPER.prices[:2] + COPPER.prices[1:3]) / 2,  # its own edges, as it states none
     ]
     assert "regimes=['calm', 'wild']" in repr(chain)
     assert "regime" in bs.solve(MODEL).to_frame()
