@@ -7,6 +7,7 @@ import sys
 import warnings
 
 import pytest
+from test_package import LAYERS
 
 from bidstock._support import jit, kernel_cache, progress
 
@@ -56,7 +57,8 @@ def cached(package):
 def test_the_cache_serves_until_a_file_that_the_kernel_reaches_is_edited(package):
     assert run(package) == 3
     before = cached(package)
-    (package / "plot.py").write_text("from .outer import first")
+    (package / "plot").mkdir()
+    (package / "plot/lines.py").write_text("from ..outer import first")
     assert run(package) == 3
     assert cached(package) == before != {}
     (package / "fields.py").write_text(FIELDS.format("b a", 10))
@@ -64,32 +66,73 @@ def test_the_cache_serves_until_a_file_that_the_kernel_reaches_is_edited(package
     assert not before.keys() & cached(package).keys()
 
 
-@pytest.mark.parametrize(
-    "statement",
-    [
-        "from .deep.far import SCALE",
-        "from tiny.deep import far\nSCALE = far.SCALE",
-        "import tiny.deep.far as far\nSCALE = far.SCALE",
-        "try:\n    from .deep import (\n        SCALE,\n    )\nfinally:\n    pass",
-    ],
-)
-def test_an_edit_is_seen_through_any_chain_of_imports(package, statement, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "_PACKAGE", package)
+def test_an_edit_is_seen_however_it_is_imported(package):
     (package / "deep").mkdir()
-    (package / "deep/__init__.py").write_text("from .far import SCALE")
-    (package / "fields.py").write_text(statement)
-    stamps = set()
+    odd = "from .deep.far import (  # (sic)\n    SCALE,\n)"
+    (package / "fields.py").write_text(FIELDS.format("a b", 1) + odd)
     for scale in (1, 2):
         (package / "deep/far.py").write_text(f"SCALE = {scale}")
-        kernel_cache._source.cache_clear()
-        stamps.add(kernel_cache.source_stamp(package / "outer.py"))
-    assert len(stamps) == 2
+        assert run(package) == 3 * scale
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc", "crc"])
-def test_kernels_work_where_a_cache_file_cannot_be_read(package, ending):
+def test_no_kernel_is_in_a_folder_that_the_checksum_leaves_out():
+    assert LAYERS[-len(kernel_cache.NO_KERNELS) :] == list(kernel_cache.NO_KERNELS)
+    assert {module.split(".")[1] for module, _ in jit._COMPILED}.isdisjoint(kernel_cache.NO_KERNELS)
+
+
+EDIT_AND_RELOAD = """
+import importlib, pathlib, tiny.outer as outer
+assert outer.first((3, 4)) == 3
+file = pathlib.Path(outer.__file__)
+source = file.read_text()
+file.write_text(source.replace("SCALE * ", "100 * SCALE * "))
+importlib.reload(outer)
+{}
+"""
+
+
+@pytest.mark.parametrize("undone", [False, True])
+def test_a_reload_runs_the_edit_and_leaves_no_trace_once_it_is_undone(package, undone):
+    assert run(package, EDIT_AND_RELOAD.format("file.write_text(source)" * undone)) == 300
+    (package / "outer.py").write_text(KERNEL)
+    assert run(package) == 3
+
+
+def test_a_kernel_takes_up_a_helper_that_is_reloaded(package):
+    helper = "from ._support.jit import helper\n@helper\ndef scale():\n    return {}\n"
+    (package / "inner.py").write_text(helper.format(1))
+    (package / "outer.py").write_text(
+        "from . import inner\n" + KERNEL.replace("SCALE *", "inner.scale() *")
+    )
+    edit = f"""
+import importlib, pathlib, tiny.outer, tiny.inner
+assert tiny.outer.first((3, 4)) == 3
+pathlib.Path(tiny.inner.__file__).write_text({helper.format(10)!r})
+importlib.reload(tiny.inner)
+"""
+    assert run(package, edit) == 30
+
+
+def test_two_processes_that_compile_other_types_at_once(package):
+    whole = "import tiny.outer as o; assert o.first((3, 4)) == 3; raise SystemExit(print(0))"
+    halves = whole.replace("(3, 4)) == 3", "(0.5, 4.0)) == 0.5")
+    written = {}
+    for program in whole, halves:  # neither sees the other's files, as in a race
+        run(package, program)
+        written |= {file: file.read_bytes() for file in cached(package)}
+        for file in cached(package):
+            file.unlink()
+    for file, content in written.items():
+        file.write_bytes(content)
+    before = cached(package)
+    assert run(package, whole) == run(package, halves) == 0
+    assert cached(package) == before
+    assert len(before) == 2
+
+
+def test_kernels_work_where_a_cache_file_cannot_be_read(package):
     run(package)
-    (file,) = package.rglob(f"*.{ending}")
+    (file,) = package.rglob("*.nbc")
     file.unlink()
     file.mkdir()  # which not even an administrator can read or unlink
     assert run(package) == 3
@@ -105,17 +148,19 @@ def test_only_a_watcher_is_told_of_compiling_and_only_when_it_happens(package, c
     assert capfd.readouterr().err == ""
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
-def test_a_damaged_cache_is_rebuilt(package, ending):
+def test_a_damaged_cache_is_rebuilt(package):
     run(package)
-    (file,) = package.rglob(f"*.{ending}")
+    (file,) = package.rglob("*.nbc")
     damaged = file.read_bytes()[:200] + bytes(file.stat().st_size - 200)
     file.write_bytes(damaged)
     assert run(package) == 3
     assert file.read_bytes() != damaged
 
 
-def test_kernels_work_where_no_folder_is_writable(package):
+@pytest.mark.parametrize("folder", ["plain", "tiny.zip-main", "tiny.zip"])
+def test_kernels_work_where_no_folder_is_writable(package, folder):
+    (package.parent / folder).mkdir()
+    package = package.rename(package.parent / folder / "tiny")
     assert run(package, NOWHERE_TO_WRITE) == 3
     assert not cached(package)
 

@@ -4,19 +4,20 @@ import functools
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 
-from .kernel_cache import KernelFiles, source_stamp
+from .kernel_cache import keep_on_disk
 from .progress import CompilingNote
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+
+_COMPILED: dict[tuple[str, str], Any] = {}  # every function that numba has, by module and name
 
 # These two uses of numba's insides are optional, so a numba that lacks them still works.
 with suppress(ImportError):
@@ -57,38 +58,20 @@ def kernel(function: F, *, takes_generator: bool = False) -> F:
     options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
     if takes_generator:
         options.pop("_nrt", None)
-    source = Path(function.__code__.co_filename)
-    stamp = source_stamp(source)
-    function.__qualname__ += f".{stamp}"  # which numba puts in the names of its files
-    try:
-        compiled = numba.njit(cache=stamp is not None, **options)(function)
-    except RuntimeError:  # no folder is writable
-        compiled = numba.njit(**options)(function)
-    if stamp is None or not compiled.stats.cache_path:
-        return cast(F, compiled)
-    files = KernelFiles(compiled.stats.cache_path, f"{source.stem}.{function.__name__}", stamp)
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        known = len(compiled.overloads)
-        if not known and not files.make_safe():
-            compiled = numba.njit(**options)(function)
-        try:
-            result = compiled(*arguments)
-        except OSError:  # from the cache, before the kernel has run
-            if len(compiled.overloads) == known:  # it failed to read, and not only to write
-                compiled = numba.njit(**options)(function)
-            return compiled(*arguments)
-        if len(compiled.overloads) > known and _wrote_files(compiled):
-            files.seal()
-        return result
-
-    return cast(F, call)
+    compiled = _compiled(function, options)
+    keep_on_disk(compiled)
+    return cast(F, compiled)
 
 
-def _wrote_files(compiled: Any) -> bool:
-    return bool(compiled.stats.cache_path and compiled.stats.cache_misses)
+def _compiled(function: Any, options: dict[str, Any]) -> Any:
+    """Hand a function to numba, which compiles it when it is first called."""
+    name = function.__module__, function.__qualname__
+    if name in _COMPILED:  # its module is being reloaded, and any other function may hold its code
+        for other in _COMPILED.values():
+            with suppress(AttributeError):
+                other._reset_overloads()  # noqa: SLF001
+    _COMPILED[name] = numba.njit(**options)(function)
+    return _COMPILED[name]
 
 
 def _quiet(function: F) -> F:
@@ -130,7 +113,7 @@ def _for_kernels(function: Any, inline: bool) -> Any:
     if not numba.config.DISABLE_JIT:
         # numba's register_jitable would compile it again for each kind of caller.
         wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        function.compiled = numba.njit(forceinline=inline, **wrappers, **_OPTIONS)(function)
+        function.compiled = _compiled(function, {"forceinline": inline} | wrappers | _OPTIONS)
         function._numba_type_ = numba.typeof(function.compiled)
     return function
 

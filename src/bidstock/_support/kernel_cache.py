@@ -1,97 +1,116 @@
 """The care of compiled kernels on disk: never serve one that is stale or damaged.
 
-numba watches only a kernel's own file. A kernel also holds the helpers, constants and records that
-its module imports, so its files here are named after all the source that those imports reach.
+numba watches only a kernel's own file, though a kernel also holds helpers and constants from other
+files. It also numbers a kernel's files as it writes them, so two processes can claim one number.
+Here each file is named after the package's whole source and the kernel's types, and has a checksum.
 """
 
-import ast
-import re
+import hashlib
+import os
+import pickle
+import sys
+import uuid
 import zlib
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^ *((?:from +\S+ +)?import +(?:\([^)]*\)|.*))", re.MULTILINE)
+# These folders come after the last that has a kernel, so no kernel can import from them.
+NO_KERNELS = ("studies", "advice", "datasets", "plot")
 
 
-def source_stamp(file: Path) -> str | None:
-    """Return a checksum of a module and all that it imports from the package, if it has source."""
-    reached = {file}
-    waiting = [file]
-    try:
-        while waiting:
-            new = _imports(waiting.pop()) - reached
-            reached |= new
-            waiting += new
-        return _checksum(_source(each) for each in sorted(reached))
-    except OSError:  # as in a zip file, or a frozen program
+class _Source:
+    """The package's source, as it was when the package was imported."""
+
+    def __init__(self) -> None:
+        self.files: list[str] = []
+        for folder, subfolders, names in os.walk(_PACKAGE):
+            skipped = ("__pycache__", *(NO_KERNELS if folder == str(_PACKAGE) else ()))
+            subfolders[:] = sorted(set(subfolders).difference(skipped))
+            self.files += [os.path.join(folder, n) for n in sorted(names) if n.endswith(".py")]
+        self.stamp = None  # where there is no source to read, as in a zip file
+        with suppress(OSError):
+            self.times = self._times()
+            contents = b"".join(Path(file).read_bytes() for file in self.files)
+            self.stamp = _digest(contents) if contents else None
+
+    def is_untouched(self) -> bool:
+        """Say whether it is still on disk. After any edit, reloads may have mixed old and new."""
+        with suppress(OSError):
+            return self.stamp is not None and self._times() == self.times
+        return False
+
+    def _times(self) -> list[tuple[int, int]]:
+        return [(stat.st_mtime_ns, stat.st_size) for stat in map(os.stat, self.files)]
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4, "big")
+
+
+_SOURCE = _Source()
+
+
+class _KernelFiles:
+    """One kernel's files, with a file for each set of types. It stands in for numba's index."""
+
+    def __init__(self, folder: str, name: str) -> None:
+        self.folder = Path(folder)
+        self.name = name
+
+    def load(self, key: Any) -> Any:
+        """Return what was saved, or None if it is missing or damaged."""
+        with suppress(OSError):
+            content = self._file(key).read_bytes()
+            if len(content) > 4 and content[:4] == _checksum(content[4:]):
+                return pickle.loads(content[4:])
         return None
 
-
-@cache
-def _source(file: Path) -> bytes:
-    """Read a module once, as it is imported, so that a later edit cannot pass for this code."""
-    return file.read_bytes()
-
-
-@cache
-def _imports(file: Path) -> frozenset[Path]:
-    """Find the files of the package that a module imports."""
-    found = set()
-    for level, name in _imported_names(_source(file)):
-        path = (file.parents[level - 1] if level else _PACKAGE.parent).joinpath(*name.split("."))
-        if path.is_relative_to(_PACKAGE):
-            found |= {path.with_name(f"{path.name}.py"), path / "__init__.py"}
-    return frozenset(filter(Path.is_file, found))
-
-
-def _imported_names(source: bytes) -> Iterator[tuple[int, str]]:
-    """Yield each name that may be a module, with the number of dots before it.
-
-    Only the imports are parsed, since parsing whole modules would slow every start.
-    """
-    for statement in _IMPORT.findall(source):
-        with suppress(SyntaxError):  # a line of prose that starts so
-            node = ast.parse(statement).body[0]
-            if isinstance(node, ast.Import):
-                yield from ((0, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                module = node.module or ""
-                yield node.level, module
-                yield from ((node.level, f"{module}.{alias.name}") for alias in node.names)
-
-
-def _checksum(contents: Iterable[bytes]) -> str:
-    return f"{zlib.crc32(b''.join(contents)):08x}"
-
-
-class KernelFiles:
-    """One kernel's files. numba would run damaged machine code, so they carry a checksum."""
-
-    def __init__(self, folder: str, name: str, stamp: str) -> None:
-        self.seal_file = Path(folder, f"{name}.crc")
-        self.pattern = f"{name}.*.nb[ic]"
-        self.stamp = stamp
-
-    def seal(self) -> None:
-        """Record the files as they are, once numba has written to them."""
-        with suppress(OSError):
-            self.seal_file.write_bytes(self._seal())
-
-    def make_safe(self) -> bool:
-        """Remove any stale or damaged files. Return False if they cannot be read, or removed."""
+    def save(self, key: Any, data: Any) -> None:
+        """Write a file whole or not at all, and remove those of other source."""
+        content = numba.core.serialize.dumps(data)
+        draft = self.folder / f"{uuid.uuid4().hex}.tmp"
         try:
-            if not self.seal_file.exists() or self.seal_file.read_bytes() != self._seal():
-                for file in self._files():
-                    file.unlink(missing_ok=True)
-        except OSError:
-            return False
-        return True
+            draft.write_bytes(_checksum(content) + content)
+            draft.replace(self._file(key))
+        finally:
+            draft.unlink(missing_ok=True)
+        for file in self.folder.glob(f"{self.name}.*"):
+            if not file.name.startswith(f"{self.name}.{_SOURCE.stamp}."):
+                file.unlink(missing_ok=True)
 
-    def _files(self) -> list[Path]:
-        return sorted(self.seal_file.parent.glob(self.pattern))
+    def _file(self, key: Any) -> Path:
+        setting = repr((key, sys.version, numba.__version__))  # the key has the types and the CPU
+        return self.folder / f"{self.name}.{_SOURCE.stamp}.{_digest(setting.encode())}.nbc"
 
-    def _seal(self) -> bytes:
-        return (self.stamp + _checksum(file.read_bytes() for file in self._files())).encode()
+
+class _KernelCache(FunctionCache):
+    """numba's cache, with our files. It rests while the source differs from what was imported."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
+        vars(self).pop("_cache_file")  # which fails, and so leaves no cache, if numba renames it
+        self._cache_file = _KernelFiles(self.cache_path, name)
+
+    def load_overload(self, types: Any, context: Any) -> Any:
+        return super().load_overload(types, context) if _SOURCE.is_untouched() else None
+
+    def save_overload(self, types: Any, result: Any) -> None:
+        if _SOURCE.is_untouched():
+            with suppress(OSError):  # a full disk, say
+                super().save_overload(types, result)
+
+
+def keep_on_disk(compiled: Any) -> None:
+    """Give a numba function a cache, if some folder can be written."""
+    with suppress(Exception):  # numba has several errors for finding no folder
+        compiled._cache = _KernelCache(compiled.py_func)  # noqa: SLF001
