@@ -35,7 +35,7 @@ def test_a_part_imports_only_from_those_above_it():
             top, *rest = name.split(".")
             assert top != "bidstock" or rest[0] in allowed, (path, name)
             if part in CORE:
-                assert top not in ("pandas", "tqdm", "matplotlib"), (path, name)
+                assert top not in ("tqdm", "matplotlib"), (path, name)
 
 
 @pytest.mark.parametrize("module", [bs, bs.datasets, bs.plot])

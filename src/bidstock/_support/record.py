@@ -2,14 +2,12 @@
 
 import copy
 import html
-from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-Frame: TypeAlias = pd.DataFrame
 R = TypeVar("R", bound="Record")
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"  # the classes that MathJax leaves alone
 
@@ -100,16 +98,6 @@ def amount(money: float) -> str:
     if abs(money) >= 1000:
         return f"{money:,.0f}"
     return f"{money:.2f}" if abs(money) >= 10 else f"{money:.4g}"
-
-
-def frame(columns: Mapping[str, Any], index: str) -> Frame:
-    """Make a table with numbered rows, for the parts that do not use pandas themselves."""
-    return pd.DataFrame(dict(columns)).rename_axis(index)
-
-
-def grid(table: Any) -> Frame:
-    """Label a copy of a table that is indexed by inventory and level."""
-    return pd.DataFrame(table, copy=True).rename_axis(index="inventory", columns="level")
 
 
 def shaped_like(template: Any, values: Any) -> Any:

@@ -15,7 +15,14 @@ from ..estimation.forecast import Forecast
 from ..model.arrays.problem import checked_stock
 from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import locate, refuse_regimes
-from ..model.project import Project, checked_projects, missing_labour, under_contracts
+from ..model.project import (
+    Project,
+    checked_projects,
+    idle_contract,
+    idle_terms,
+    missing_labour,
+    under_contracts,
+)
 from ..policy.policy import tables_of
 from ..policy.tables import Tables
 from ..solvers.solve import solve_from
@@ -287,12 +294,8 @@ def _slips_in(job: Project, label: str) -> Iterator[str]:
     """Find the faults for which a model warns of its own projects."""
     if finding := missing_labour(job, f"The cost of {label}"):
         yield finding
-    idle = [term for term in ("cover", "escalation") if getattr(job, term) and not job.lag]
-    if idle:
-        yield (
-            f"With a lag of 0, the {' and '.join(idle)} of {label} can do nothing, as material is "
-            "bought at the win. Pass lag=, the years until it is needed."
-        )
+    if idle := idle_terms(job, lagged=job.lag > 0):
+        yield idle_contract(f"the {' and '.join(idle)} of {label}")
 
 
 def _checked_jobs(model: Model, jobs: Sequence[Project] | Project) -> tuple[Project, ...]:

@@ -19,9 +19,11 @@ EXACT = "\u2060"  # marks a workbook's number, whose decimal mark is in no doubt
 UNCALCULATED = "#\u2060formula"  # stands for a formula with no stored result
 _MISSING = {"", "#n/a n/a", *MISSING}
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
-SIGNS = "$¢£¤¥\u20a0-\u20c0\u0e3f\uffe0\uffe1\uffe5\uffe6"
+CURRENCY_SIGNS = "$¢£¤¥\u20a0-\u20c0\u0e3f\uffe0\uffe1\uffe5\uffe6"
 _NAMES = "|".join(sorted(CURRENCIES, key=len, reverse=True))
-_CURRENCY = rf"(?:[A-Z]{{0,3}}\s?[{SIGNS}](?:\s?[A-Z]{{2,3}})?|[A-Z]{{3}}|(?i:{_NAMES})\.?)"
+_CURRENCY = (
+    rf"(?:[A-Z]{{0,3}}\s?[{CURRENCY_SIGNS}](?:\s?[A-Z]{{2,3}})?|[A-Z]{{3}}|(?i:{_NAMES})\.?)"
+)
 _AMOUNT = re.compile(
     rf"(?P<open>\()?\s*(?P<sign>[-+])?\s*{_CURRENCY}?\s*(?P<inner>[-+(])?\s*"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?(?P<after>-)?"
@@ -151,7 +153,7 @@ def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
             with suppress(ValueError):  # an empty cell, say
                 parts.append(np.fromiter(map(float, text.replace(mark, ".").split("\0")), float))
                 continue
-        worded |= bool(re.search(rf"[^\W\d]|[{SIGNS}]", text))
+        worded |= bool(re.search(rf"[^\W\d]|[{CURRENCY_SIGNS}]", text))
         if (bare := _bare_numbers(text, mark)) is not None:
             parts.append(bare)
             continue

@@ -11,7 +11,7 @@ from .layout import Layout, find_layout
 from .numbers import as_shown
 from .reshape import Column, Reshaped, reshaped
 from .rows import RowReader
-from .source import Options, Source, check_column, open_source
+from .source import Contents, Options, check_column, open_source
 from .table import Table
 from .unread import NoDatedRows, NotInTable, UnreadLayout, way_in
 
@@ -116,7 +116,7 @@ def read_prices(
 
 
 def _only_table(
-    source: Source, date_column: Column, column: Column, where: Mapping[Any, Any]
+    source: Contents, date_column: Column, column: Column, where: Mapping[Any, Any]
 ) -> tuple[Table, Layout, Reshaped]:
     """Find the one table that holds the prices, its layout, and how it was reshaped."""
     found = {}

@@ -50,7 +50,7 @@ def check_column(argument: str, column: Any, optional: bool = False) -> None:
     checks.whole(argument, column)
 
 
-class Source(NamedTuple):
+class Contents(NamedTuple):
     """A file's tables: one for text, and one for each sheet of a workbook."""
 
     tables: dict[str, Table]
@@ -65,15 +65,15 @@ class Source(NamedTuple):
 
 def open_source(
     path: Any, sheet: Any, encoding: str | None, names: Sequence[Any], header: Any = None
-) -> Source:
+) -> Contents:
     """Read a file that may hold some `names`. A `header` that it must hold shows its separator."""
     check_column("sheet", sheet, optional=True)
     checks.instance("encoding", encoding, str | None, "a name such as 'cp1252', or None")
     content = load(path)
     if isinstance(content, bytes) and content.startswith(SIGNATURES):
-        return Source(*read_workbook(content, sheet), note="")
+        return Contents(*read_workbook(content, sheet), note="")
     if sheet is not None:
         raise ValueError(f"sheet is {sheet!r}; path is not a workbook.")
     text, note = to_utf8(content, encoding, [name for name in names if isinstance(name, str)])
     table = text_table(text, header if isinstance(header, str) else None)
-    return Source({"": table}, from_1904=False, note=note)
+    return Contents({"": table}, from_1904=False, note=note)

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._support import checks
 from .dates import date_parts
-from .numbers import SIGNS, is_number
+from .numbers import CURRENCY_SIGNS, is_number
 from .table import Block, Row, Rows, Table, check_cells, packed
 from .unread import refuse_other_format, refuse_other_text
 from .words import KNOWN, fold, tidy
@@ -89,7 +89,7 @@ def to_utf8(content: bytes | str, encoding: str | None, names: list[str]) -> tup
         # Digits are the same in every code page, so a wrong one can only fail to know a word.
         text = content[:100_000].decode(page, errors="replace")
         words = {fold(word) for word in set(re.findall(r"[^\W\d_]+", text)) if not word.isascii()}
-        signs = re.search(rf"\d ?[{SIGNS}]|[{SIGNS}] ?\d", text)
+        signs = re.search(rf"\d ?[{CURRENCY_SIGNS}]|[{CURRENCY_SIGNS}] ?\d", text)
         return len(words & KNOWN) + bool(signs) + 100 * sum(fold(n) in fold(text) for n in names)
 
     page = max((f"cp{number}" for number in _CODE_PAGES), key=known_words)

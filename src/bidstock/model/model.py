@@ -18,6 +18,8 @@ from .project import (
     Project,
     checked_contract,
     checked_projects,
+    idle_contract,
+    idle_terms,
     missing_labour,
     under_contracts,
 )
@@ -164,18 +166,11 @@ class Model(Record):
         return under_contracts(self, kinds)
 
     def _warn_of_idle_contracts(self, projects: tuple[Project, ...]) -> None:
-        idle = []
-        for term in ("cover", "escalation"):
-            if getattr(self, term) and not any(each.lag for each in projects):
-                idle.append(term)
-            for k, own in enumerate(self.projects or ()):
-                if getattr(own, term) and not projects[k].lag:
-                    idle.append(f"projects[{k}].{term}")
+        idle = idle_terms(self, lagged=any(each.lag for each in projects))
+        for k, own in enumerate(self.projects or ()):
+            idle += [f"projects[{k}].{term}" for term in idle_terms(own, projects[k].lag > 0)]
         if idle:
-            checks.warn(
-                f"With a lag of 0, {' and '.join(idle[:4])} can do nothing, as material is bought "
-                "at the win. Pass lag=, the years until it is needed."
-            )
+            checks.warn(idle_contract(" and ".join(idle[:4])))
 
     def _warn_of_missing_labour(self, projects: tuple[Project, ...]) -> None:
         for k, project in enumerate(projects):

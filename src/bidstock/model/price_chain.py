@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
@@ -15,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.labels import by_level
-from .._support.record import Frame, Record, frame, shaped_like
+from .._support.record import Record, shaped_like
 from .regimes import check_same_prices, checked_switching, joint_rates
 
 MAX_LEVELS = 5_000
@@ -261,7 +262,7 @@ class PriceChain(Record):
         edges = self.edges if self._has_edges else scale.edges
         return self._at(scale.normalize(self.prices), scale.normalize(edges))
 
-    def to_frame(self) -> Frame:
+    def to_frame(self) -> pd.DataFrame:
         """Tabulate each level's price, edges, rate of leaving and long-run share of time.
 
         Examples
@@ -277,7 +278,8 @@ class PriceChain(Record):
         low = edges[:-1].ravel()
         high = edges[1:].ravel()
         columns = describe_levels(self, np.arange(self.prices.size)) | {"low": low, "high": high}
-        return frame(columns | {"rate": self.rates, "stationary": self.stationary}, "level")
+        columns |= {"rate": self.rates, "stationary": self.stationary}
+        return pd.DataFrame(columns).rename_axis("level")
 
     def _at(self, prices: Floats, edges: Floats) -> "PriceChain":
         return PriceChain(prices, self.rates, self.jumps, edges=edges, name=self.name)

@@ -134,3 +134,16 @@ def under_contracts(
                     f"{name}[{k}]; give it in the model or in the {name}, not both."
                 )
     return tuple(altered(project, **shared) for project in projects)
+
+
+def idle_terms(owner: Any, lagged: bool) -> list[str]:
+    """Name the terms of a model or a project that can do nothing, because there is no lag."""
+    return [term for term in ("cover", "escalation") if getattr(owner, term) and not lagged]
+
+
+def idle_contract(terms: str) -> str:
+    """Word the warning of such terms."""
+    return (
+        f"With a lag of 0, {terms} can do nothing, as material is bought at the win. Pass lag=, "
+        "the years until it is needed."
+    )

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.labels import aligned
-from .._support.record import Frame, Record, grid, shaped_like
+from .._support.record import Record, shaped_like
 from ..model.arrays.problem import checked_values
 from ..model.model import Model, problem_of
 from ..model.price_chain import PriceChain, describe_levels, regime_of
@@ -301,7 +302,7 @@ class Policy(Record):
         x, level, _ = self._state(inventory, price)
         return shaped_like(price, np.asarray(self._later(k, x, level)))
 
-    def bid_table(self, kind: int | str | None = None) -> Frame:
+    def bid_table(self, kind: int | str | None = None) -> pd.DataFrame:
         """Tabulate the bids for one kind of project, with a row per stock and a column per level.
 
         Examples
@@ -310,9 +311,9 @@ class Policy(Record):
         >>> bs.solve(bs.datasets.paper_model()).policy.bid_table().shape
         (35, 10)
         """
-        return grid(tables_of(self).bids.shown[kind_index(self, kind)])
+        return _by_state(tables_of(self).bids.shown[kind_index(self, kind)])
 
-    def order_table(self) -> Frame:
+    def order_table(self) -> pd.DataFrame:
         """Tabulate the order when the price moves, with a row per stock and a column per level.
 
         Examples
@@ -322,9 +323,9 @@ class Policy(Record):
         [23, 5, 0, 0, 0, 0, 0, 0, 0, 0]
         """
         x, level = self._states()
-        return grid(self._tables.trades.after_move(x, level) - x)
+        return _by_state(self._tables.trades.after_move(x, level) - x)
 
-    def to_frame(self) -> Frame:
+    def to_frame(self) -> pd.DataFrame:
         """Tabulate every decision, with a row for each stock and level.
 
         With several kinds, a column ends in the kind's position, as ``bid_0`` does. A kind with a
@@ -347,7 +348,7 @@ class Policy(Record):
             for label, k in [*enumerate(range(len(by_kind))), *names]:
                 for name, column in by_kind[k].items():
                     columns.setdefault(f"{name}_{label}", column)
-        table = Frame({name: column.ravel() for name, column in columns.items()})
+        table = pd.DataFrame({name: column.ravel() for name, column in columns.items()})
         return table.set_index(["inventory", "level"])
 
     def _at_a_win(self, k: int, x: Ints, level: Ints) -> dict[str, Any]:
@@ -446,3 +447,7 @@ def kind_index(policy: Policy, kind: int | str | None) -> int:
         return 0
     options = [name or k for k, name in enumerate(names)] or list(range(count))
     raise ValueError(f"kind is {kind!r}; pass one of {options}.")
+
+
+def _by_state(table: Any) -> pd.DataFrame:
+    return pd.DataFrame(table, copy=True).rename_axis(index="inventory", columns="level")

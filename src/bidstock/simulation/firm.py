@@ -15,7 +15,7 @@ from .commitments import Commitments, PriceIntervals, Wins, contracts_of
 from .replay import TALLY, PriceRows, expect, sample
 
 MAX_PROJECTS_A_ROW = 1e6
-MAX_OPEN = 10_000_000  # jobs in all runs together
+MAX_OPEN_IN_ALL_RUNS = 10_000_000  # jobs at one time
 _WORK = 200_000  # table entries in one batch of rows
 
 
@@ -158,11 +158,11 @@ class Firm:
             span = min(lag.contract.lag, self.time + years.sum())
             wins = span * (terms.arrivals[k] * plan.chances[k]).max()
             jobs += min(wins, span / years.mean() + 1)  # the wins of one row share an entry
-        if jobs * self.stocks.size > MAX_OPEN:
+        if jobs * self.stocks.size > MAX_OPEN_IN_ALL_RUNS:
             raise ValueError(
                 f"runs is {self.stocks.size:,}, which with this arrival_rate and lag leaves up to "
                 f"{jobs * self.stocks.size:.2g} commitments open at once, past the limit of "
-                f"{MAX_OPEN:,}; pass at most {int(MAX_OPEN / jobs):,}."
+                f"{MAX_OPEN_IN_ALL_RUNS:,}; pass at most {int(MAX_OPEN_IN_ALL_RUNS / jobs):,}."
             )
 
 

@@ -12,17 +12,17 @@ from .accounts import ACCOUNT, profit_of
 from .commitments import Commitments, PriceIntervals, Wins, contracts_of, unmarked
 from .events import END, START, WON, RunState
 
-MAX_OPEN = 1_000_000  # projects in one run at one time
+MAX_OPEN_IN_A_RUN = 1_000_000  # jobs at one time
 
 
 def open_tenders(problem: Problem) -> float:
     """Return the mean number of projects open at the busiest level, if every bid won."""
     arrivals = problem.terms.arrivals
     count = sum(lag.contract.lag * arrivals[k].max() for k, lag in problem.lags.items())
-    if count > MAX_OPEN:
+    if count > MAX_OPEN_IN_A_RUN:
         raise ValueError(
             f"arrival_rate and lag leave {count:.2g} projects open at once, past the limit of "
-            f"{MAX_OPEN:,} over all kinds; use a larger unit of material."
+            f"{MAX_OPEN_IN_A_RUN:,} over all kinds; use a larger unit of material."
         )
     return count
 
@@ -113,7 +113,7 @@ class Backlog(WonJobs):
         super().__init__(problem, state)
         self.plan = plan
         self.lags = np.array([kind.lag.contract.lag if kind.lag else 0 for kind in problem.kinds])
-        self.runs_at_once = int(MAX_OPEN / (open_tenders(problem) + 1)) + 1
+        self.runs_at_once = int(MAX_OPEN_IN_A_RUN / (open_tenders(problem) + 1)) + 1
         # Streams of their own leave the runs' draws as they are, and do not depend on batches.
         seed = copy.deepcopy(rng).integers(2**63, size=2)
         self.counting, self.bidding = np.random.default_rng(seed).spawn(2)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
-from .._support.record import Frame, Record
+from .._support.record import Record
 from ..model.arrays.problem import Problem, checked_stock
 from ..model.model import Model, problem_of
 from ..operators.f_fulfilment import PurchaseLimits
@@ -70,7 +71,7 @@ class Solution(Record):
     sweeps: int
     full_sweeps: int
 
-    def to_frame(self) -> Frame:
+    def to_frame(self) -> pd.DataFrame:
         """Tabulate each state's value beside the policy's decisions.
 
         Examples

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..headers import Headers
 from ..numbers import as_shown, is_number
-from ..source import Source
+from ..source import Contents
 from ..table import Row, Table, cell
 from ..unread import NotInTable
 from ..words import tidy
@@ -65,7 +65,7 @@ class BidColumns(NamedTuple):
         return [*(self.tender or ()), *self.date, *self.sums.values(), *bidder]
 
 
-def find_headers(source: Source, wanted: Wanted) -> Headers:
+def find_headers(source: Contents, wanted: Wanted) -> Headers:
     """Find the one table that has the bids."""
     found = {}
     for name, table in source.tables.items():

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._support import checks
 from ..numbers import as_shown
 from ..report import Report
-from ..source import Options, Source, check_column, open_source
+from ..source import Contents, Options, check_column, open_source
 from .account import Ledger, account
 from .classify import classify
 from .columns import Wanted, find_columns, find_headers
@@ -142,7 +142,7 @@ def _listed(argument: str, columns: Any) -> list[Any]:
     return listed
 
 
-def _read(source: Source, wanted: Wanted, options: Options) -> pd.DataFrame:
+def _read(source: Contents, wanted: Wanted, options: Options) -> pd.DataFrame:
     headers = find_headers(source, wanted)
     sheet = Sheet(headers, find_columns(headers, wanted), wanted.client)
     report = Report(sheet.table)

@@ -6,7 +6,7 @@ from ..._support.jit import kernel
 from ...win.best_bid import BidSet, best_bid
 from .terms import Terms
 
-NO_COST = -1e100  # at which the firm makes the lowest bid that it can
+_FREE = -1e100  # at which the firm makes the lowest bid that it can
 
 
 class Activity(NamedTuple):
@@ -17,7 +17,7 @@ class Activity(NamedTuple):
     price_moves: float
 
 
-def activity_of(terms: Terms, bid_set: BidSet, material_cost: float = NO_COST) -> Activity:
+def activity_of(terms: Terms, bid_set: BidSet, material_cost: float = _FREE) -> Activity:
     """Count the events of a firm that makes its best bid against one cost of material."""
     return Activity(*_count_events(terms, bid_set, material_cost))
 
