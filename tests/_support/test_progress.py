@@ -45,11 +45,12 @@ class Terminal(io.StringIO):
         (io.StringIO, "1", 0, True),
     ],
 )
-def test_a_bar_needs_long_work_and_a_reader(stream, setting, delay, shown, monkeypatch):
+@pytest.mark.parametrize("partial", [None, 0])
+def test_a_bar_needs_long_work_and_a_reader(partial, stream, setting, delay, shown, monkeypatch):
     monkeypatch.setattr(progress, "DELAY", delay)
     monkeypatch.setattr(sys, "stderr", stream())
     monkeypatch.setenv("BIDSTOCK_PROGRESS", setting)
-    bs.solve(bs.datasets.paper_model(), method="rvi")
+    bs.solve(bs.datasets.paper_model(), method="rvi", max_inventory=200, partial_sweeps=partial)
     assert bool(sys.stderr.getvalue()) == shown
 
 

@@ -8,6 +8,7 @@ from problems import FEATURES, random_spec, simple, to_model
 import bidstock as bs
 from bidstock.model.model import problem_of
 from bidstock.operators.strategies import purchase_limits
+from bidstock.solvers.methods import choose_solver
 from bidstock.solvers.request import SolveRequest
 from bidstock.solvers.static_bid import search
 from bidstock.solvers.static_bid.bounds import bound
@@ -17,8 +18,8 @@ from bidstock.solvers.static_bid.warm_starts import WarmStarts
 def request_for(model):
     problem = problem_of(model)
     limits = purchase_limits(problem, "SB")
-    method = bs.solve(model).method
-    return SolveRequest(problem, limits, method, 1e-8, 10**6, None)
+    solver = choose_solver(problem, limits, 0, "auto", None)
+    return SolveRequest(problem, limits, solver, 1e-8, 10**6, None)
 
 
 def every_gain(model, bids):

@@ -95,10 +95,12 @@ class _KernelFiles:
 class _KernelCache(FunctionCache):
     """numba's cache, with our files. It rests while the source differs from what was imported."""
 
+    _cache_file: Any
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
-        vars(self).pop("_cache_file")  # which fails, and so leaves no cache, if numba renames it
+        del self._cache_file  # which fails, and so leaves no cache, if numba renames it
         self._cache_file = _KernelFiles(self.cache_path, name)
 
     def load_overload(self, types: Any, context: Any) -> Any:

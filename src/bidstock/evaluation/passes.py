@@ -12,7 +12,7 @@ from .._support.progress import interruptible
 from ..model.arrays.terms import Terms
 from ..numerics.banded import LevelSystem, drift, level_system, solve_levels, window
 from ..numerics.gmres import gmres
-from ..operators.t_uniformized import Transitions
+from ..operators.t_uniformized import Transitions, rate_of_leaving
 from ..solvers.policy_iteration.purchase_states import purchase_states
 from .plan import Plan, transitions_of
 
@@ -44,9 +44,17 @@ def by_limits(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Find the distribution under a policy that keeps limits, in one pass."""
     distribution = np.zeros(plan.holding.shape)
     work = distribution.size * terms.band.shape[1] ** 2
-    system = level_system(terms.band)
-    arguments = terms, transitions_of(plan), alpha, _reversed(terms), system, distribution
-    interruptible(work, _tail_probabilities, *arguments)
+    interruptible(
+        work,
+        _tail_probabilities,
+        terms,
+        transitions_of(plan),
+        alpha,
+        _reversed(terms),
+        level_system(terms.band),
+        np.empty(terms.prices.size),
+        distribution,
+    )
     return distribution
 
 
@@ -55,14 +63,16 @@ class PurchaseFlows:
 
     def __init__(self, terms: Terms, transitions: Transitions, alpha: float) -> None:
         after_move, after_win, _ = transitions
-        self.purchased, ranges = purchase_states(terms.band, after_move, after_win)
+        self.terms = terms
+        self.transitions = transitions
+        self.alpha = alpha
+        self.reverse = _reversed(terms)
+        self.system = level_system(terms.band)
+        self.purchased, self.ranges = purchase_states(terms.band, after_move, after_win)
         self.times = np.zeros(after_move.shape)  # in each state, divided by π_i, in the last pass
         self.bought = np.zeros(after_move.shape)
-        self.work = after_move.size * terms.band.shape[1] ** 2
-        leaving = np.empty(after_move.shape)
-        _tabulate_leaving(terms, transitions, leaving)
-        system = level_system(terms.band)
-        self.arguments = terms, transitions, alpha, _reversed(terms), ranges, leaving, system
+        self.leaving = np.empty(after_move.shape)
+        _tabulate_leaving(terms, transitions, self.leaving)
 
     def next(self, flows: Floats | float, start: float = 0.0) -> Floats:
         """Follow some flows, and `start` from stock 0, and return the purchases that they lead to.
@@ -73,7 +83,19 @@ class PurchaseFlows:
         self.times.flat[self.purchased] = flows
         self.times[0] = start
         self.bought.flat[self.purchased] = 0
-        interruptible(self.work, _substitute_downwards, *self.arguments, self.times, self.bought)
+        interruptible(
+            self.times.size * self.terms.band.shape[1] ** 2,
+            _substitute_downwards,
+            self.terms,
+            self.transitions,
+            self.alpha,
+            self.reverse,
+            self.ranges,
+            self.leaving,
+            self.system,
+            self.times,
+            self.bought,
+        )
         return self.bought.flat[self.purchased]
 
     def net_outflow(self, flows: Floats) -> Floats:
@@ -157,27 +179,17 @@ def _reverse(band: Floats, pi: Floats, out: Floats) -> None:
                 out[i, w + j - i] = band[j, w + i - j] * pi[j] / pi[i]
 
 
-@helper
-def _rate_of_leaving(terms: Terms, policy: Transitions, x: int, i: int) -> float:
-    """Return the rate of the wins that change the stock."""
-    rate = 0.0
-    for k in range(terms.sizes.size):
-        if policy.after_win[k, x, i] != x:
-            rate += terms.arrivals[k, i] * policy.chances[k, x, i]
-    return rate
-
-
 @kernel
 def _tabulate_leaving(terms: Terms, policy: Transitions, rates: Floats) -> None:
     for x in range(rates.shape[0]):
         for i in range(rates.shape[1]):
-            rates[x, i] = _rate_of_leaving(terms, policy, x, i)
+            rates[x, i] = rate_of_leaving(terms.arrivals, policy, x, i)
 
 
 @helper
 def _rate_of_filling(terms: Terms, policy: Transitions, i: int) -> float:
     """Return the rate of the events at which a firm with no stock can buy some."""
-    return terms.move_rates[i] + _rate_of_leaving(terms, policy, 0, i)
+    return terms.move_rates[i] + rate_of_leaving(terms.arrivals, policy, 0, i)
 
 
 @kernel
@@ -194,7 +206,8 @@ def _substitute_downwards(
 ) -> None:
     """Turn the flows into states, in `distribution`, into the time in them until the next purchase.
 
-    Flows that purchases carry go to `bought`. It stops at a stock that is never left.
+    That is done in place, as a triangular solve is. Flows that purchases carry go to `bought`.
+    It stops at a stock that is never left.
     """
     for x in range(len(distribution) - 1, -1, -1):
         first, stop = ranges[x, 0], ranges[x, 1]
@@ -244,6 +257,7 @@ def _tail_probabilities(
     alpha: float,
     reverse: Floats,
     system: LevelSystem,
+    y_above: Floats,
     distribution: Floats,
 ) -> None:
     """Find y_x(i) = P(stock ≥ x | level i) from the top down, for a policy that keeps limits.
@@ -263,13 +277,13 @@ def _tail_probabilities(
             highest = base[i]
     for x in range(highest, -1, -1):
         for i in range(y.size):
-            distribution[x, i] = y[i]  # y_{x+1}, for now
+            y_above[i] = y[i]  # y_{x+1}
             sells = policy.after_move[x, i] < x
             system.continuing[i] = x > base[i] and not sells and pi[i] > 0
             if system.continuing[i]:
-                wins = _rate_of_leaving(terms, policy, x, i)
+                wins = rate_of_leaving(terms.arrivals, policy, x, i)
                 system.exit_rate[i] = alpha + wins
-                system.rhs[i] = wins * y[i]
+                system.rhs[i] = wins * y_above[i]
             elif alpha > 0 and 0 < x <= base[i]:
                 filling = _rate_of_filling(terms, policy, i)
                 y[i] = filling / (alpha + filling)
@@ -277,4 +291,4 @@ def _tail_probabilities(
                 y[i] = 0.0 if sells else 1.0
         solve_levels(reverse, system)
         for i in range(y.size):
-            distribution[x, i] = pi[i] * max(y[i] - distribution[x, i], 0.0)
+            distribution[x, i] = pi[i] * max(y[i] - y_above[i], 0.0)

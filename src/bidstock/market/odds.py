@@ -37,9 +37,9 @@ def odds_of(problem: Problem, bids: Floats) -> Floats:
         chances = problem.chances(bids, problem.terms.prices)
         return chances / np.maximum(1 - chances, 1 / SURE_ODDS)
     check_steepness(problem, bids)
-    _, midpoint, scale, floor = problem.bid_set.curves[0].T
+    curves = problem.bid_set.curves[0]
     # The chance itself would round to 1 long before the odds overflow.
-    return np.exp((midpoint - np.maximum(bids, floor)) / scale)
+    return np.exp((curves["midpoint"] - np.maximum(bids, curves["floor"])) / curves["scale"])
 
 
 def lowest_bids(problem: Problem) -> Floats:
@@ -47,8 +47,8 @@ def lowest_bids(problem: Problem) -> Floats:
     floor = np.full(problem.terms.prices.size, problem.kinds[0].curve.floor)
     if _on_power(problem):
         return floor
-    _, midpoint, scale, _ = problem.bid_set.curves[0].T
-    return np.maximum(floor, midpoint - _MOST_LOG_ODDS * scale)
+    curves = problem.bid_set.curves[0]
+    return np.maximum(floor, curves["midpoint"] - _MOST_LOG_ODDS * curves["scale"])
 
 
 def check_steepness(problem: Problem, bids: Floats) -> None:
@@ -70,7 +70,7 @@ def highest_bid(problem: Problem) -> float:
 
 
 def _on_power(problem: Problem) -> bool:
-    return problem.bid_set.curves[0, 0, 0] == POWER
+    return problem.bid_set.curves["form"][0, 0] == POWER
 
 
 def outside_odds(players: Sequence[Player], entry: Any, outside: Any) -> Floats:
@@ -125,10 +125,10 @@ def best_bid_against(bid_set: BidSet, i: int, cost: float, others: float) -> tup
 
     This is equation 1 with rivals. On the paper's curve, to decline is to bid the ceiling.
     """
-    curves = bid_set.curves
-    if curves[0, i, 0] == POWER:
-        return _on_power_curve(curves[0, i, 1], curves[0, i, 2], curves[0, i, 3], cost, others)
-    return _on_logistic_curve(curves[0, i, 1], curves[0, i, 2], curves[0, i, 3], cost, others)
+    curve = bid_set.curves[0, i]
+    if curve.form == POWER:
+        return _on_power_curve(curve.exponent, curve.floor, curve.ceiling, cost, others)
+    return _on_logistic_curve(curve.midpoint, curve.scale, curve.floor, cost, others)
 
 
 @helper

@@ -73,7 +73,11 @@ def _check_same_market(name: str, firm: Model, first: Model) -> None:
             f"{name} has another arrival_rate than firms[0], but every firm bids on every tender; "
             "give them the same arrival_rate."
         )
-    if not _same(ours.bid_set.curves, theirs.bid_set.curves):
+    our_curves = ours.bid_set.curves
+    their_curves = theirs.bid_set.curves
+    if not all(
+        _same(our_curves[name], their_curves[name]) for name in our_curves.dtype.names or ()
+    ):
         win = projects_of(firm)[0].win
         if win == projects_of(first)[0].win:
             raise ValueError(

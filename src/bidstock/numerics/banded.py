@@ -17,6 +17,8 @@ import numpy as np
 from .._support.checks import Bools, Floats
 from .._support.jit import helper, routine
 
+_DOWN, _VALUE = range(2)  # once the levels above it are gone, u_k = value + down · u_{k-1}
+
 
 class LevelSystem(NamedTuple):
     """The arrays of one such system, by level."""
@@ -26,7 +28,7 @@ class LevelSystem(NamedTuple):
     threshold: Floats  # the right side at which a level leaves the stopping set
     u: Floats
     continuing: Bools  # False in the stopping set
-    work: Floats  # [level, 2]
+    work: Floats  # [level, 2]: each eliminated row's _DOWN and _VALUE
     wide_work: Floats | None  # [level, column], or None if the price moves one level at a time
 
 
@@ -157,10 +159,10 @@ def _eliminate_neighbours(band: Floats, system: LevelSystem) -> bool:
             inverse_pivot = 0.0
             exit_rate = 1.0
             value = u[k]
-        work[k, 0] = down * inverse_pivot
-        work[k, 1] = value
+        work[k, _DOWN] = down * inverse_pivot
+        work[k, _VALUE] = value
     for k in range(u.size):
-        value = work[k, 1] + work[k, 0] * value
+        value = work[k, _VALUE] + work[k, _DOWN] * value
         u[k] = value
     return True
 

@@ -49,13 +49,16 @@ class Horizon:
         K, width = self.band.shape
         if width >= 20:  # elimination would cost more than the matrix
             return None
-        scratch = level_system(self.band), np.empty((_TERMS, K))
+        system = level_system(self.band)
+        series = np.empty((_TERMS, K))
         # A chain with a strong drift or cycle has complex eigenvalues, and needs shorter steps.
         for steps in (1, 4, 16, 64):
             found = f.copy()
             summed = np.zeros(f.shape)
             span = self.years / steps
-            if _sum_series(self.band, self.alpha, span, steps, _weights(), *scratch, found, summed):
+            if _sum_series(
+                self.band, self.alpha, span, steps, _weights(), system, series, found, summed
+            ):
                 return found, summed
         return None
 
@@ -84,7 +87,7 @@ def _sum_series(
     steps: int,
     weights: Floats,
     system: LevelSystem,
-    terms: Floats,
+    series: Floats,
     found: Floats,
     summed: Floats,
 ) -> bool:
@@ -99,24 +102,24 @@ def _sum_series(
         for _ in range(steps):
             largest = 0.0
             for i in range(K):
-                terms[0, i] = f[i]
+                series[0, i] = f[i]
                 largest = max(largest, abs(f[i]))
             for n in range(1, _TERMS):
                 for i in range(K):
-                    system.rhs[i] = rate * terms[n - 1, i]
+                    system.rhs[i] = rate * series[n - 1, i]
                 solve_levels(band, system)
                 for i in range(K):
-                    turned = 2 * system.u[i] - terms[n - 1, i]
-                    terms[n, i] = 2 * turned - terms[n - 2, i] if n > 1 else turned
+                    turned = 2 * system.u[i] - series[n - 1, i]
+                    series[n, i] = 2 * turned - series[n - 2, i] if n > 1 else turned
             for i in range(K):
                 # The weights end near 1e-14, so last terms of this size leave only rounding.
-                if not abs(terms[-1, i]) + abs(terms[-2, i]) <= 300 * largest:
+                if not abs(series[-1, i]) + abs(series[-2, i]) <= 300 * largest:
                     return False
                 f[i] = 0.0
             for n in range(_TERMS):
                 for i in range(K):
-                    f[i] += weights[0, n] * terms[n, i]
-                    summed[column, i] += span * weights[1, n] * terms[n, i]
+                    f[i] += weights[0, n] * series[n, i]
+                    summed[column, i] += span * weights[1, n] * series[n, i]
     return True
 
 

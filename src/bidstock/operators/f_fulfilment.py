@@ -41,8 +41,8 @@ class Sources(NamedTuple):
     buys_ahead: bool
     trades_on_win: bool
     later: Ints  # [k, x, i]: gets the units left to buy later
-    queue: Ints  # this and the next are scratch space
-    scores: Floats
+    queue: Ints  # [x]: this and the next are room for `_serve_now_or_later`
+    scores: Floats  # [x]
 
 
 def sources_of(problem: Problem, limits: PurchaseLimits, stocks: int) -> Sources:
@@ -158,6 +158,9 @@ def _serve_now_or_later(
     s = terms.sizes[k]
     queue = sources.queue
     scores = sources.scores
+    for x in range(stocks):
+        for i in range(K):
+            sources.later[k, x, i] = 0
     for i in range(K):
         aside_cost = sources.aside_costs[k, i]
         later_cost = sources.later_costs[k, i]

@@ -7,6 +7,9 @@ SB    static bidding    one constant bid                         buys by H      
 DB    dynamic bidding   the best bid against F's cost, b(x, i)   buys by H       equation 7
 ====  ================  =======================================  ==============  ===========
 
+Theorem 2 is a fact about DB's row. Where values are concave, F's cost falls with the stock, and so
+does the best bid against it.
+
 Given those two things, each applies the same T. `solvers/static_bid` finds SB's bid (equation 6).
 """
 
@@ -36,13 +39,13 @@ def bid_set_of(problem: Problem, strategy: str, static_bid: float | None = None)
     if strategy == "SB":
         return _static_bid(problem, checks.number("static_bid", static_bid))
     bids, chances = myopic_bids(problem)
-    return make_bid_set(FIXED, bids.shape, bids, chances)
+    return make_bid_set(FIXED, bids.shape, bid=bids, chance=chances)
 
 
 def _static_bid(problem: Problem, bid: float) -> BidSet:
     terms = problem.terms
     chances = problem.chances(np.full(terms.arrivals.shape, bid), terms.prices)
-    return make_bid_set(FIXED, chances.shape, bid, chances)
+    return make_bid_set(FIXED, chances.shape, bid=bid, chance=chances)
 
 
 def myopic_bids(problem: Problem) -> tuple[Floats, Floats]:

@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .._support.jit import kernel, step
+from .._support.jit import helper, kernel, step
 from .._support.progress import interruptible
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
@@ -42,6 +42,16 @@ class Transitions(NamedTuple):
     after_move: Ints  # [x, i]: the stock to trade to when the price moves to i
     after_win: Ints  # [k, x, i]: the stock to be left with after a win
     chances: Floats  # [k, x, i]: P(b)
+
+
+@helper
+def rate_of_leaving(arrivals: Floats, transitions: Transitions, x: int, i: int) -> float:
+    """Return the rate of the wins that change the stock."""
+    rate = 0.0
+    for k in range(len(arrivals)):
+        if transitions.after_win[k, x, i] != x:
+            rate += arrivals[k, i] * transitions.chances[k, x, i]
+    return rate
 
 
 class Decisions(NamedTuple):
@@ -70,36 +80,71 @@ class GainBounds(NamedTuple):
         return (self.lower + self.upper) / 2
 
 
+class Room(NamedTuple):
+    """The arrays that T writes to."""
+
+    decisions: Decisions
+    restock_to: Ints | None  # [i], for H, with an order cost or resale
+    sources: Sources | None  # for F, with a lag
+    HV: Floats  # [i]
+
+
+def room_for_t(problem: Problem, limits: PurchaseLimits, stocks: int) -> Room:
+    """Allocate those for a table with some amounts of stock."""
+    levels = problem.terms.prices.size
+    by_state = (stocks, levels)
+    by_kind = (len(problem.kinds), stocks, levels)
+    sources = sources_of(problem, limits, stocks) if problem.lags else None
+    transitions = Transitions(
+        np.empty(by_state, np.int32), np.empty(by_kind, np.int32), np.empty(by_kind)
+    )
+    later = sources.later if sources else None
+    decisions = Decisions(
+        transitions, later, np.empty(by_kind), np.empty(by_kind), np.empty(by_state)
+    )
+    restock_to = np.empty(levels, np.int32) if problem.trades_on_win else None
+    return Room(decisions, restock_to, sources, np.empty(levels))
+
+
+def work_of_t(problem: Problem, values: Floats) -> int:
+    """Count the operations in one application of T, roughly."""
+    return values.size * (problem.terms.band.shape[1] + 10 * len(problem.kinds))
+
+
 def apply_t(
     problem: Problem, bid_set: BidSet, holding: Floats, values: Floats, limits: PurchaseLimits
 ) -> tuple[Decisions, GainBounds]:
     """Find the greedy decisions and the residual. `next_values` turns those into Tv."""
-    terms = problem.terms
-    stocks, levels = values.shape
-    by_kind = (len(problem.kinds), stocks, levels)
-    after_move = np.empty(values.shape, np.int32)
-    after_win = np.empty(by_kind, np.int32)
-    chances = np.empty(by_kind)
-    costs = np.empty(by_kind)
-    bids = np.empty(by_kind)
-    residual = np.empty(values.shape)
-    sources = sources_of(problem, limits, stocks) if problem.lags else None
-    later = sources.later if sources else None
-    decisions = Decisions(Transitions(after_move, after_win, chances), later, costs, bids, residual)
-    restock_to = np.empty(levels, np.int32) if problem.trades_on_win else None
-    work = values.size * (terms.band.shape[1] + 10 * len(problem.kinds))
-    given = terms, bid_set, holding, values, limits.capacity, problem.event_rate
-    bounds = interruptible(work, _apply_t, *given, restock_to, sources, np.empty(levels), decisions)
-    return decisions, GainBounds(*bounds)
+    room = room_for_t(problem, limits, len(values))
+    bounds = interruptible(
+        work_of_t(problem, values),
+        operator_t,
+        problem.terms,
+        bid_set,
+        holding,
+        values,
+        limits.capacity,
+        problem.event_rate,
+        room.restock_to,
+        room.sources,
+        room.HV,
+        room.decisions,
+    )
+    return room.decisions, GainBounds(*bounds)
+
+
+def uniform_rate(problem: Problem) -> float:
+    """Return α + λ + μ̄, or 1 where nothing ever happens."""
+    return problem.event_rate + problem.terms.discount or 1.0
 
 
 def next_values(problem: Problem, values: Floats, decisions: Decisions) -> Floats:
     """Return Tv = v + ρ / (α + λ + μ̄)."""
-    return values + decisions.residual / (problem.event_rate + problem.terms.discount or 1)
+    return values + decisions.residual / uniform_rate(problem)
 
 
 @kernel
-def _apply_t(
+def operator_t(
     terms: Terms,
     bid_set: BidSet,
     h: Floats,
@@ -108,7 +153,7 @@ def _apply_t(
     event_rate: float,
     restock_to: Ints | None,
     sources: Sources | None,
-    scratch: Floats,
+    HV: Floats,
     out: Decisions,
 ) -> tuple[float, float, float, float, float, int]:
     """Write the decisions to `out`, and return the fields of `GainBounds`."""
@@ -116,7 +161,7 @@ def _apply_t(
     # Equations 4, 3 and 9.
     least_advantage, largest_base_stock = apply_h(terms, V, capacity, after_move, restock_to)
     apply_f(terms, V, capacity, after_move, restock_to, sources, after_win, out.costs)
-    _residual(terms, bid_set, h, V, after_move, out.costs, scratch, out.bids, chances, out.residual)
+    _residual(terms, bid_set, h, V, after_move, out.costs, HV, out.bids, chances, out.residual)
 
     relative_error = ROUNDING * (event_rate + terms.discount)
     least, greatest, rounding = _extremes(out.residual, V, largest_base_stock, relative_error)
@@ -139,7 +184,7 @@ def _residual(
     chances: Floats,
     rho: Floats,
 ) -> None:
-    """Compute equation 9 as ρ, with the best bids and their chances. HV is scratch space."""
+    """Compute equation 9 as ρ, with the best bids and their chances. HV is room for one row."""
     stocks, K = V.shape
     # Price moves, holding and discounting: Σ_j q_ij [Hv(x, j) - v(x, i)] - h(x, p_i) - α v(x, i).
     for x in range(stocks):

@@ -227,8 +227,19 @@ def _mark_by_row(
     changes = np.zeros(accounts.size, _EXPOSURE)
     unused = np.zeros(1, ACCOUNT)
     work = 30 * book.size * (accounts.size if contracts["is_option"].any() else 1)
-    arguments = book, contracts, firsts, intervals, stored, alpha, accounts, changes, unused
-    interruptible(work, _mark_singly, *arguments)
+    interruptible(
+        work,
+        _mark_singly,
+        book,
+        contracts,
+        firsts,
+        intervals,
+        stored,
+        alpha,
+        accounts,
+        changes,
+        unused,
+    )
     rises = np.diff(intervals.closing_prices, prepend=0)
     gain = changes["gain"].cumsum() * rises
     escalation = changes["escalation"].cumsum() * rises

@@ -103,21 +103,31 @@ class Firm:
         shape = (rows.prices.size, len(problem.kinds) if problem.lags else 0)
         expected_wins = np.zeros((1, *shape), TALLY)
         sampled_wins = np.zeros((self.stocks.size, *shape), TALLY)
-        scratch = np.empty((3, self.distribution.size))
         on_thread(
             expect,
             terms,
             plan,
             rows,
             self.distribution,
-            scratch,
+            np.empty(self.distribution.size),
+            np.empty(self.distribution.size),
+            np.empty(self.distribution.size),
             out.expected,
             out.stock,
             expected_wins[0],
         )
         if self.stocks.size:
-            runs = self.rng, self.stocks, self.clocks
-            on_thread(sample, terms, plan, rows, *runs, out.sampled, sampled_wins)
+            on_thread(
+                sample,
+                terms,
+                plan,
+                rows,
+                self.rng,
+                self.stocks,
+                self.clocks,
+                out.sampled,
+                sampled_wins,
+            )
         if self.lagged:
             times = np.append(self.time, rows.years).cumsum()
             self.time = times[-1]

@@ -37,15 +37,18 @@ def expect(
     plan: Plan,
     rows: PriceRows,
     distribution: Floats,
-    scratch: Floats,
+    now: Floats,
+    following: Floats,
+    spent: Floats,
     out: Records,
     stock: Floats,
     tally: Records,
 ) -> None:
-    """Carry the distribution of stock through each row, over a Poisson number of projects."""
-    now = scratch[0]
-    following = scratch[1]
-    spent = scratch[2]  # the years at each stock
+    """Carry the distribution of stock through each row, over a Poisson number of projects.
+
+    `now` and `following` are room for it before and after a project, and `spent` for the years at
+    each stock.
+    """
     for n in range(rows.levels.size):
         i = rows.levels[n]
         rate = _arrival_rate(terms, i)

@@ -1,5 +1,5 @@
 """From a model to its best policy.
 
-`solve.py` chooses among three solvers: `rvi.py`, which is the paper's, `recursion.py` and
+`methods.py` chooses among three solvers: `rvi.py`, which is the paper's, `recursion.py` and
 `policy_iteration/`. Each stops by the rule in `convergence.py`. `static_bid/` finds SB's bid.
 """

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._support.checks import ConvergenceError, Floats
+from .._support.jit import helper
 from ..operators.t_uniformized import ROUNDING, Decisions, GainBounds
-from .request import SolveRequest
 
 _PLAINLY_LOWER = 20  # times the gap between the bounds
 _PLAINLY_WORTH_BUYING = 1e3  # likewise
+GO_ON, STOP, OVERFLOW, TOO_FINE = range(4)  # the rule's verdicts
 
 
 @dataclass
@@ -35,41 +36,64 @@ class SolvedTable(NamedTuple):
     method: str  # the solver that took the last step
 
 
-def converged(request: SolveRequest, bounds: GainBounds, sweeps: Sweeps, exact: bool) -> bool:
-    """Say whether a solver may stop, and raise if it never could.
+class StoppingRule(NamedTuple):
+    """What it takes to judge some bounds."""
 
-    `exact` says that the values began as a solution, so that ties have been settled.
-    """
+    tolerance: float
+    money_scale: float
+    peak_arrivals: float
+    to_beat: float  # in SB's search, a gain that is plainly lower need not be exact
+    exact: bool  # whether the values began as a solution, so that ties have been settled
+
+
+@helper
+def allowed_gap(tolerance: float, money_scale: float, gain: float) -> float:
+    """Return how far apart the bounds on a gain may lie."""
+    return tolerance * max(abs(gain), money_scale)
+
+
+@helper
+def verdict(rule: StoppingRule, bounds: GainBounds) -> int:
+    """Say whether a solver must go on, may stop, or never could."""
     gap = bounds.upper - bounds.lower
     if not math.isfinite(gap):
-        raise ValueError("The model's values overflow; state money and rates in moderate units.")
-    if bounds.upper + _PLAINLY_LOWER * gap < request.to_beat:
-        return True
-    if gap <= request.allowed_gap(bounds.lower) / 2:
-        only_the_gain_matters = request.to_beat > -math.inf
-        if exact or only_the_gain_matters or _no_tie_is_in_doubt(request, bounds):
-            return True
-    elif gap <= bounds.rounding / 4:
-        raise ConvergenceError(
-            f"tolerance={request.tolerance:g} is finer than rounding allows for this model: the "
-            f"gain lies between {bounds.lower:.15g} and {bounds.upper:.15g}. Raise tolerance."
-        )
-    if sweeps.total >= request.max_sweeps:
-        raise ConvergenceError(
-            f"After max_sweeps={request.max_sweeps:,} the gain is known only to lie between "
-            f"{bounds.lower:.10g} and {bounds.upper:.10g}. Raise max_sweeps or tolerance, or use "
-            "fewer levels or a smaller capacity."
-        )
-    return False
+        return OVERFLOW
+    if bounds.upper + _PLAINLY_LOWER * gap < rule.to_beat:
+        return STOP
+    if gap > allowed_gap(rule.tolerance, rule.money_scale, bounds.lower) / 2:
+        return TOO_FINE if gap <= bounds.rounding / 4 else GO_ON
+    only_the_gain_matters = rule.to_beat > -math.inf
+    if rule.exact or only_the_gain_matters or _no_tie_is_in_doubt(rule, bounds):
+        return STOP
+    return GO_ON
 
 
-def _no_tie_is_in_doubt(request: SolveRequest, bounds: GainBounds) -> bool:
+@helper
+def _no_tie_is_in_doubt(rule: StoppingRule, bounds: GainBounds) -> bool:
     """Say whether every purchase gains more than the values' error, or that error is all rounding.
 
     A purchase that gains less may really be a tie, and every solver must give ties to not buying.
     """
     gap = bounds.upper - bounds.lower
-    yearly_advantage = bounds.least_advantage * request.problem.terms.peak_arrivals
-    if yearly_advantage > _PLAINLY_WORTH_BUYING * gap:
+    if bounds.least_advantage * rule.peak_arrivals > _PLAINLY_WORTH_BUYING * gap:
         return True
     return gap <= max(bounds.rounding, ROUNDING * abs(bounds.lower))
+
+
+def converged(rule: StoppingRule, bounds: GainBounds, sweeps: Sweeps, max_sweeps: int) -> bool:
+    """Say whether a solver may stop, and raise if it never could."""
+    found = verdict(rule, bounds)
+    if found == OVERFLOW:
+        raise ValueError("The model's values overflow; state money and rates in moderate units.")
+    if found == TOO_FINE:
+        raise ConvergenceError(
+            f"tolerance={rule.tolerance:g} is finer than rounding allows for this model: the "
+            f"gain lies between {bounds.lower:.15g} and {bounds.upper:.15g}. Raise tolerance."
+        )
+    if found == GO_ON and sweeps.total >= max_sweeps:
+        raise ConvergenceError(
+            f"After max_sweeps={max_sweeps:,} the gain is known only to lie between "
+            f"{bounds.lower:.10g} and {bounds.upper:.10g}. Raise max_sweeps or tolerance, or use "
+            "fewer levels or a smaller capacity."
+        )
+    return found == STOP

@@ -6,13 +6,9 @@ from .._support.checks import ConvergenceError, Floats
 from ..operators.t_uniformized import refine_bids
 from ..win.best_bid import BidSet, stack
 from .convergence import SolvedTable, Sweeps
-from .policy_iteration.iteration import policy_iteration, starting_values
-from .recursion import marginal_value_recursion
-from .request import POLICY_ITERATION, RECURSION, SolveRequest
-from .rvi import relative_value_iteration
-from .stock_limits import stock_can_leave
+from .request import SolveRequest
+from .stock_limits import activity_under, refuse_unsolvable, stock_can_leave
 
-_FIRST_STOCKS = 16  # in a table that has no capacity to go by
 _REFINEMENTS = 30
 
 
@@ -22,40 +18,16 @@ def optimise(
     """Solve on a table of at least `min_stocks` amounts of stock. It may overwrite `start`."""
     problem = request.problem
     stocks = None  # the table's length, where that is known before solving
-    if not stock_can_leave(request, bid_set):
+    activity = activity_under(problem, bid_set)
+    refuse_unsolvable(request, bid_set, activity)
+    if not stock_can_leave(request, activity):
         request = request._replace(limits=request.limits._replace(capacity=0))
         min_stocks = stocks = 1
     elif request.limits.capacity == 0:
         stocks = min_stocks
     elif problem.capacity is not None:
         min_stocks = stocks = max(min_stocks, problem.capacity + 1)
-
-    if request.method == RECURSION:
-        values = marginal_value_recursion(request, bid_set, min_stocks, stocks).table
-        # One application of T gives the decisions and the bounds. RVI goes on if those are apart.
-        return relative_value_iteration(request, bid_set, values, Sweeps(), exact=True)
-
-    solver = policy_iteration if request.method == POLICY_ITERATION else relative_value_iteration
-    if start is None and request.method == POLICY_ITERATION:
-        start = starting_values(request, bid_set, problem.holding.table(0, min_stocks))
-    elif start is None:
-        start = np.zeros((1, problem.terms.prices.size))
-    start = resized(start, stocks or max(min_stocks, len(start), _FIRST_STOCKS))
-    solved = solver(request, bid_set, start, Sweeps())
-    if stocks:
-        return solved
-
-    # Without a capacity, Theorem 1 applies. So if the table goes one unit past the largest base
-    # stock, no longer table could change the policy. Double it until it does, and then trim it.
-    while solved.bounds.largest_base_stock + 1 == len(solved.values):
-        stocks = min(2 * len(solved.values), problem.max_stocks)
-        if stocks == len(solved.values):
-            raise request.too_large()
-        solved = solver(request, bid_set, resized(solved.values, stocks), solved.sweeps)
-    stocks = max(min_stocks, solved.bounds.largest_base_stock + 2)
-    if stocks == len(solved.values):
-        return solved
-    return solver(request, bid_set, solved.values[:stocks].copy(), solved.sweeps, exact=True)
+    return request.solver.solve(request, bid_set, min_stocks, stocks, start)
 
 
 def optimise_on_menus(request: SolveRequest, min_stocks: int) -> SolvedTable:

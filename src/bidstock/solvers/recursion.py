@@ -18,6 +18,9 @@ problem, in which to stop is to buy. The steps are:
 2. Add the x-th unit's value to V. Stop when no level buys. A level's base stock is the last x at
    which it buys.
 3. Solve one linear system for V(0, ·) and the gain.
+
+docs/method.md derives this under "The recursion", and runs its plain twin. The twin does step 1 by
+many small steps, and has no need of V. Newton's method is the one real difference.
 """
 
 import math
@@ -35,33 +38,39 @@ from .request import SolveRequest
 
 _WORK = 2_000_000  # band operations in one kernel call, so that Ctrl-C is seen soon
 _NEWTON_STEPS = 200
+_ALL_SAVED = 1e100  # a u at which the firm makes the lowest bid that it can
+_NO_ROWS = np.empty((0, 0))
 _UNFINISHED, _DONE, _FAILED = range(3)  # how a kernel call ends
 
-# What the recursion knows of one level, as it starts on the x-th unit.
+# What the recursion knows of one level, as it works on the x-th unit.
 _LEVEL = record_type(
-    u1=float,  # u_{x-1}
-    u2=float,  # u_{x-2}
-    u3=float,  # u_{x-3}
-    waited=bool,  # whether it waited at x - 1
-    myopic_margin=float,  # E(0)
-    last_margin=float,  # E(u_{x-1})
-    empty_holding=float,  # h(0)
+    # These never change.
     carry=float,  # αp - Σ q_ij (p_j - p_i): what owning a unit costs a year, beside holding
+    myopic_margin=float,  # E(0)
+    empty_holding=float,  # h(0)
+    # These are of the earlier units.
+    waited=bool,  # whether it waited at x - 1
+    last_margin=float,  # E(u_{x-1})
+    last_u=float,  # u_{x-1}
+    last_rise=float,  # u_{x-1} - u_{x-2}
+    last_bend=float,  # the same difference of those rises
+    units_waited=int,  # for how many of the last units u has been above 0
     stock_value=float,  # V(x - 1) - V(0)
     rounding=float,  # what that sum has lost to rounding
-    buying_gain=float,  # HV(0) - V(0), from the units so far
-    next_point=float,  # the u at which Newton's next tangent should touch E
-    point=float,  # the u at which the present one does
+    # These are of Newton's tangent to E.
+    point=float,  # the u at which it touches
     slope=float,
     intercept=float,
-    predicted=float,  # the last tangent's value at the u that it led to
+    predicted=float,  # its value at the u that it led to
+    next_point=float,  # the u at which the next one should touch
 )
 
 
 class Recursion(NamedTuple):
-    """The recursion's result."""
+    """The recursion's result. Of its two tables, the one that was not asked for has no rows."""
 
-    table: Floats  # V[x, i] relative to V[0, 0], or u[x, i]
+    values: Floats  # V[x, i], relative to V[0, 0]
+    savings: Floats  # u[x, i]
     added: float  # what stock adds to the gain
     needed: int  # the largest base stock, plus 1
 
@@ -72,7 +81,6 @@ class _Settings(NamedTuple):
     capacity: int
     tolerance: float
     money_scale: float
-    savings: bool  # whether to write u, and not V
 
 
 def marginal_value_recursion(
@@ -80,7 +88,7 @@ def marginal_value_recursion(
     bid_set: BidSet,
     min_stocks: int,
     max_stocks: int | None,
-    savings: bool = False,
+    want_savings: bool = False,
 ) -> Recursion:
     """Run the recursion on a table of `min_stocks` to `max_stocks` amounts of stock.
 
@@ -94,9 +102,12 @@ def marginal_value_recursion(
     max_stocks = max_stocks or problem.max_stocks + 1
     capacity = request.limits.capacity
     tolerance = request.tolerance / 100
-    settings = _Settings(min_stocks, max_stocks, capacity, tolerance, problem.money_scale, savings)
-    levels = np.zeros(terms.prices.size, _LEVEL)
-    system = level_system(terms.band)
+    settings = _Settings(min_stocks, max_stocks, capacity, tolerance, problem.money_scale)
+    K = terms.prices.size
+    levels = np.zeros(K, _LEVEL)
+    system = level_system(terms.band)  # the stopping problem, whose u is u_x
+    buying_gain = np.zeros(K)  # HV(0) - V(0), from the units so far
+    no_stock = np.zeros(K)  # V(0, ·), once step 3 has found it
     work_a_unit = terms.band.size * terms.band.shape[1]
     earlier_blocks: list[Floats] = []
     x = 0
@@ -106,8 +117,23 @@ def marginal_value_recursion(
             count = min(max(x, 63), _WORK // work_a_unit or 1, max_stocks - 1 - x)
             h = problem.holding.table(x, x + count + 1)
             block = np.empty(h.shape)
-            arguments = terms, costs, bid_set, h, x, settings, levels, system, block
-            ending, units, last_bought, added = interruptible(work_a_unit, _recursion, *arguments)
+            values, savings = (_NO_ROWS, block) if want_savings else (block, _NO_ROWS)
+            ending, units, last_bought, added = interruptible(
+                work_a_unit,
+                _recursion,
+                terms,
+                costs,
+                bid_set,
+                h,
+                x,
+                settings,
+                levels,
+                system,
+                buying_gain,
+                no_stock,
+                values,
+                savings,
+            )
             x += units
             needed = max(needed, last_bought + 1)
             if ending == _FAILED:
@@ -121,9 +147,11 @@ def marginal_value_recursion(
     table = block[: units + 1]
     if earlier_blocks:
         table = np.concatenate([*earlier_blocks, table])
-        if not savings:
-            table[: x - units] += system.u
-    return Recursion(table, added, needed)
+    if want_savings:
+        return Recursion(_NO_ROWS, table, added, needed)
+    if earlier_blocks:  # which were written before V(0, ·) was known
+        table[: x - units] += no_stock
+    return Recursion(table, _NO_ROWS, added, needed)
 
 
 @kernel
@@ -136,16 +164,19 @@ def _recursion(
     settings: _Settings,
     levels: Records,
     system: LevelSystem,
-    out: Floats,
+    buying_gain: Floats,
+    no_stock: Floats,
+    values: Floats,
+    savings: Floats,
 ) -> tuple[int, int, int, float]:
-    """Go on from stock `start`, given h from there up, and write V - V(0, ·) or u to `out`.
+    """Go on from stock `start`, given h from there up. Write V or u, a row for each stock.
 
     Return how it ended, the units that it solved, the last unit that some level buys, and what
-    stock adds to the gain. When it is done, ``system.u`` holds V(0, ·), and `out` includes it.
+    stock adds to the gain. V lacks V(0, ·) unless this call is the last.
     """
     if start == 0:
         _start_with_no_stock(terms, costs, bid_set, h[0], levels, system)
-    _write(levels, system.u, settings.savings, out[0])
+    _write_row(0, levels, system.u, values, savings)
     myopic_gain = 0.0
     for i in range(levels.size):
         myopic_gain += terms.stationary[i] * levels[i].myopic_margin
@@ -162,21 +193,21 @@ def _recursion(
         x += 1
 
         # Step 1. Solve the stopping problem for the x-th unit.
-        _guess_savings(levels, system.u, x > settings.capacity)
-        if not _newton(terms, costs, bid_set, h[n], h[n - 1], accuracy, levels, system):
+        _guess_savings(levels, system.u)
+        may_buy = x <= settings.capacity
+        if not _newton(terms, costs, bid_set, h[n], h[n - 1], may_buy, accuracy, levels, system):
             return _FAILED, x - start, last_bought, 0.0
 
         # Step 2. Add its value to V.
-        if _add_unit(terms, levels, system):
+        if _add_unit(terms, levels, system, buying_gain):
             last_bought = x
-        _write(levels, system.u, settings.savings, out[n])
+        _write_row(n, levels, system.u, values, savings)
 
     # Step 3. Solve for V(0, ·).
-    added = _solve_for_no_stock(terms, levels, system)
-    if not settings.savings:
-        for n in range(x - start + 1):
-            for i in range(levels.size):
-                out[n, i] += system.u[i]
+    added = _solve_for_no_stock(terms, levels, system, buying_gain, no_stock)
+    for n in range(min(x - start + 1, len(values))):
+        for i in range(levels.size):
+            values[n, i] += no_stock[i]
     return _DONE, x - start, last_bought, added
 
 
@@ -200,26 +231,34 @@ def _start_with_no_stock(
 
 
 @step
-def _write(levels: Records, u: Floats, savings: bool, out: Floats) -> None:
+def _write_row(n: int, levels: Records, u: Floats, values: Floats, savings: Floats) -> None:
     for i in range(u.size):
-        out[i] = u[i] if savings else levels[i].stock_value
+        if len(values):
+            values[n, i] = levels[i].stock_value
+        else:
+            savings[n, i] = u[i]
 
 
 @step
-def _guess_savings(levels: Records, u: Floats, must_wait: bool) -> None:
-    """Choose Newton's first points. u is smooth in x, so extrapolation saves a step or two."""
+def _guess_savings(levels: Records, u: Floats) -> None:
+    """Choose Newton's first points, given the last unit's u. A good guess saves a step or two.
+
+    u is smooth in x once it is above 0. So extrapolate by differences: along a line after one such
+    unit, a parabola after two, and a cubic after three or more.
+    """
     for i in range(u.size):
         level = levels[i]
-        if level.u2 > 0:
-            level.next_point = 4 * (u[i] + level.u2) - 6 * level.u1 - level.u3
-        elif level.u1 > 0:
-            level.next_point = 3 * (u[i] - level.u1) + level.u2
-        else:
-            level.next_point = 2 * u[i]
-        level.u3 = level.u2
-        level.u2 = level.u1
-        level.u1 = u[i]
-        level.waited = level.waited or must_wait
+        rise = u[i] - level.last_u
+        bend = rise - level.last_rise
+        level.units_waited = level.units_waited + 1 if u[i] > 0 else 0
+        level.next_point = u[i] + rise
+        if level.units_waited > 1:
+            level.next_point += bend
+        if level.units_waited > 2:
+            level.next_point += bend - level.last_bend
+        level.last_u = u[i]
+        level.last_rise = rise
+        level.last_bend = bend
 
 
 @step
@@ -229,6 +268,7 @@ def _newton(
     bid_set: BidSet,
     h: Floats,
     h_before: Floats,
+    may_buy: bool,
     accuracy: float,
     levels: Records,
     system: LevelSystem,
@@ -243,11 +283,13 @@ def _newton(
             return True
         for i in range(u.size):
             level = levels[i]
+            # With the tangent for E, r = 0 is the linear system of `banded.py`, whose right side
+            # is -r at u = 0.
             system.exit_rate[i] = terms.discount + level.slope
             system.rhs[i] = h[i] - h_before[i] + level.carry + (level.last_margin - level.intercept)
             # A tangent overstates u, and so may have removed too many levels from the stopping set.
             # Each step therefore starts again from the levels that bought at x - 1.
-            system.continuing[i] = level.waited
+            system.continuing[i] = level.waited or not may_buy
             u[i] = 0.0
         solved = solve_levels(terms.band, system)
         while solved and shrink_stopping_set(terms.band, system):
@@ -276,7 +318,7 @@ def _choose_next_points(levels: Records, u: Floats, solved: bool, negligible: fl
         level = levels[i]
         level.predicted = level.intercept + level.slope * u[i]
         if not solved:  # these bids never win, so the system is singular; try the lowest bids
-            level.next_point = 1e100
+            level.next_point = _ALL_SAVED
         elif abs(u[i] - level.point) > negligible:
             level.next_point = u[i]
             moves = True
@@ -317,7 +359,7 @@ def _predictions_hold(levels: Records, u: Floats, accuracy: float) -> bool:
 
 
 @step
-def _add_unit(terms: Terms, levels: Records, system: LevelSystem) -> bool:
+def _add_unit(terms: Terms, levels: Records, system: LevelSystem, buying_gain: Floats) -> bool:
     """Add V(x) - V(x - 1) to each level's sum, and say whether any level buys the unit."""
     u = system.u
     bought = False
@@ -331,7 +373,7 @@ def _add_unit(terms: Terms, levels: Records, system: LevelSystem) -> bool:
             surplus = -(system.rhs[i] + drift(terms.band, u, i, 0.0))
             surplus /= terms.discount + terms.move_rates[i]
             marginal_value += surplus
-            level.buying_gain += surplus
+            buying_gain[i] += surplus
             bought = True
         # Kahan's compensated sum, since T multiplies any rounding in V by the fastest rate.
         marginal_value -= level.rounding
@@ -342,17 +384,25 @@ def _add_unit(terms: Terms, levels: Records, system: LevelSystem) -> bool:
 
 
 @step
-def _solve_for_no_stock(terms: Terms, levels: Records, system: LevelSystem) -> float:
-    """Solve equation 9 at x = 0 into ``system.u``, and return what stock adds to the gain."""
+def _solve_for_no_stock(
+    terms: Terms, levels: Records, spare: LevelSystem, buying_gain: Floats, V: Floats
+) -> float:
+    """Solve equation 9 at x = 0 for V, in a spare system's room. Return what stock adds to g."""
     pi = terms.stationary
-    u = system.u
-    for i in range(pi.size):
-        u[i] = levels[i].buying_gain
+    system = LevelSystem(
+        spare.exit_rate,
+        spare.rhs,
+        spare.threshold,
+        V,
+        spare.continuing,
+        spare.work,
+        spare.wide_work,
+    )
     gain = 0.0
     added = 0.0
     commonest = 0
     for i in range(pi.size):
-        buying = drift(terms.band, u, i, 0.0)
+        buying = drift(terms.band, buying_gain, i, 0.0)
         system.rhs[i] = levels[i].myopic_margin - levels[i].empty_holding + buying
         gain += pi[i] * system.rhs[i]
         added += pi[i] * buying
@@ -364,8 +414,8 @@ def _solve_for_no_stock(terms: Terms, levels: Records, system: LevelSystem) -> f
         system.threshold[i] = np.inf
         # Without discounting, V is known only up to a constant, so one level's value is fixed.
         system.continuing[i] = terms.discount > 0 or i != commonest
-        u[i] = 0.0
     solve_levels(terms.band, system)
-    for i in range(u.size - 1, -1, -1):
-        u[i] -= u[0]
+    first = V[0]
+    for i in range(V.size):
+        V[i] -= first
     return added

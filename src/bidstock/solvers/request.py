@@ -1,10 +1,12 @@
 """What one solve is asked to do."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..model.arrays.problem import MAX_STATES, Problem
 from ..operators.f_fulfilment import PurchaseLimits
+from .convergence import SolvedTable, StoppingRule, allowed_gap
 
 # The solvers, by the names that `Solution.method` reports.
 RVI = "rvi"
@@ -12,20 +14,36 @@ RECURSION = "recursion"
 POLICY_ITERATION = "rows"
 
 
+class Solver(NamedTuple):
+    """One way to solve a table. `methods.py` has them all, and chooses among them."""
+
+    # From a request, a bid set, the least and any known length of the table, and any first values.
+    solve: Callable[..., SolvedTable]
+    iterates: bool  # on whole tables, so that rare wins or fast rates make it slow
+    takes_guess: bool = False  # at the values. The paper's method starts from 0.
+
+
 class SolveRequest(NamedTuple):
     """A problem and the settings to solve it with."""
 
     problem: Problem
     limits: PurchaseLimits
-    method: str
+    solver: Solver
     tolerance: float
     max_sweeps: int
     partial_sweeps: int | None
-    to_beat: float = -math.inf  # in SB's search, a gain that is plainly lower need not be exact
+    to_beat: float = -math.inf  # as in `StoppingRule`
 
     def allowed_gap(self, gain: float) -> float:
         """Return how far apart the bounds on a gain may lie."""
-        return self.tolerance * max(abs(gain), self.problem.money_scale)
+        return allowed_gap(self.tolerance, self.problem.money_scale, gain)
+
+    def stopping_rule(self, exact: bool) -> StoppingRule:
+        """Return the rule to stop by. `exact` says that the values began as a solution."""
+        problem = self.problem
+        return StoppingRule(
+            self.tolerance, problem.money_scale, problem.terms.peak_arrivals, self.to_beat, exact
+        )
 
     def too_large(self) -> ValueError:
         """Return the error for base stocks past the size limit."""

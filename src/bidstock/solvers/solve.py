@@ -12,13 +12,13 @@ from .._support.checks import Floats
 from .._support.record import Record
 from ..model.arrays.problem import Problem, checked_stock
 from ..model.model import Model, problem_of
-from ..operators.f_fulfilment import PurchaseLimits
 from ..operators.strategies import bid_set_of, purchase_limits
 from ..policy.from_decisions import policy_tables
 from ..policy.policy import Policy, policy_from
 from .convergence import SolvedTable
+from .methods import choose_solver
 from .optimise import optimise, optimise_on_menus
-from .request import POLICY_ITERATION, RECURSION, RVI, SolveRequest
+from .request import SolveRequest
 from .static_bid.search import allowed_bids, best_static_bid
 
 _TOLERANCE = 1e-8
@@ -116,10 +116,10 @@ def solve(
     strategy : {"DB", "SB", "MB", "ZI"}
         DB optimises stock and a bid for each stock and price. SB optimises stock and one constant
         bid. MB optimises stock, but bids as if it had none. ZI bids like MB and buys no stock.
-    method : {"auto", "rvi"}
-        "auto" uses a recursion on the marginal value of stock. With an order cost, resale or larger
-        projects, it uses policy iteration. "rvi" is relative value iteration from zero, which is
-        the paper's method; see `partial_sweeps`.
+    method : {"auto", "recursion", "policy_iteration", "rvi"}
+        "auto" uses the recursion on the marginal value of stock wherever it applies. With an order
+        cost, resale or larger projects it does not, and policy iteration is used. "rows" means that
+        too. "rvi" is relative value iteration from zero, the paper's method; see `partial_sweeps`.
     static_bids : array_like, optional
         The bids that SB may choose from, in money per unit. By default, the whole range. The
         other strategies ignore it.
@@ -142,7 +142,8 @@ def solve(
     Raises
     ------
     ValueError
-        If no base stock is large enough, or the tables would pass 30 million states.
+        If no base stock is large enough, the tables would pass 30 million states, or `method` does
+        not apply to the model.
     ConvergenceError
         If the bounds cannot be brought within `tolerance`.
 
@@ -160,20 +161,13 @@ def solve(
     stock = 0
     if max_inventory is not None:
         stock = checked_stock("max_inventory", max_inventory, problem.max_stocks, problem.capacity)
-    checks.choice("method", method, ("auto", RVI))
     if partial_sweeps is not None:
         partial_sweeps = checks.whole("partial_sweeps", partial_sweeps)
-        if method != RVI:
-            raise ValueError(
-                f"partial_sweeps is {partial_sweeps}, but method is {method!r}, which takes no "
-                "such steps; pass method='rvi' too."
-            )
     tolerance = checks.number("tolerance", tolerance, 1e-14, 0.1)
     max_sweeps = checks.whole("max_sweeps", max_sweeps, 1)
     limits = purchase_limits(problem, strategy)
-    if method == "auto":
-        method = _best_method(problem, limits, stock)
-    request = SolveRequest(problem, limits, method, tolerance, max_sweeps, partial_sweeps)
+    solver = choose_solver(problem, limits, stock, method, partial_sweeps)
+    request = SolveRequest(problem, limits, solver, tolerance, max_sweeps, partial_sweeps)
     return _solve(model, request, strategy, stock, static_bids)
 
 
@@ -192,8 +186,8 @@ def solved_table(problem: Problem, strategy: str) -> SolvedTable:
 
 def _default_request(problem: Problem, strategy: str, stock: int) -> SolveRequest:
     limits = purchase_limits(problem, strategy)
-    method = _best_method(problem, limits, stock)
-    return SolveRequest(problem, limits, method, _TOLERANCE, _MAX_SWEEPS, partial_sweeps=None)
+    solver = choose_solver(problem, limits, stock, "auto", partial_sweeps=None)
+    return SolveRequest(problem, limits, solver, _TOLERANCE, _MAX_SWEEPS, partial_sweeps=None)
 
 
 def _solve(
@@ -211,14 +205,6 @@ def _solve(
     if request.limits.capacity and model.capacity is not None:
         stocks = max(stocks, model.capacity + 1)
     return _solution(model, request, strategy, solved, stocks)
-
-
-def _best_method(problem: Problem, limits: PurchaseLimits, stock: int) -> str:
-    """Choose the recursion wherever Theorem 1 applies, or no stock is ever held."""
-    # With a lag, ZI uses up its stock even where buying later is cheaper, which breaks concavity.
-    concave = problem.concave and (limits.buys_ahead or not problem.lags)
-    never_stocks = limits.capacity == 0 and stock == 0
-    return RECURSION if concave or never_stocks else POLICY_ITERATION
 
 
 def _solution(
@@ -241,7 +227,7 @@ def _solution(
         gain_per_step=gain / (problem.event_rate or 1),
         bounds=(bounds.lower - pad, bounds.upper + pad),
         values=values,
-        method=RECURSION if request.method == RECURSION else solved.method,
+        method=solved.method,
         sweeps=solved.sweeps.total,
         full_sweeps=solved.sweeps.full,
     )

@@ -8,41 +8,48 @@ from ..model.arrays.problem import Problem
 from ..win.best_bid import BidSet
 from .aggregation import aggregated
 from .recursion import marginal_value_recursion
-from .request import RECURSION, SolveRequest
+from .request import SolveRequest
 
 _COARSE_STOCKS = 200
 
 
-def stock_can_leave(request: SolveRequest, bid_set: BidSet) -> bool:
-    """Say whether stock can ever leave, and refuse a problem that cannot be solved.
+def activity_under(problem: Problem, bid_set: BidSet) -> Activity:
+    """Count the events of a firm that makes the lowest bids that its strategy allows."""
+    return problem.activity if bid_set is problem.bid_set else activity_of(problem.terms, bid_set)
 
-    Where it cannot, and nothing is discounted, a unit would cost endless holding. Base stocks are
-    then 0, and only stock 0 has a value.
+
+def stock_can_leave(request: SolveRequest, activity: Activity) -> bool:
+    """Say whether stock can ever leave, or is discounted away.
+
+    Where it cannot, a unit would cost endless holding. Base stocks are then 0, and only stock 0
+    has a value.
     """
-    problem = request.problem
-    terms = problem.terms
-    activity = problem.activity if bid_set is problem.bid_set else activity_of(terms, bid_set)
-    price_moves = activity.price_moves > 0
-    if request.method == RECURSION and problem.bounded and activity.mean_wins and price_moves:
+    terms = request.problem.terms
+    if terms.discount > 0 or (terms.can_sell and activity.price_moves > 0):
         return True
-    if terms.discount == 0:
-        can_buy_stock = price_moves or problem.trades_on_win
-        if not (activity.mean_wins and can_buy_stock):
-            _refuse_rewarded_stock(request)
-        sales_use_stock = price_moves and terms.can_sell
-        if not sales_use_stock and (not activity.mean_wins or _too_rare(request, activity)):
-            return False
-    if request.limits.capacity and not problem.bounded:
+    return activity.mean_wins > 0 and not (request.solver.iterates and _too_rare(request, activity))
+
+
+def refuse_unsolvable(request: SolveRequest, bid_set: BidSet, activity: Activity) -> None:
+    """Refuse a problem that has no answer, or whose answer is out of the solver's reach."""
+    problem = request.problem
+    if request.limits.capacity:
+        _refuse_rewarded_stock(problem, activity)
+    if request.limits.capacity and not problem.bounded and stock_can_leave(request, activity):
         _refuse_endless_stock(request, bid_set)
-    if request.method != RECURSION and price_moves:
-        steps_a_move = activity.peak_wins / (terms.discount + terms.move_rates.max())
-        if steps_a_move > request.max_sweeps:
-            raise ConvergenceError(
-                f"With arrival_rate={terms.peak_arrivals:g}, one price change takes more than "
-                f"max_sweeps={request.max_sweeps:,} steps of value iteration. Use a larger unit of "
-                "material."
-            )
-    return True
+    if request.solver.iterates and stock_can_leave(request, activity):
+        _refuse_slow_iteration(request, activity)
+
+
+def _refuse_slow_iteration(request: SolveRequest, activity: Activity) -> None:
+    terms = request.problem.terms
+    move_rate = terms.discount + terms.move_rates.max()
+    if activity.price_moves and activity.peak_wins / move_rate > request.max_sweeps:
+        raise ConvergenceError(
+            f"With arrival_rate={terms.peak_arrivals:g}, one price change takes more than "
+            f"max_sweeps={request.max_sweeps:,} steps of value iteration. Use a larger unit of "
+            "material."
+        )
 
 
 def _first_unit_costs(problem: Problem) -> Floats:
@@ -50,15 +57,17 @@ def _first_unit_costs(problem: Problem) -> Floats:
     return one - empty
 
 
-def _refuse_rewarded_stock(request: SolveRequest) -> None:
+def _refuse_rewarded_stock(problem: Problem, activity: Activity) -> None:
     """Refuse a falling holding cost where the firm cannot both gain and lose stock."""
-    if request.limits.capacity:
-        slope = _first_unit_costs(request.problem) @ request.problem.terms.stationary
-        if slope < 0:
-            raise ValueError(
-                f"holding falls by {-slope:g} with the first unit, and stock cannot both come and "
-                "go, so long-run profit depends on the starting stock; pass a discount_rate."
-            )
+    can_buy_stock = activity.price_moves or problem.trades_on_win
+    if problem.terms.discount or (activity.mean_wins and can_buy_stock):
+        return
+    slope = _first_unit_costs(problem) @ problem.terms.stationary
+    if slope < 0:
+        raise ValueError(
+            f"holding falls by {-slope:g} with the first unit, and stock cannot both come and go, "
+            "so long-run profit depends on the starting stock; pass a discount_rate."
+        )
 
 
 def _too_rare(request: SolveRequest, activity: Activity) -> bool:
@@ -66,7 +75,7 @@ def _too_rare(request: SolveRequest, activity: Activity) -> bool:
     problem = request.problem
     terms = problem.terms
     steps = 100 * problem.event_rate * (problem.capacity or 16)
-    if request.method == RECURSION or activity.mean_wins * request.max_sweeps > steps:
+    if activity.mean_wins * request.max_sweeps > steps:
         return False
     if not request.limits.capacity:
         return True
@@ -86,10 +95,15 @@ def _refuse_endless_stock(request: SolveRequest, bid_set: BidSet) -> None:
             "holding is 0 or less for a further unit, which makes stock free to keep, so no base "
             "stock is large enough. Pass a holding cost, a discount_rate or a capacity."
         )
-    # Solve the same problem in a unit so large that the size limit is a few hundred of them.
+    if _rough_stock_passes_the_limit(request, bid_set):
+        raise request.too_large()
+
+
+def _rough_stock_passes_the_limit(request: SolveRequest, bid_set: BidSet) -> bool:
+    """Solve the same problem in a unit so large that the size limit is a few hundred of them."""
+    problem = request.problem
     unit = max(problem.max_stocks // _COARSE_STOCKS, 1)
     stock = np.arange(_COARSE_STOCKS * 1.1) * unit
     holding = np.minimum(problem.holding.at(stock, far=True) / unit, 1e100)
     coarse = aggregated(request, unit, holding)._replace(limits=request.limits)
-    if marginal_value_recursion(coarse, bid_set, 1, stock.size).needed == stock.size:
-        raise request.too_large()
+    return marginal_value_recursion(coarse, bid_set, 1, stock.size).needed == stock.size

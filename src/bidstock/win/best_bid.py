@@ -3,15 +3,15 @@
 With the spot price for c, this is the myopic bid of ZI and MB. DB's bid (equation 7) solves the
 same problem, with c the cost of serving a win as F does. The maximum is the expected margin, R(c).
 
-A `BidSet` says which bids the firm may choose from. It has four numbers for each kind of project
-and level: a form, and then its parameters.
+A `BidSet` says which bids the firm may choose from. It has a record for each kind of project and
+level, whose `form` says which of the other fields apply.
 
-========  ================================  =====================================
-FIXED     one bid, whatever the cost        the bid and its chance
-POWER     any bid on the paper's curve      the exponent, floor and ceiling
-LOGISTIC  any bid on a logistic curve       the midpoint, scale and floor
-MENU      a finite list of bids, or *menu*  the first and last entry of that list
-========  ================================  =====================================
+========  ================================  ================================
+FIXED     one bid, whatever the cost        `bid`, `chance`
+POWER     any bid on the paper's curve      `exponent`, `floor`, `ceiling`
+LOGISTIC  any bid on a logistic curve       `midpoint`, `scale`, `floor`
+MENU      a finite list of bids, or *menu*  `first`, `last`: its entries
+========  ================================  ================================
 
 A menu's entry holds the lowest cost at which its bid is best, the bid and its chance. Curves are
 thus data, and no curve needs compiling.
@@ -23,13 +23,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats, Ints
-from .._support.jit import helper, kernel
+from .._support.checks import Floats, Ints, Records
+from .._support.jit import helper, kernel, record_type
 
-FIXED = 0.0
-POWER = 1.0
-LOGISTIC = 2.0
-MENU = 3.0
+FIXED, POWER, LOGISTIC, MENU = range(4)
+_CURVE = record_type(
+    form=int,
+    bid=float,
+    chance=float,
+    exponent=float,
+    floor=float,
+    ceiling=float,
+    midpoint=float,
+    scale=float,
+    first=np.int32,
+    last=np.int32,
+)
 LOWEST_COST, BID, CHANCE = range(3)  # a menu's columns
 NO_MENU = np.empty((0, 3))
 
@@ -51,7 +60,7 @@ _ODDS = _tabulate_odds()
 class BidSet(NamedTuple):
     """The bids open to the firm."""
 
-    curves: Floats  # [kind, level, 4]
+    curves: Records  # [kind, level]
     menu: Floats  # [entry, 3]
     smoothness: float  # about 1 / R''(c), or 0 if the best bid can jump as the cost changes
 
@@ -65,16 +74,18 @@ class Points(NamedTuple):
 
 
 def make_bid_set(
-    form: float,
+    form: int,
     shape: tuple[int, ...],
-    *parameters: Any,
+    *,
     menu: Floats = NO_MENU,
     smoothness: float = 0.0,
+    **fields: Any,
 ) -> BidSet:
-    """Pack a form and its parameters, which broadcast to a shape of (kinds, levels)."""
-    curves = np.zeros((*shape, 4))
-    for n, value in enumerate((form, *parameters)):
-        curves[..., n] = value
+    """Pack a form and its fields, which broadcast to a shape of (kinds, levels)."""
+    curves = np.zeros(shape, _CURVE)
+    curves["form"] = form
+    for name, value in fields.items():
+        curves[name] = value
     return BidSet(
         curves=curves,
         menu=menu,
@@ -120,9 +131,10 @@ def stack(bidders: Sequence[Bidder]) -> BidSet:
     kinds = [bidder.bid_set for bidder in bidders]
     if len(kinds) == 1:
         return kinds[0]
-    curves = np.concatenate([kind.curves for kind in kinds])
+    curves = np.concatenate([kind.curves for kind in kinds], dtype=_CURVE)
     for k, earlier in enumerate(np.cumsum([len(kind.menu) for kind in kinds[:-1]]), start=1):
-        curves[k, curves[k, :, 0] == MENU, 1:3] += earlier
+        curves["first"][k] += earlier
+        curves["last"][k] += earlier
     return BidSet(
         curves=curves,
         menu=np.concatenate([kind.menu for kind in kinds]),
@@ -136,33 +148,29 @@ def best_bid(bid_set: BidSet, k: int, i: int, cost: float) -> tuple[float, float
 
     To decline is to bid infinity.
     """
-    curves = bid_set.curves
-    form = curves[k, i, 0]
-    if form == FIXED:
-        return curves[k, i, 1], curves[k, i, 2]
-    if form == POWER:
-        exponent = curves[k, i, 1]
-        floor = curves[k, i, 2]
-        ceiling = curves[k, i, 3]
-        if cost >= ceiling:
+    curve = bid_set.curves[k, i]
+    if curve.form == FIXED:
+        return curve.bid, curve.chance
+    if curve.form == POWER:
+        if cost >= curve.ceiling:
             return math.inf, 0.0
         # The first-order condition gives the best bid's distance below the ceiling.
-        headroom = (ceiling - cost) * exponent / (1 + exponent)
-        if headroom >= ceiling - floor:
-            return floor, 1.0
-        return ceiling - headroom, np.exp2(exponent * np.log2(headroom / (ceiling - floor)))
-    if form == LOGISTIC:
-        midpoint = curves[k, i, 1]
-        scale = curves[k, i, 2]
-        floor = curves[k, i, 3]
-        odds = best_odds((midpoint - cost) / scale - 1)
-        bid = cost + scale * (1 + odds)
-        if bid > floor and odds < 1e6:
+        headroom = (curve.ceiling - cost) * curve.exponent / (1 + curve.exponent)
+        width = curve.ceiling - curve.floor
+        if headroom >= width:
+            return curve.floor, 1.0
+        return curve.ceiling - headroom, np.exp2(curve.exponent * np.log2(headroom / width))
+    if curve.form == LOGISTIC:
+        odds = best_odds((curve.midpoint - cost) / curve.scale - 1)
+        bid = cost + curve.scale * (1 + odds)
+        if bid > curve.floor and odds < 1e6:
             return bid, odds / (1 + odds)
         # The floor binds, or the odds are so large that the sum above has lost its digits.
-        bid = max(midpoint - scale * np.log(odds), floor) if odds > 1 else floor
-        return bid, 1 / (1 + np.exp((bid - midpoint) / scale))
-    entry = menu_entry(bid_set.menu, int(curves[k, i, 1]), int(curves[k, i, 2]), cost)
+        bid = curve.floor
+        if odds > 1:
+            bid = max(curve.midpoint - curve.scale * np.log(odds), curve.floor)
+        return bid, 1 / (1 + np.exp((bid - curve.midpoint) / curve.scale))
+    entry = menu_entry(bid_set.menu, int(curve.first), int(curve.last), cost)
     return bid_set.menu[entry, BID], bid_set.menu[entry, CHANCE]
 
 

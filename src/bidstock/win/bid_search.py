@@ -52,7 +52,9 @@ class SearchingBidder(Bidder):
         ends = np.empty(prices.size, dtype=np.intp)
         _envelope(self.starts, table.bids, table.chances, menu, self.origin, ends)
         firsts = np.append(0, ends[:-1])
-        self.bid_set = make_bid_set(MENU, (1, prices.size), firsts, ends - 1, menu=menu[: ends[-1]])
+        self.bid_set = make_bid_set(
+            MENU, (1, prices.size), first=firsts, last=ends - 1, menu=menu[: ends[-1]]
+        )
 
     def best(self, costs: Floats, levels: Ints) -> tuple[Floats, Floats]:
         """Return the best bid on the curve itself, and its chance."""
@@ -195,7 +197,9 @@ def _contenders(bid_set: BidSet, origin: Ints, levels: Ints, costs: Floats, entr
     menu = bid_set.menu
     for n in range(costs.size):
         cost = costs[n]
-        first, last = int(bid_set.curves[0, levels[n], 1]), int(bid_set.curves[0, levels[n], 2]) - 1
+        curve = bid_set.curves[0, levels[n]]
+        first = int(curve.first)
+        last = curve.last - 1  # without the entry that declines
         chosen = menu_entry(menu, first, last, cost)
         best = menu[chosen, CHANCE] * (menu[chosen, BID] - cost)
         for side in range(3):

@@ -169,10 +169,15 @@ class PowerWin(BoundedCurve):
         return np.minimum(np.maximum(headroom, 0.0), 1.0) ** self._exponent(prices)
 
     def _bidder(self, prices: Floats) -> Bidder:
-        a = self._exponent(prices)
-        shape = (1, prices.size)
-        width = (self.ceiling - self.floor) / max(self.beta, 1)
-        return Bidder(make_bid_set(POWER, shape, a, self.floor, self.ceiling, smoothness=width))
+        bid_set = make_bid_set(
+            POWER,
+            (1, prices.size),
+            exponent=self._exponent(prices),
+            floor=self.floor,
+            ceiling=self.ceiling,
+            smoothness=(self.ceiling - self.floor) / max(self.beta, 1),
+        )
+        return Bidder(bid_set)
 
 
 class LogisticCurve(WinCurve):
@@ -188,9 +193,16 @@ class LogisticCurve(WinCurve):
             return 1 / (1 + np.exp((np.maximum(bids, self.floor) - midpoint) / scale))
 
     def _bidder(self, prices: Floats) -> Bidder:
-        a, b = self._shape(prices)
-        shape = (1, prices.size)
-        return Bidder(make_bid_set(LOGISTIC, shape, a, b, self.floor, smoothness=float(np.min(b))))
+        midpoint, scale = self._shape(prices)
+        bid_set = make_bid_set(
+            LOGISTIC,
+            (1, prices.size),
+            midpoint=midpoint,
+            scale=scale,
+            floor=self.floor,
+            smoothness=float(np.min(scale)),
+        )
+        return Bidder(bid_set)
 
     def _highest_bid(self, costs: Floats, prices: Floats) -> float:
         # Two scales above both the cost and the midpoint, the expected margin is falling.

@@ -6,6 +6,8 @@ stock poses an optimal stopping problem over the levels, in which to stop is to 
 drops all of the poor trades at once.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._support.checks import Floats, Ints
@@ -14,28 +16,38 @@ from ..._support.progress import interruptible
 from ...model.arrays.terms import Terms
 from ...numerics.banded import LevelSystem, drift, level_system, shrink_stopping_set, solve_levels
 from ...operators.h_procurement import trade_advantage
-from .substitution import Equations, before_trading, rate_of_wins, worth_of_wins
+from ...operators.t_uniformized import rate_of_leaving
+from .substitution import Equations, before_trading, worth_of_wins
+
+
+class _Trades(NamedTuple):
+    """What is known of the trade at each level, for one amount of stock."""
+
+    advantage: Floats  # what it gains on V
+    after: Floats  # δ in the state that it leads to
+    dropped: Floats  # its advantage if it is dropped, and otherwise 0
 
 
 def drop_poor_trades(terms: Terms, equations: Equations, values: Floats, gain: float) -> None:
     """Change the equations' decisions and residual in place."""
     work = values.size * terms.band.shape[1] ** 2
-    scratch = level_system(terms.band), np.empty((2, terms.prices.size))
-    interruptible(work, _drop_poor_trades, terms, equations, values, gain, *scratch)
+    system = level_system(terms.band)
+    levels = terms.prices.size
+    trades = _Trades(np.empty(levels), np.empty(levels), np.empty(levels))
+    interruptible(work, _drop_poor_trades, terms, equations, values, gain, system, trades)
 
 
 @kernel
 def _drop_poor_trades(
-    terms: Terms, e: Equations, V: Floats, gain: float, system: LevelSystem, scratch: Floats
+    terms: Terms, equations: Equations, V: Floats, gain: float, system: LevelSystem, trades: _Trades
 ) -> None:
     """Solve the stopping problem for each amount of stock, from 0 up.
 
     A trade gains `advantage` on V, and leads to a state whose δ is `after_trade`. The unknown u is
     what waiting adds to those two, so u is 0 in the stopping set.
     """
-    advantage = scratch[0]
-    after_trade = scratch[1]
-    after_move = e.transitions.after_move
+    advantage, after_trade, dropped = trades
+    after_move = equations.transitions.after_move
     K = V.shape[1]
     # Elimination from the top shrinks a stopping set of buyers in one go. A set of sellers lies at
     # the other end of the chain, and needs the same system with its levels reversed.
@@ -52,13 +64,15 @@ def _drop_poor_trades(
         for i in range(K):
             y = after_move[x, i]
             advantage[i] = trade_advantage(terms, V, x, y, i)
-            after_trade[i] = e.change[y, i]
+            after_trade[i] = equations.change[y, i]
             system.continuing[i] = y == x
             system.u[i] = 0.0
             system.threshold[i] = 0.0
         for i in range(K):
-            system.exit_rate[i] = e.discount + rate_of_wins(e, x, i)
-            rhs = e.rho[x, i] - gain + worth_of_wins(e, x, i)
+            system.exit_rate[i] = equations.discount + rate_of_leaving(
+                equations.arrivals, equations.transitions, x, i
+            )
+            rhs = equations.rho[x, i] - gain + worth_of_wins(equations, x, i)
             rhs += drift(terms.band, after_trade, i, 0.0)
             total_rate = system.exit_rate[i] + terms.move_rates[i]
             system.rhs[i] = rhs - total_rate * (advantage[i] + after_trade[i])
@@ -67,14 +81,16 @@ def _drop_poor_trades(
             solve_levels(terms.band[::-1, ::-1], reversed_system)
             solve_levels(terms.band, system)
         for i in range(K):
-            e.change[x, i] = before_trading(e, system, i) + advantage[i] + after_trade[i]
+            equations.change[x, i] = (
+                before_trading(equations, system, i) + advantage[i] + after_trade[i]
+            )
+            dropped[i] = 0.0
             if system.continuing[i]:
                 after_move[x, i] = x
-            else:
-                advantage[i] = 0.0
-        # Only the dropped trades now have an advantage, which ρ must no longer count.
+                dropped[i] = advantage[i]
+        # ρ must no longer count the advantage of a trade that is dropped.
         for i in range(K):
-            e.rho[x, i] -= drift(terms.band, advantage, i, 0.0)
+            equations.rho[x, i] -= drift(terms.band, dropped, i, 0.0)
 
 
 @helper

@@ -3,6 +3,8 @@
 With an order cost, resale or projects of several units, values need not be concave. Policy
 iteration needs no such structure. It takes the greedy decisions, finds what they are worth, and
 repeats. `improvement.py` and `evaluation.py` have those two steps.
+
+Its plain twin, with one dense linear solve, is in docs/method.md, under "Policy iteration".
 """
 
 from contextlib import suppress
@@ -15,15 +17,14 @@ from ...operators.t_uniformized import apply_t
 from ...win.best_bid import BidSet
 from ..aggregation import aggregated, interpolated
 from ..convergence import SolvedTable, Sweeps, converged
+from ..modified_policy_iteration import modified_policy_iteration
 from ..request import POLICY_ITERATION, SolveRequest
-from ..rvi import relative_value_iteration, rvi_within
 from .evaluation import equations_of, evaluate_policy
 from .improvement import drop_poor_trades
 
 _LOOSE_ITERATIONS = 15  # whose linear solves are loose. Any further ones are made with care.
 _DROPPING_ITERATIONS = 30  # after which the improvement step is Howard's alone, and cannot cycle
 _MAX_ITERATIONS = 100  # after which RVI takes over
-_LONGEST_JUMP = 8  # levels; on a wider band, a step of RVI is far cheaper than an elimination
 
 
 def policy_iteration(
@@ -32,11 +33,6 @@ def policy_iteration(
     """Improve `values` in place until the bounds on the gain meet."""
     problem = request.problem
     terms = problem.terms
-    if head_start := _sweeps_of_rvi_first(request):
-        solved = rvi_within(sweeps.total + head_start, request, bid_set, values, sweeps, exact)
-        if solved:
-            return solved
-
     holding = problem.holding.table(0, len(values))
     gain = 0.0
     with Progress("Solving", "steps") as progress:
@@ -46,7 +42,7 @@ def policy_iteration(
             sweeps.full += 1
 
             # Step 2. Stop if the bounds on the gain meet.
-            if converged(request, bounds, sweeps, exact):
+            if converged(request.stopping_rule(exact), bounds, sweeps, request.max_sweeps):
                 return SolvedTable(values, decisions, bounds, sweeps, POLICY_ITERATION)
 
             # Step 3. Improve further, by dropping each trade that loses to waiting.
@@ -65,13 +61,13 @@ def policy_iteration(
 
             progress.add(1)
             del transitions, rho, equations  # or two sets of them would be held at once
-    return relative_value_iteration(request, bid_set, values, sweeps, exact=exact)
+    return modified_policy_iteration(request, bid_set, values, sweeps, exact=exact)
 
 
 def starting_values(request: SolveRequest, bid_set: BidSet, holding: Floats) -> Floats:
     """Guess the values as multigrid methods do, from the problem with four units taken as one."""
     last = len(holding) - 1
-    if last <= 12 or _sweeps_of_rvi_first(request):
+    if last <= 12:
         return np.zeros(holding.shape)
     coarse_last = last // 4
     unit = last / coarse_last
@@ -81,9 +77,3 @@ def starting_values(request: SolveRequest, bid_set: BidSet, holding: Floats) -> 
     with suppress(ConvergenceError):  # it is only a guess
         policy_iteration(coarse, bid_set, values, Sweeps(), exact=True)
     return interpolated(unit * values, last + 1)
-
-
-def _sweeps_of_rvi_first(request: SolveRequest) -> int:
-    """Return how long to try RVI before any elimination."""
-    longest_jump = request.problem.terms.band.shape[1] // 2
-    return 100 * longest_jump if longest_jump > _LONGEST_JUMP else 0

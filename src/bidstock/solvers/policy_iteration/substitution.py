@@ -5,7 +5,7 @@ level at a time, the blocks are tridiagonal. They are then factored once, and ea
 substitution needs no division.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..._support.checks import Floats, Ints
 from ..._support.jit import helper, kernel
 from ..._support.progress import interruptible
 from ...numerics.banded import LevelSystem, drift, level_system, solve_levels, window
-from ...operators.t_uniformized import Transitions
+from ...operators.t_uniformized import Transitions, rate_of_leaving
 
 
 class Equations(NamedTuple):
@@ -42,99 +42,99 @@ class ForwardSubstitution:
 
     def __call__(self, weight: float, constant: float, ranges: Ints) -> None:
         """Solve the levels ``ranges[x]`` at each stock x, with weight · ρ + constant for ρ - g."""
-        common = self.equations, weight, constant, ranges
+        substitute: Any
+        room: Any
         if self.tridiagonal:
-            interruptible(self.work, _substitute_tridiagonal, *common, self.system.u)
+            substitute, room = _substitute_tridiagonal, self.system.u
         else:
-            interruptible(self.work, _substitute_banded, *common, self.system)
+            substitute, room = _substitute_banded, self.system
+        interruptible(self.work, substitute, self.equations, weight, constant, ranges, room)
 
 
 @helper
-def rate_of_wins(e: Equations, x: int, i: int) -> float:
-    """Return Σ w_k, over the wins that change the stock."""
-    rate = 0.0
-    for k in range(e.arrivals.shape[0]):
-        if e.transitions.after_win[k, x, i] != x:
-            rate += e.arrivals[k, i] * e.transitions.chances[k, x, i]
-    return rate
-
-
-@helper
-def worth_of_wins(e: Equations, x: int, i: int) -> float:
+def worth_of_wins(equations: Equations, x: int, i: int) -> float:
     """Return Σ w_k δ(y_k, i), over the wins that change the stock."""
     worth = 0.0
-    for k in range(e.arrivals.shape[0]):
-        y = e.transitions.after_win[k, x, i]
+    for k in range(equations.arrivals.shape[0]):
+        y = equations.transitions.after_win[k, x, i]
         if y != x:
-            worth += e.arrivals[k, i] * e.transitions.chances[k, x, i] * e.change[y, i]
+            worth += (
+                equations.arrivals[k, i]
+                * equations.transitions.chances[k, x, i]
+                * equations.change[y, i]
+            )
     return worth
 
 
 @helper
-def before_trading(e: Equations, system: LevelSystem, i: int) -> float:
+def before_trading(equations: Equations, system: LevelSystem, i: int) -> float:
     """Return δ at a level. Where the firm trades, u is δ after the trade, and not before it."""
     if system.continuing[i]:
         return system.u[i]
-    total_rate = system.exit_rate[i] + e.move_rates[i]
-    return (system.rhs[i] + drift(e.band, system.u, i, 0.0)) / total_rate
+    total_rate = system.exit_rate[i] + equations.move_rates[i]
+    return (system.rhs[i] + drift(equations.band, system.u, i, 0.0)) / total_rate
 
 
 @kernel
 def _substitute_banded(
-    e: Equations, weight: float, constant: float, ranges: Ints, system: LevelSystem
+    equations: Equations, weight: float, constant: float, ranges: Ints, system: LevelSystem
 ) -> None:
     for x in range(len(ranges)):
         first, stop = ranges[x, 0], ranges[x, 1]
         for i in range(first, stop):
-            y = e.transitions.after_move[x, i]
-            system.exit_rate[i] = e.discount + rate_of_wins(e, x, i)
-            system.rhs[i] = weight * e.rho[x, i] + constant + worth_of_wins(e, x, i)
+            y = equations.transitions.after_move[x, i]
+            system.exit_rate[i] = equations.discount + rate_of_leaving(
+                equations.arrivals, equations.transitions, x, i
+            )
+            system.rhs[i] = weight * equations.rho[x, i] + constant + worth_of_wins(equations, x, i)
             system.continuing[i] = y == x
-            system.u[i] = e.change[y, i]
-        solve_levels(e.band[first:stop], window(system, first, stop))
+            system.u[i] = equations.change[y, i]
+        solve_levels(equations.band[first:stop], window(system, first, stop))
         for i in range(first, stop):
-            e.change[x, i] = before_trading(e, system, i)
+            equations.change[x, i] = before_trading(equations, system, i)
 
 
 @kernel
-def _factor_tridiagonal(e: Equations) -> None:
+def _factor_tridiagonal(equations: Equations) -> None:
     """Eliminate as `solve_levels` does. Where the firm trades, the pivot is the whole diagonal."""
-    stocks, K = e.rho.shape
+    stocks, K = equations.rho.shape
     for x in range(stocks):
         carried = 0.0  # the exit rate of the level above, once that is eliminated
         for i in range(K - 1, -1, -1):
-            exit_rate = e.discount + rate_of_wins(e, x, i)
-            if e.transitions.after_move[x, i] == x:
-                carried = exit_rate + e.band[i, 2] * carried
-                e.inverse_pivots[x, i] = 1 / (carried + e.band[i, 0])
-                carried *= e.inverse_pivots[x, i]
+            exit_rate = equations.discount + rate_of_leaving(
+                equations.arrivals, equations.transitions, x, i
+            )
+            if equations.transitions.after_move[x, i] == x:
+                carried = exit_rate + equations.band[i, 2] * carried
+                equations.inverse_pivots[x, i] = 1 / (carried + equations.band[i, 0])
+                carried *= equations.inverse_pivots[x, i]
             else:
-                e.inverse_pivots[x, i] = 1 / (exit_rate + e.move_rates[i])
+                equations.inverse_pivots[x, i] = 1 / (exit_rate + equations.move_rates[i])
                 carried = 1.0
 
 
 @kernel
 def _substitute_tridiagonal(
-    e: Equations, weight: float, constant: float, ranges: Ints, u: Floats
+    equations: Equations, weight: float, constant: float, ranges: Ints, u: Floats
 ) -> None:
     """Do what `_substitute_banded` does, by the Thomas algorithm with known pivots."""
     for x in range(len(ranges)):
         first, stop = ranges[x, 0], ranges[x, 1]
         # With views that start at 0, and unsigned indices, numba need not test for negative ones.
-        inverse_pivot = e.inverse_pivots[x, first:stop]
-        after_move = e.transitions.after_move[x, first:stop]
-        band = e.band[first:stop]
-        change = e.change[:, first:stop]
-        block = e.change[x, first:stop]
-        rho = e.rho[x, first:stop]
+        inverse_pivot = equations.inverse_pivots[x, first:stop]
+        after_move = equations.transitions.after_move[x, first:stop]
+        band = equations.band[first:stop]
+        change = equations.change[:, first:stop]
+        block = equations.change[x, first:stop]
+        rho = equations.rho[x, first:stop]
 
         # The right side.
         for i in range(block.size):
             block[i] = weight * rho[i] + constant
-        for k in range(e.arrivals.shape[0]):
-            arrivals = e.arrivals[k, first:stop]
-            chances = e.transitions.chances[k, x, first:stop]
-            after_win = e.transitions.after_win[k, x, first:stop]
+        for k in range(equations.arrivals.shape[0]):
+            arrivals = equations.arrivals[k, first:stop]
+            chances = equations.transitions.chances[k, x, first:stop]
+            after_win = equations.transitions.after_win[k, x, first:stop]
             for i in range(block.size):
                 if after_win[i] != x:
                     block[i] += arrivals[i] * chances[i] * change[np.uint32(after_win[i]), i]

@@ -64,12 +64,20 @@ def bound(
     added = np.full(margins.size, left.stock.added)  # the first bound
     stocks = left.stock.needed
     if right is not None and right.stock.savings.shape[1] >= stocks:
-        scratch = np.empty((2, *terms.arrivals.shape))
-        lower = left.chances, left.stock.savings, left.stock.added
-        higher = right.chances, right.stock.savings, right.stock.added
-        chances = bids.chances[part]
         _interpolate(
-            terms.stationary, terms.arrivals, chances, stocks, *lower, *higher, scratch, added
+            terms.stationary,
+            terms.arrivals,
+            bids.chances[part],
+            stocks,
+            left.chances,
+            left.stock.savings,
+            left.stock.added,
+            right.chances,
+            right.stock.savings,
+            right.stock.added,
+            np.empty(terms.arrivals.shape),
+            np.empty(terms.arrivals.shape),
+            added,
         )
     return margins + added
 
@@ -86,13 +94,15 @@ def _interpolate(
     P1: Floats,
     u1: Floats,
     S1: float,
-    scratch: Floats,
+    most: Floats,
+    widest: Floats,
     out: Floats,
 ) -> None:
-    """Lower `out` to the second bound on S, for bids whose chances are P[n]."""
+    """Lower `out` to the second bound on S, for bids whose chances are P[n].
+
+    `most` and `widest` are room for the maxima over x of u0 and of u1 - u0, by kind and level.
+    """
     kinds, K = arrivals.shape
-    most = scratch[0]  # over x, of u0
-    widest = scratch[1]  # over x, of u1 - u0
     fall = 0.0
     for k in range(kinds):
         own = k if u0.shape[0] > 1 else 0

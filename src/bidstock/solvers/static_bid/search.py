@@ -24,8 +24,8 @@ from ...operators.strategies import bid_set_of
 from ...win.best_bid import FIXED, BidSet, make_bid_set
 from ..optimise import optimise
 from ..recursion import marginal_value_recursion
-from ..request import POLICY_ITERATION, RECURSION, SolveRequest
-from ..stock_limits import stock_can_leave
+from ..request import SolveRequest
+from ..stock_limits import activity_under, refuse_unsolvable, stock_can_leave
 from .bounds import SolvedBid, StaticBids, StockWorth, bound
 from .warm_starts import WarmStarts
 
@@ -65,8 +65,8 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[BidS
     search = _Range(problem) if allowed is None else _Grid(problem, allowed)
     # Stock never lowers a gain, so the best one is at least the best with no stock.
     to_beat = search.all.margins.max()
-    by_policy_iteration = request.method == POLICY_ITERATION
-    slack = 0.25 if by_policy_iteration else 0.01  # of the tolerance, as it leaves more error
+    # A solver that starts from a guess stops sooner, and leaves more of the tolerance as error.
+    slack = 0.25 if request.solver.takes_guess else 0.01
     warm = WarmStarts()
 
     # Step 1.
@@ -90,8 +90,8 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[BidS
             candidates.append(search.most_promising(left, middle, best.gain))
             candidates.append(search.most_promising(middle, right, best.gain))
             progress.add(1)
-    bid_set = make_bid_set(FIXED, best.chances.shape, best.bid, best.chances)
-    return bid_set, warm.guess(best.wins) if by_policy_iteration else None
+    bid_set = make_bid_set(FIXED, best.chances.shape, bid=best.bid, chance=best.chances)
+    return bid_set, warm.guess(best.wins) if request.solver.takes_guess else None
 
 
 class _Grid:
@@ -188,14 +188,14 @@ def _solve(
     to_beat: float,
 ) -> SolvedBid:
     chances = bids.chances[n]
-    bid_set = make_bid_set(FIXED, chances.shape, bids.bids[n], chances)
+    bid_set = make_bid_set(FIXED, chances.shape, bid=bids.bids[n], chance=chances)
     wins = float(bids.wins[n])
     margin = float(bids.margins[n])
-    if request.method == RECURSION:
-        stock = _by_recursion(request, bid_set, wins, left)
-    else:
+    if request.solver.iterates:
         stock, values = _by_iteration(request, bid_set, margin, left, warm.guess(wins), to_beat)
         warm.add(wins, values)
+    else:
+        stock = _by_recursion(request, bid_set, wins, left)
     return SolvedBid(
         position=n,
         bid=float(bids.bids[n]),
@@ -211,18 +211,20 @@ def _by_recursion(
 ) -> StockWorth:
     problem = request.problem
     # A bid above one that was checked poses a smaller problem, unless it never wins.
-    if (left is None or not wins) and not stock_can_leave(request, bid_set):
-        return StockWorth(added=0.0, savings=np.zeros((1, 1, problem.terms.prices.size)), needed=1)
+    if left is None or not wins:
+        activity = activity_under(problem, bid_set)
+        refuse_unsolvable(request, bid_set, activity)
+        if not stock_can_leave(request, activity):
+            nothing = np.zeros((1, 1, problem.terms.prices.size))
+            return StockWorth(added=0.0, savings=nothing, needed=1)
     min_stocks = left.stock.needed if left else 1
     max_stocks = None if problem.capacity is None else problem.capacity + 1
-    savings, added, needed = marginal_value_recursion(
-        request, bid_set, min_stocks, max_stocks, savings=True
-    )
-    savings = savings[None]
+    found = marginal_value_recursion(request, bid_set, min_stocks, max_stocks, want_savings=True)
+    savings = found.savings[None]
     if problem.lags:  # stock saves only what it gains over buying later
         waiting_saves = problem.unit_costs.ahead - _without_stock(problem)
         savings = np.maximum(savings - waiting_saves[:, None], 0)
-    return StockWorth(added=added, savings=savings, needed=needed)
+    return StockWorth(added=found.added, savings=savings, needed=found.needed)
 
 
 def _by_iteration(

@@ -1,16 +1,12 @@
-"""Guesses at the values of a constant bid, from those of bids that win about as often."""
-
-import math
+"""Guesses at the values of a constant bid, from those of a bid that wins about as often."""
 
 from ..._support.checks import Floats
 
-_KEPT = 2  # tables; a third saves little, and takes memory
-_ALIKE = 0.6  # the most by which rates of wins may differ, as a share
-_FARTHEST = 30  # the most weight that a guess may put on the tables
+_ALIKE = 0.4  # the most by which rates of wins may differ, as a share
 
 
 class WarmStarts:
-    """The values of a few solved bids, by their rate of wins."""
+    """The values of two solved bids at most, by their rate of wins."""
 
     def __init__(self) -> None:
         self.known: dict[float, Floats] = {}
@@ -20,21 +16,11 @@ class WarmStarts:
         self.known[wins] = values
 
     def guess(self, wins: float) -> Floats | None:
-        """Interpolate the nearest tables, and make room for this bid's own."""
+        """Return a copy of the nearest table, if it is near, and forget the others."""
         near = [other for other in self.known if abs(other - wins) < _ALIKE * wins]
-        near.sort(key=lambda other: abs(other - wins))
-        near = [other for other in near if self.known[other].shape == self.known[near[0]].shape]
-        used = near[:_KEPT]
-        while sum(map(abs, _weights(used, wins))) > _FARTHEST:
-            used.pop()
-        values = None
-        for other, weight in zip(used, _weights(used, wins), strict=True):
-            part = weight * self.known[other]
-            values = part if values is None else values + part
-        self.known = {other: self.known[other] for other in near[: _KEPT - 1]}
-        return values
-
-
-def _weights(points: list[float], at: float) -> list[float]:
-    """Return Lagrange's weights."""
-    return [math.prod((at - b) / (a - b) for b in points if b != a) for a in points]
+        if not near:
+            self.known = {}
+            return None
+        nearest = min(near, key=lambda other: abs(other - wins))
+        self.known = {nearest: self.known[nearest]}
+        return self.known[nearest].copy()
