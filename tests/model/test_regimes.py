@@ -131,7 +131,9 @@ def test_the_joint_chain():
     dollars = bs.datasets.copper()
     wild = bs.PriceChain(dollars.prices, 4 * dollars.rates, dollars.jumps)
     scaled = from_regimes({"calm": dollars, "wild": wild}, labelled).normalized()
-    pd.testing.assert_frame_equal(scaled.to_frame(), table)
+    # A regime that states no edges takes those that set the scale.
+    edges = {"low": COPPER.edges[:-1].repeat(2), "high": COPPER.edges[1:].repeat(2)}
+    pd.testing.assert_frame_equal(scaled.to_frame(), table.assign(**edges))
 
 
 def test_nothing_guesses_a_regime():
