@@ -45,3 +45,8 @@ def test_the_public_api_is_all_that_shows_and_all_has_examples(module):
         member = getattr(module, name)
         if not inspect.ismodule(member):
             assert ">>>" in member.__doc__, name
+
+
+def test_the_tests_mirror_the_source():
+    for part in LAYERS:
+        assert list((Path(__file__).parent / part).glob("test_*.py")), part

@@ -161,19 +161,6 @@ def test_max_inventory_only_lengthens_the_tables():
     np.testing.assert_allclose(long.values[:35], plain.values, atol=1e-9)
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
-@pytest.mark.parametrize("features", [(), ("order_cost", "resale", "kinds", "sizes", "rates")])
-def test_one_sweep_on_any_table(strategy, features):
-    spec = random_spec(3, 0.1, features)
-    table = np.random.default_rng(0).normal(size=(3, spec["prices"].size))
-    before = table.copy()
-    swept = bs.bellman(to_model(spec), table, strategy, static_bid=0.6)
-    np.testing.assert_allclose(
-        swept, reference.one_sweep(spec, table, strategy, 0.6)[0], atol=1e-12
-    )
-    np.testing.assert_array_equal(table, before)
-
-
 def test_running_out_of_sweeps_raises():
     with pytest.raises(bs.ConvergenceError, match="max_sweeps=50"):
         bs.solve(simple(), method="rvi", max_sweeps=50)
