@@ -29,8 +29,8 @@ def regime_model(chains, switching, arrival_rates):
 
 # Each case averages to the paper's copper chain, with six projects a year.
 CASES = {
-    "calm and wild copper": regime_model(
-        {"calm": speeded(0.5), "wild": speeded(3)}, [[0, 0.5], [2, 0]], [6, 6]
+    "slow and fast copper": regime_model(
+        {"slow": speeded(0.5), "fast": speeded(3)}, [[0, 0.5], [2, 0]], [6, 6]
     ),
     "boom and bust": regime_model({"boom": COPPER, "bust": COPPER}, [[0, 0.5], [0.5, 0]], [10, 2]),
     "four seasons of demand": regime_model(

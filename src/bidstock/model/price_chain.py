@@ -160,11 +160,11 @@ class PriceChain(Record):
         Examples
         --------
         >>> import bidstock as bs
-        >>> calm = bs.PriceChain([40, 80], rates=[3, 1], jumps=[[0, 1], [1, 0]])
-        >>> wild = bs.PriceChain(calm.prices, 4 * calm.rates, calm.jumps)
-        >>> chain = bs.PriceChain.from_regimes({"calm": calm, "wild": wild}, [[0, 0.5], [2, 0]])
+        >>> slow = bs.PriceChain([40, 80], rates=[3, 1], jumps=[[0, 1], [1, 0]])
+        >>> fast = bs.PriceChain(slow.prices, 4 * slow.rates, slow.jumps)
+        >>> chain = bs.PriceChain.from_regimes({"slow": slow, "fast": fast}, [[0, 0.5], [2, 0]])
         >>> chain.prices.tolist(), chain.regimes.tolist()
-        ([40.0, 40.0, 80.0, 80.0], ['calm', 'wild', 'calm', 'wild'])
+        ([40.0, 40.0, 80.0, 80.0], ['slow', 'fast', 'slow', 'fast'])
         """
         own = _checked_chains(chains)
         first = next(iter(own.values()))

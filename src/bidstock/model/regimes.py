@@ -37,8 +37,8 @@ def check_same_prices(prices: Mapping[Hashable, Floats]) -> None:
             raise ValueError(
                 f"chains[{name!r}] has {own.size} prices from {own[0]:g} to {own[-1]:g}, which are "
                 f"not the {grid.size} from {grid[0]:g} to {grid[-1]:g} of chains[{first!r}]. Put "
-                "them on one grid: give calibrate the same edges=, or change one chain's rates, as "
-                "in PriceChain(chain.prices, 3 * chain.rates, chain.jumps, edges=chain.edges)."
+                "them on one grid: give calibrate the same edges=, or give processes with one "
+                "median the same reach, as in process.chain(60, width=2 / process.log_std)."
             )
 
 
