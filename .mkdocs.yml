@@ -19,6 +19,7 @@ nav:
   - Explanation:
       - method.md
       - reproduction.md
+      - evidence.md
       - benchmarks.md
   - Reference:
       - reference.md

@@ -1,12 +1,7 @@
-"""Walk forward on every price file in a folder, and compare the fits under the same terms."""
-
-import argparse
-import sys
-import warnings
-from pathlib import Path
+"""What did stock earn? Walk forward on every price file in a folder, with each way of fitting."""
 
 import pandas as pd
-from terms import RULE, plain_console, walk
+from terms import RULE, measure_folder, walk
 
 import bidstock as bs
 
@@ -15,23 +10,6 @@ FITS = {
     "forecast": (bs.forecast, None),
     "forecast, risk tolerance 3": (bs.forecast, 3),
 }
-
-plain_console()
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("folder", type=Path, help="a folder of price files")
-parser.add_argument("--column", help="the price column of any file that has several")
-options = parser.parse_args()
-if not options.folder.is_dir():
-    sys.exit(f"{options.folder} is not a folder.")
-
-
-def read(path):
-    try:
-        return bs.read_prices(path)
-    except ValueError:
-        if options.column is None:
-            raise
-        return bs.read_prices(path, options.column)
 
 
 def measure(prices, fit, risk_tolerance):
@@ -44,31 +22,30 @@ def measure(prices, fit, risk_tolerance):
     return summary.astype(float), lead.groupby(middles.dt.year).sum()
 
 
-results = {name: {} for name in FITS}
-for path in sorted(file for file in options.folder.iterdir() if file.is_file()):
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", bs.BidstockWarning)
-            prices = read(path)
-        if (prices <= 0).any():
-            print(f"{path.name}: left out {(prices <= 0).sum()} prices at or below 0.")
-        found = {name: measure(prices[prices > 0], *FITS[name]) for name in FITS}
-    except ValueError as error:
-        print(f"Skipped {path.name}: {error}")
-        continue
-    for name in FITS:
-        results[name][path.stem] = found[name]
-if not results["forecast"]:
-    sys.exit(f"{options.folder} has no price file that could be used.")
+def measure_each_fit(prices):
+    return {name: measure(prices, *settings) for name, settings in FITS.items()}
 
+
+results = measure_folder(__doc__, measure_each_fit)
 print(f"{RULE}\nDB's lead over ZI, marked to market, in per cent of ZI's profit.")
-for name, by_series in results.items():
-    table = pd.DataFrame({series: summary for series, (summary, _) in by_series.items()}).T
+overview = {}
+for name in FITS:
+    table = pd.DataFrame({series: fits[name][0] for series, fits in results.items()}).T
     print(f"\n{name}\n{pd.concat([table, table.agg(['mean', 'median', 'min'])]).round(1)}")
-    years = pd.concat([lead for _, lead in by_series.values()]).groupby(level=0).sum() / len(table)
+    years = pd.concat([fits[name][1] for fits in results.values()])
+    years = years.groupby(level=0).sum() / len(table)
     last = years.rolling(3, min_periods=1).sum().idxmax()
     best = years.loc[last - 2 : last].sum()
-    print(
-        f"Of the mean lead, {last - 2} to {last} give {best:+.1f}, the best three years,", end=" "
-    )
-    print(f"and all other years {years.sum() - best:+.1f}.")
+    overview[name] = {
+        "mean lead": f"{table['lead'].mean():+.1f}",
+        "  the best three years": f"{last - 2}-{last}",
+        "  their part of it": f"{best:+.1f}",
+        "  all other years' part": f"{years.sum() - best:+.1f}",
+        "mean promise": f"{table['promised'].mean():+.1f}",
+        "median lead": f"{table['lead'].median():+.1f}",
+        "worst series": f"{table['lead'].min():+.1f}",
+        "worst year of any series": f"{table['worst'].min():+,.0f}",
+        "series that lost": (table["lead"] < 0).sum(),
+        "series with a 90% interval above 0": (table["low"] > 0).sum(),
+    }
+print(f"\nOver {len(results)} series:\n{pd.DataFrame(overview).to_string()}")

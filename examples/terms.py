@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 from functools import partial
+from pathlib import Path
 
 import bidstock as bs
 
@@ -77,3 +78,42 @@ def read_file(options):
         return _read(options, settings)
     except (OSError, ValueError, ImportError) as error:
         sys.exit(f"{error}\nThis script takes such arguments as options; see --help.")
+
+
+def _positive_prices(path, column):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bs.BidstockWarning)
+        try:
+            prices = bs.read_prices(path)
+        except ValueError:
+            if column is None:
+                raise
+            prices = bs.read_prices(path, column)
+    if (prices <= 0).any():
+        print(f"{path.name}: left out {(prices <= 0).sum()} prices at or below 0.")
+    return prices[prices > 0]
+
+
+def measure_folder(description, measure):
+    """Return `measure(prices)` for each file in the folder that was named, or for shipped WTI."""
+    plain_console()
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", nargs="?", type=Path, help="a folder of price files")
+    parser.add_argument("--column", help="the price column of any file that has several")
+    options = parser.parse_args()
+    if options.folder is None:
+        return {"wti": measure(bs.datasets.wti())}
+    if not options.folder.is_dir():
+        sys.exit(f"{options.folder} is not a folder.")
+    paths = sorted(path for path in options.folder.iterdir() if path.is_file())
+    stems = [path.stem for path in paths]
+    results = {}
+    for path in paths:
+        name = path.stem if stems.count(path.stem) == 1 else path.name
+        try:
+            results[name] = measure(_positive_prices(path, options.column))
+        except ValueError as error:
+            print(f"Skipped {path.name}: {error}")
+    if not results:
+        sys.exit(f"{options.folder} has no price file that could be used.")
+    return results

@@ -33,13 +33,18 @@ def price_file(tmp_path):
 
 
 def test_quickstart(run):
-    printed = run("quickstart.py")
-    assert re.search(r"buy \d+ and bid \$\d+", printed)
-    # ZI by its formula, per barrel, for 1,000 barrels a project.
-    chain = bs.forecast(bs.datasets.wti())
-    power, room = 1 - 0.1 * chain.prices / 130, (130 - chain.prices).clip(0) / 130
-    margin = 130 * room / (1 + power) * (room * power / (1 + power)) ** power
-    assert f"ZI  ${12_000 * chain.stationary @ margin:,.0f} a year" in printed
+    printed = " ".join(run("quickstart.py").split())
+    assert "ZI zero inventory 0.0128 0.0128 MB myopic bids 0.0227 0.0227" in printed  # Table 2
+    assert "SB one static bid 0.0266 0.0266 DB dynamic bids 0.0272 0.0272" in printed
+    rows = np.array(re.findall(r"(0\.\d+) (\d+) (0\.\d+) (0\.\d+) (0\.\d+)", printed), float)
+    price, base_stock, with_none, with_10, with_30 = rows.T
+    assert base_stock.tolist() == [33, 15, 0, 4, 1, 0, 1, 0, 0, 0]  # Table 3
+    power = 0.5 * (1 - 0.1 * price)
+    assert with_none == pytest.approx((1 + power * price) / (1 + power), abs=1e-3)  # equation 1
+    assert (with_10[6], with_30[6]) == (0.754, 0.692)
+    market, advice = re.search(r"(Market of.*) 4\. .*(At 46.*)", printed).groups()
+    assert market in page("paper.md")
+    assert advice in page("../README.md")
 
 
 def test_wider_models_matches_its_guide(run):
@@ -90,7 +95,7 @@ def test_the_contractor_matches_its_guide(run, price_file):
 
 
 def test_own_tenders_matches_its_guide_from_any_kind_of_file(run, tmp_path):
-    guide = (EXAMPLES.parent / "docs/bidding.md").read_text(encoding="utf-8")
+    guide = (EXAMPLES.parent / "docs/evidence.md").read_text(encoding="utf-8")
     shipped = run("own_tenders.py", "--plot", tmp_path / "profit.png")
     assert " ".join(shipped.split()) in " ".join(guide.split())
     assert (tmp_path / "profit.png").exists()
@@ -136,3 +141,110 @@ def test_rivals_matches_its_page(firms, run, tmp_path):
 def test_regimes_matches_its_page(run):
     page = (EXAMPLES.parent / "docs/regimes.md").read_text(encoding="utf-8")
     assert " ".join(run("regimes.py").split()) in " ".join(page.split())
+
+
+def row_of(printed, label):
+    """Return the figures that follow a label at the start of a line, the last time it does."""
+    line = re.findall(rf"^{re.escape(label)}  +(.*)", printed, re.MULTILINE)[-1]
+    return [float(cell.strip("%").replace(",", "")) for cell in line.split()]
+
+
+def test_markups_scores_the_shipped_tenders_as_plain_arithmetic_does(run, tmp_path):
+    rows = bs.datasets.tenders()
+    ratios = (rows.bid / rows.estimate).where(lambda ratio: ratio.between(0.2, 5))
+    tenders = rows.assign(ratio=ratios).groupby("tender", sort=False)
+    lowest = tenders.ratio.min().to_numpy() / 0.9 - 1
+    overruns = (tenders.ratio.mean() / tenders.ratio.mean().median() - 1).to_numpy() / 2
+    dates = tenders.date.first().to_numpy()
+    earlier = dates.searchsorted(dates)
+    scored = earlier >= 30
+    fits = {
+        window: {n: bs.fit_rivals(1 + lowest[:n][-window:], 1) for n in set(earlier[scored])}
+        for window in (300, 30)
+    }
+    long, short = (np.array([fits[w][n].markup for n in earlier[scored]]) for w in (300, 30))
+    promised = sum(fits[300][n].markup * fits[300][n].chance for n in earlier[scored])
+
+    def earned(markup, overrun=0):
+        return np.sum((markup < lowest[scored]) * (markup - overrun))
+
+    best = max(lowest[scored] - 1e-9, key=earned)
+    shares = [earned(markup) / earned(best) for markup in (long, short, 0.1)]
+    kept = [earned(long) / promised, earned(long, overruns[scored]) / promised]
+    printed = run("markups.py")
+    count, *figures = row_of(printed, "        0.9")
+    assert count == scored.sum()
+    assert figures == pytest.approx(100 * np.array([best, *shares, *kept]), abs=0.5)
+
+    rows.to_csv(tmp_path / "shipped.csv", index=False)
+    assert run("markups.py", tmp_path / "shipped.csv") == printed
+    rows.drop(columns="date").to_csv(tmp_path / "undated.csv", index=False)
+    with pytest.raises(SystemExit, match="no column called 'date'"):
+        run("markups.py", tmp_path / "undated.csv")
+
+
+@pytest.mark.filterwarnings("ignore::bidstock.BidstockWarning")
+def test_covers_scores_each_contract_in_median_prices(run, tmp_path):
+    prices = bs.datasets.wti()["2002":"2011"]
+    prices.to_csv(tmp_path / "oil.csv")
+    (1000 * prices).to_csv(tmp_path / "oil.txt")  # the same stem, and the unit must not matter
+    prices[:"2004"].to_csv(tmp_path / "short.csv")
+    printed = run("covers.py", tmp_path)
+    assert "Skipped short.csv" in printed
+    assert "over 2 series" in printed
+
+    weekly = prices.resample("W").last()
+    for label, tolerance, contract in (
+        ("no cover", 3, {}),
+        ("no cover, stating half the tolerance", 1.5, {}),
+        ("forward, with a carry of 5%", 3, {"cover": bs.Forward(0.05)}),
+        ("full escalation", 3, {"escalation": 1}),
+    ):
+        units = []
+
+        def make_model(chain, recent, units=units, tolerance=tolerance, contract=contract):
+            units.append(unit := recent.median())
+            win, holding = bs.MarkupWin(other_cost=unit / 1.5), bs.LinearHolding(unit / 20, 0.05)
+            terms = {"project_cost": unit / 1.5, "capacity": 30, "lag": 0.5, **contract}
+            return bs.Model(chain, 40, win, holding, risk_tolerance=tolerance * unit, **terms)
+
+        settings = {"expanding": True, "with_prices": True, "runs": 0, "strategies": "DB"}
+        years = bs.walk_forward(make_model, weekly, fit=bs.forecast, **settings)
+        profits = (years.marked_profit / units)[years.years > 0.5]
+        expected = profits.mean(), profits.min(), profits.mean() - profits.var() / 6
+        assert row_of(printed, label) == pytest.approx(expected, abs=0.005)
+
+
+def test_the_panel_sums_up_its_series(run, tmp_path):
+    for name, years in {"early": slice("1986", "1995"), "late": slice("2008", "2017")}.items():
+        bs.datasets.wti()[years].resample("W").last().to_csv(tmp_path / f"{name}.csv")
+    printed = run("panel.py", tmp_path)
+    # Each of these has a row for each series, and a column for each fit.
+    cells = [re.findall(rf"^{name} +(.*)", printed, re.MULTILINE) for name in ("early", "late")]
+    lead, low, _, promised, worst = np.array(
+        [[*map(str.split, c)] for c in cells], float
+    ).transpose(2, 0, 1)
+    for label, expected in {
+        "mean lead": lead.mean(axis=0),
+        "mean promise": promised.mean(axis=0),
+        "median lead": np.median(lead, axis=0),
+        "worst series": lead.min(axis=0),
+        "series that lost": np.signbit(lead).sum(axis=0),
+        "series with a 90% interval above 0": (low > 0).sum(axis=0),
+    }.items():
+        assert row_of(printed, label) == pytest.approx(expected, abs=0.11), label
+    assert row_of(printed, "worst year of any series") == pytest.approx(worst.min(axis=0), abs=0.55)
+    parts = np.add(
+        row_of(printed, "  their part of it"), row_of(printed, "  all other years' part")
+    )
+    assert parts == pytest.approx(lead.mean(axis=0), abs=0.16)
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [("covers.py", "as a mean over 1 series"), ("panel.py", "wti 3.2 -13.2 19.6 3.8 -86.6")],
+)
+def test_the_scripts_for_a_folder_run_on_the_shipped_prices(name, line, run, tmp_path):
+    assert line in " ".join(run(name).split())  # the panel's is DB's row in backtests.md
+    with pytest.raises(SystemExit, match="no price file"):
+        run(name, tmp_path)

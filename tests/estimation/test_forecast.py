@@ -158,4 +158,4 @@ def test_what_random_walks_promise_depends_on_the_terms():
             terms = bs.MarkupWin(other_cost=labour), bs.LinearHolding(0.03 * unit, 0.05)
             firms.append(bs.Model(chain, 40, *terms, project_cost=labour))
         promises.append([bs.solve(firm).gain / bs.solve(firm, "ZI").gain - 1 for firm in firms])
-    assert np.median(promises, axis=0).round(2).tolist() == [0.05, 0.53, 0.86]  # as the manual has
+    assert np.median(promises, axis=0).round(2).tolist() == [0.05, 0.53, 0.86]

@@ -136,7 +136,7 @@ def _warn_of_crowd(lowest: Floats, gaps: Floats) -> bool:
 def _crowds(lowest: Floats, gaps: Floats) -> tuple[Floats, Bools]:
     """Return the spread of each row of lowest bids, and whether it is a crowd.
 
-    Above a floor, the lowest bids lie within a few per cent. On US highways they span 15%.
+    Above a floor, the lowest bids lie within a few per cent. Elsewhere they spread far wider.
     """
     low, first, median, third, high = 1 + np.quantile(lowest, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
     spreads = (third - first) / median

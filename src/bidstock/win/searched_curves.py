@@ -93,9 +93,9 @@ class CompetitiveWin(SearchedCurve):
     With `F` the chance that one rival bids no higher than the firm, the firm wins with chance
     ``(1 - F) ** rivals``, or ``exp(-rivals * F)`` against a Poisson number of rivals.
 
-    That takes rivals as independent, but real bids in one tender move together. On highway tenders,
-    this curve with the distribution of one bid advised too low a mark-up, and earned 66% to 91% of
-    the best one. With published bids at hand, use `fit_rivals`.
+    That takes rivals as independent, but real bids in one tender move together. So with the
+    distribution of one real bid, this curve advises too low a mark-up. With published bids at hand,
+    use `fit_rivals`.
 
     Parameters
     ----------
