@@ -1,6 +1,7 @@
 """What did the fitted mark-up earn? Score it on each file of tenders, and under a winner's curse.
 
-A file needs columns called bid, estimate, tender and date. For other names, see own_tenders.py.
+A file needs columns called bid, estimate, tender and date, and floor if there is one. It must hold
+no bids of your own. own_tenders.py takes other names, and can leave your bids out.
 """
 
 import argparse
@@ -30,7 +31,8 @@ def score(rows, cost_share):
     costs = cost_share * rows["estimate"]
 
     def backtest(**settings):
-        return bs.backtest_bids(rows["bid"], costs, rows["tender"], dates=rows["date"], **settings)
+        settings |= {"dates": rows["date"], "floors": rows.get("floor")}
+        return bs.backtest_bids(rows["bid"], costs, rows["tender"], **settings)
 
     long = backtest(window=300)
     short = backtest(window=30)
@@ -55,9 +57,11 @@ def score_file(path):
     missing = [name for name in ("tender", "date") if name not in rows]
     if missing:
         raise ValueError(f"it has no column called {missing[0]!r}; add one, or rename it.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bs.BidstockWarning)  # own_tenders.py shows them
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         scores = {share: score(rows, share) for share in COST_SHARES}
+    for note in dict.fromkeys(str(each.message) for each in caught):  # each backtest repeats them
+        print(f"Note on {path or 'the shipped tenders'}: {note}", file=sys.stderr)
     return pd.DataFrame.from_dict(scores, orient="index")
 
 
