@@ -88,9 +88,9 @@ def test_help_prints_on_a_windows_console(name, run, monkeypatch):
     assert b"--column" in console.buffer.getvalue()
 
 
-def test_the_contractor_matches_its_guide(run, price_file):
-    guide = (EXAMPLES.parent / "docs/contracts.md").read_text(encoding="utf-8")
-    assert " ".join(run("contractor.py").split()) in " ".join(guide.split())
+def test_the_contractor_prints_its_known_figures(run, price_file):
+    known = (Path(__file__).parent / "contractor.txt").read_text(encoding="utf-8")
+    assert run("contractor.py").split() == known.split()
     assert "a unit costs 918, and its labour 612" in run("contractor.py", price_file, "--unit", 10)
 
 
