@@ -46,7 +46,7 @@ class EntryReader:
         self.rows = np.flatnonzero(chosen)
         self.options = options
         self.from_1904 = from_1904
-        self.strict = (sheet.priced & ~sheet.says_total)[self.rows]  # others may hold any words
+        self.strict = sheet.bids_or_items[self.rows]  # others may hold any words
         sheet.headers.refuse_split_numbers(chosen)
 
     def read(self, kinds: Kinds, report: Report) -> tuple[pd.DataFrame, Names]:
@@ -62,8 +62,8 @@ class EntryReader:
 
         count = len(columns.bids)
         entries = rows.loc[rows.index.repeat(count)].reset_index(drop=True)
-        strict = ~self.sheet.says_total[self.rows]
-        entries["bid"] = np.column_stack([self._amounts(c, strict) for c in columns.bids]).ravel()
+        no_total = ~self.sheet.says_total[self.rows]
+        entries["bid"] = np.column_stack([self._amounts(c, no_total) for c in columns.bids]).ravel()
         worded, included = (
             np.column_stack([self._unread(c, test, entries, n) for n, c in enumerate(columns.bids)])
             for test in (_is_worded, _is_included)

@@ -75,7 +75,7 @@ def _spread(cells: Cells, sources: Bools, groups: Ints) -> Cells:
 def _labels(sheet: Sheet, column: int, report: Report) -> Cells:
     """Fill one column of labels. A line of text among labelled bids is a note, and no label."""
     cells = sheet.cells[column]
-    bids = sheet.priced & ~sheet.says_total
+    bids = sheet.bids_or_items
     blank = bids & ~cells.written
     if cells.written[bids].any():
         others = {*sheet.columns.facts, *sheet.columns.bids} - set(sheet.columns.tender or ())
@@ -102,7 +102,7 @@ def _refuse_notes_that_may_be_labels(
 
 
 def _refuse_bids_with_no_label(sheet: Sheet, cells: dict[int, Cells]) -> None:
-    bids = sheet.priced & ~sheet.says_total
+    bids = sheet.bids_or_items
     labels = [cells[column] for column in sheet.columns.tender or ()]
     for part in labels:
         marks = set(filter(is_no_label, part.words() | {"#DIV/0!"}))
@@ -197,7 +197,7 @@ def _other_fact(
         return cells
     if sheet.columns.tender and _only_on_first_rows(sheet, facts, run):
         by_tender = _down(facts, run)
-        if (by_tender.written == facts.written)[sheet.priced & ~sheet.says_total].all():
+        if (by_tender.written == facts.written)[sheet.bids_or_items].all():
             return _or_else(cells, by_tender)
         if _is_a_tenders_fact(sheet, column, facts, run, report):
             return _or_else(cells, by_tender)

@@ -21,9 +21,9 @@ def summed(
     bids = groups.first()
     bids["bid"] = groups["bid"].sum()
     by_item = {name: _is_by_item(items, name, sheet) for name in sheet.columns.sums}
-    for name, column in sheet.columns.sums.items():
+    for name in sheet.columns.sums:
         if by_item[name]:
-            own = items[name].where(sheet.cells[column].written[items["row"]])
+            own = _as_written(items, name, sheet)
             complete = own.notna() | (items["bid"] == 0)
             bids[name] = own.groupby(items["group"]).sum(min_count=1)
             bids[name] = bids[name].where(complete.groupby(items["group"]).all())
@@ -65,7 +65,7 @@ def _lack_rows(bids: pd.DataFrame, items: pd.Series, by_item: bool, ledger: Ledg
             f"Some bids, as that on {ledger.line(bids['row'][fewer])}, have fewer items than "
             "others in their tender; check that each is for the whole job."
         )
-    return fewer & False
+    return pd.Series(False, bids.index)
 
 
 def _without_parts(
@@ -82,10 +82,15 @@ def _without_parts(
     return ledger.without(entries, parts, "part of an incomplete bid")
 
 
+def _as_written(items: pd.DataFrame, name: str, sheet: Sheet) -> pd.Series:
+    """Return the items' estimates or floors, with NaN for those filled in from another row."""
+    written = sheet.cells[sheet.columns.sums[name]].written
+    return items[name].where(written[items["row"]])
+
+
 def _is_by_item(items: pd.DataFrame, name: str, sheet: Sheet) -> bool:
     """Say whether each item has an estimate or a floor of its own, and not the whole job's."""
-    own = items[name].where(sheet.cells[sheet.columns.sums[name]].written[items["row"]])
-    groups = own.groupby(items["group"])
+    groups = _as_written(items, name, sheet).groupby(items["group"])
     several = groups.count() > 1
     if not several.any():
         return False

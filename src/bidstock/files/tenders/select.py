@@ -18,7 +18,7 @@ def select(sheet: Sheet, filled: Filled, kinds: Kinds, report: Report) -> Bools:
     for column, value in sheet.columns.where.items():
         cells = filled.cells[column]
         matches = cells.test(says(value))
-        blank = bids & sheet.priced & ~sheet.says_total & ~cells.written & ~matches
+        blank = bids & sheet.bids_or_items & ~cells.written & ~matches
         if blank.any() and not sheet.headers.headed(column, "of_a_bid"):
             report.doubt(
                 f"where left out rows whose {sheet.headers.label(column)!r} is empty, as on "

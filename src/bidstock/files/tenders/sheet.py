@@ -119,6 +119,11 @@ class Sheet:
             self.cells[column] = cells.only(~self.repeats_header)
 
     @property
+    def bids_or_items(self) -> Bools:
+        """Whether each row has a sum, and does not plainly say that it is a total."""
+        return self.priced & ~self.says_total
+
+    @property
     def labelled(self) -> Bools:
         """Whether each row has its tender's label written on it."""
         labels = self.columns.tender
