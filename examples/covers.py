@@ -1,9 +1,7 @@
 """What did covers earn? Walk a cautious contractor forward on every price file in a folder."""
 
-import warnings
-
 import pandas as pd
-from terms import measure_folder
+from terms import measure_folder, walk_quietly
 
 import bidstock as bs
 
@@ -45,10 +43,7 @@ def yearly_profits(weekly, case):
         medians.append(recent.median())
         return contractor(chain, medians[-1], **case)
 
-    settings = {"expanding": True, "with_prices": True, "runs": 0, "strategies": ["DB"]}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bs.BidstockWarning)  # the same ones would come every year
-        years = bs.walk_forward(make_model, weekly, WINDOW, fit=bs.forecast, **settings)
+    years = walk_quietly(make_model, weekly, bs.forecast, WINDOW, strategies=["DB"])
     profits = years["marked_profit"] / medians
     return profits[years["years"] > 0.5]  # the last period may be a stub
 

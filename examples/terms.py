@@ -31,6 +31,11 @@ def make_model(chain, recent, risk_tolerance=None):
 def walk(prices, fit, risk_tolerance=None, window=6, **options):
     """Walk forward under those terms. calibrate sees the window, and forecast all the past."""
     make = partial(make_model, risk_tolerance=risk_tolerance)
+    return walk_quietly(make, prices, fit, window, **options)
+
+
+def walk_quietly(make, prices, fit, window, **options):
+    """Walk forward with exact expectations, under the terms of `make(chain, recent_prices)`."""
     settings = {"expanding": fit is bs.forecast, "with_prices": True, "runs": 0} | options
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bs.BidstockWarning)  # calibrate's would come every year
