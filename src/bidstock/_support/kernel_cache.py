@@ -93,7 +93,7 @@ class _KernelFiles:
 
 
 class _KernelCache(FunctionCache):
-    """numba's cache, with our files. It rests while the source differs from what was imported."""
+    """numba's cache, with our files. It is not used once the source has been edited."""
 
     _cache_file: Any
 

@@ -28,7 +28,7 @@ class Doubt:
 
     @cached_property
     def range(self) -> tuple[int, int] | None:
-        """The least and the most of the order, and those at each end of the range of reversion."""
+        """The least and the most of three orders: today's, and one for each end of reversion."""
         orders = [self.order_at(reversion) for reversion in self.reversions]
         known = [order for order in orders if order is not None]
         if len(known) < 2:

@@ -79,9 +79,8 @@ class _Row:
 
     def is_comment(self) -> bool:
         """Say whether it starts with a hash, other than as #N/A or a formula does."""
-        return bool(re.match(f"#(?![A-Z/]{{3}}|{EXACT})", self.cells[0])) or self.date.startswith(
-            "# "
-        )
+        starts_with_hash = re.match(f"#(?![A-Z/]{{3}}|{EXACT})", self.cells[0])
+        return bool(starts_with_hash) or self.date.startswith("# ")
 
     def is_yearly_figure(self) -> bool:
         """Say whether it sums up a year, among finer rows."""

@@ -36,7 +36,7 @@ class _Cases(NamedTuple):
     """The arrays of a `Numbering`."""
 
     group: Ints
-    worth: Ints
+    place_values: Ints
     stocks: Ints
 
 
@@ -57,8 +57,8 @@ class JointChain:
         steady_odds = outside + sum(group.firms * group.firm.odds[0] for group in stockless)
         self.total_odds = np.tile(steady_odds, (self.shape[0], 1))  # A_i + Σ_k a(b_k)
 
-        cases = _Cases(self.numbering.group, self.numbering.worth, self.numbering.stocks)
-        rules = _rules_of(groups, cases.worth.shape[1], outside.size)
+        cases = _Cases(self.numbering.group, self.numbering.place_values, self.numbering.stocks)
+        rules = _rules_of(groups, cases.place_values.shape[1], outside.size)
         after = np.empty(cases.group.size, np.int32)
         work = self.transitions.chances.size * cases.group.size
         interruptible(work, _fill_chain, cases, rules, after, self.transitions, self.total_odds)
@@ -164,5 +164,5 @@ def _number(cases: _Cases, stocks: Ints) -> int:
             n -= 1
     number = 0
     for n in range(stocks.size):
-        number += cases.worth[n, stocks[n]]
+        number += cases.place_values[n, stocks[n]]
     return number

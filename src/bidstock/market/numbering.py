@@ -43,12 +43,12 @@ class Numbering:
         self.sizes = sizes
         self.cases = math.prod(size.cases for size in sizes)
         self.group = np.repeat(np.arange(len(sizes)), [size.holders for size in sizes]).astype(int)
-        self.worth = self._worth()  # [column, stock]: that firm's term in the number
+        self.place_values = self._place_values()  # [column, stock]: a term of the number
         self.stocks = self._stocks()  # [case, column]
 
     def number(self, stocks: Ints) -> Ints:
         """Return the number of each row of stocks, which must fall within each group."""
-        return self.worth[np.arange(self.group.size), stocks].sum(axis=1)
+        return self.place_values[np.arange(self.group.size), stocks].sum(axis=1)
 
     def columns(self, group: int) -> Ints:
         """Return the columns of a group's firms."""
@@ -63,25 +63,25 @@ class Numbering:
                 stocks[:, other.columns(group)] = np.minimum(held, theirs.stocks - 1)
         return other.number(stocks)
 
-    def _worth(self) -> Ints:
+    def _place_values(self) -> Ints:
         longest = max((size.stocks for size in self.sizes), default=1)
-        worth = np.full((self.group.size, longest), self.cases)  # too much, past a group's stocks
+        place_values = np.full((self.group.size, longest), self.cases)  # too large to fit
         column = self.group.size
         later_cases = 1
         for size in reversed(self.sizes):
             binomials = np.arange(size.stocks)  # C(a + k - 1, k), at k = 1
             for _ in range(size.holders):
                 column -= 1
-                worth[column, : size.stocks] = binomials * later_cases
+                place_values[column, : size.stocks] = binomials * later_cases
                 binomials = binomials.cumsum()  # Pascal's rule
             later_cases *= size.cases
-        return worth
+        return place_values
 
     def _stocks(self) -> Ints:
         """Undo the numbering: each firm in turn has the most stock that the number allows."""
         rest = np.arange(self.cases)
         stocks = np.empty((self.cases, self.group.size), np.int32)
-        for column, worth in enumerate(self.worth):
-            stocks[:, column] = worth.searchsorted(rest, "right") - 1
-            rest -= worth[stocks[:, column]]
+        for column, place_values in enumerate(self.place_values):
+            stocks[:, column] = place_values.searchsorted(rest, "right") - 1
+            rest -= place_values[stocks[:, column]]
         return stocks

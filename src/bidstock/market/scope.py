@@ -76,7 +76,7 @@ def _check_same_market(name: str, firm: Model, first: Model) -> None:
     our_curves = ours.bid_set.curves
     their_curves = theirs.bid_set.curves
     if not all(
-        _same(our_curves[name], their_curves[name]) for name in our_curves.dtype.names or ()
+        _same(our_curves[field], their_curves[field]) for field in our_curves.dtype.names or ()
     ):
         win = projects_of(firm)[0].win
         if win == projects_of(first)[0].win:

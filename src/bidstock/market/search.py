@@ -29,7 +29,9 @@ from .profile import Profile, first_profile, fits
 from .steps import Steps
 
 _TOLERANCE = 1e-7  # of the range of bids
-_NEARLY = 1e-3  # likewise: near enough to believe a wish for stocks that are past the limit
+# Bids must be within this share of the range from their best replies, before a move to base stocks
+# past the limit on size is tried, and so refused.
+_NEARLY = 1e-3
 _ACCURACY = 0.05  # of the change that one round makes to the values
 _MAX_ROUNDS = 1000  # with the same base stocks
 

@@ -14,9 +14,9 @@ from ..solvers.solve import solved_table
 from .odds import odds_of
 from .players import Player
 
-# A small market has at most this many states, with each firm followed by name, and units of stock.
-_FEW_STATES = 2_000_000
-_FEW_UNITS = 150
+# A market is small if it is within both of these.
+_FEW_STATES = 2_000_000  # the levels times the product of every firm's amounts of stock
+_FEW_UNITS = 150  # the largest base stock of any firm alone
 
 
 class Start(NamedTuple):

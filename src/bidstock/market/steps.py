@@ -6,8 +6,8 @@ from .._support.checks import Ints
 
 # A smaller base stock moves a unit at a time, and so cannot step over the nearest equilibrium.
 _LARGE_STOCK = 40
-_FIRST_STEP = 16  # the base stock is divided by this
-_LONGEST_STEP = 8  # likewise
+_FIRST_STEP = 16  # the first step is the base stock divided by this
+_LONGEST_STEP = 8  # and the longest is the base stock divided by this
 
 
 class Steps:

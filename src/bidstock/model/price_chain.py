@@ -259,6 +259,7 @@ class PriceChain(Record):
         return self._rescaled(self)
 
     def _rescaled(self, scale: "PriceChain") -> "PriceChain":
+        # A regime that states no edges takes those of the whole chain.
         edges = self.edges if self._has_edges else scale.edges
         return self._at(scale.normalize(self.prices), scale.normalize(edges))
 

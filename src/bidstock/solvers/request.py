@@ -17,7 +17,8 @@ POLICY_ITERATION = "rows"
 class Solver(NamedTuple):
     """One way to solve a table. `methods.py` has them all, and chooses among them."""
 
-    # From a request, a bid set, the least and any known length of the table, and any first values.
+    # It takes a request, a bid set, the table's least length, its length or None if that is still
+    # to be found, and the values to start from or None.
     solve: Callable[..., SolvedTable]
     iterates: bool  # on whole tables, so that rare wins or fast rates make it slow
     takes_guess: bool = False  # at the values. The paper's method starts from 0.
