@@ -75,6 +75,14 @@ def test_an_edit_is_seen_however_it_is_imported(package):
         assert run(package) == 3 * scale
 
 
+@pytest.mark.parametrize("result", ["Pair(*pair)", "(1, Pair(*pair))"])
+def test_a_kernel_whose_result_could_crash_on_ctrl_c_never_compiles(package, result, capfd):
+    (package / "outer.py").write_text(KERNEL.replace("SCALE * Pair(*pair).a", result))
+    with pytest.raises(subprocess.CalledProcessError):
+        run(package)
+    assert "Ctrl-C could crash it" in capfd.readouterr().err
+
+
 def test_no_kernel_is_in_a_folder_that_the_checksum_leaves_out():
     assert LAYERS[-len(kernel_cache.NO_KERNELS) :] == list(kernel_cache.NO_KERNELS)
     assert {module.split(".")[1] for module, _ in jit._COMPILED}.isdisjoint(kernel_cache.NO_KERNELS)

@@ -11,22 +11,49 @@ import bidstock as bs
 from bidstock._support import progress
 
 INTERRUPTED = """
-import signal
+import signal, time, warnings
+from dataclasses import replace
 import bidstock as bs
+warnings.simplefilter("ignore")
 model = bs.datasets.paper_model()
-policy = bs.solve(model).policy
-def work():
-    bs.simulate(model, policy, 0.01, 1, inventory=0)
-    bs.backtest(model, policy, [0.3, 0.4], 12, runs=1)
-work()
-signal.signal(signal.SIGALRM, signal.default_int_handler)
-for n in range(600):
+fine = replace(model, chain=bs.MeanReversion(0.4, 0.3, 0.4).chain(100, width=2))
+wide = replace(fine, capacity=30, order_cost=0.1, resale=0.5, lag=0.2, discount_rate=0.1)
+firm = bs.datasets.paper_model(beta=1, h=0.2)
+policies = {each: bs.solve(each).policy for each in (model, fine, wide, firm)}
+
+def plain_rvi():
     try:
-        signal.setitimer(signal.ITIMER_REAL, 1e-4 + n * 5e-6)
-        for _ in range(50):
-            work()
-    except KeyboardInterrupt:
+        bs.solve(fine, method="rvi", partial_sweeps=0, max_sweeps=300)
+    except bs.ConvergenceError:
         pass
+
+calls = [
+    plain_rvi,
+    lambda: bs.solve(model, method="rvi"),
+    lambda: bs.solve(wide, "SB"),
+    lambda: bs.evaluate(fine, policies[fine]),
+    lambda: bs.evaluate(wide, policies[wide]),
+    lambda: bs.compare(fine),
+    lambda: bs.simulate(model, policies[model], 0.01, 1, inventory=0),
+    lambda: bs.simulate(wide, policies[wide], 1, 20, backlog=True),
+    lambda: bs.backtest(model, policies[model], [0.3, 0.4], 12, runs=1),
+    lambda: bs.equilibrium([firm, firm]),
+    lambda: bs.compete([firm, firm], [policies[firm]] * 2),
+    lambda: bs.advise(wide, 0.3),
+]
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for call in calls:
+    call()
+    for n in range(60):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, 1e-4 + n * 1.7e-4)
+            deadline = time.monotonic() + 0.1  # Python drops an interrupt that meets a finalizer
+            while time.monotonic() < deadline:
+                call()
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        except KeyboardInterrupt:
+            pass
+print(round(bs.solve(model).gain, 6))
 """
 
 
@@ -65,8 +92,8 @@ def test_long_work_needs_no_stderr(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a timer signal")
-def test_interrupts_never_crash_random_runs():
-    assert subprocess.run([sys.executable, "-c", INTERRUPTED], check=False).returncode == 0
+def test_sixty_interrupts_of_each_long_call_crash_nothing():
+    assert subprocess.check_output([sys.executable, "-c", INTERRUPTED]).strip() == b"1.774746"
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import event
 
 from .kernel_cache import keep_on_disk
-from .progress import CompilingNote
+from .progress import CompilingNote, on_thread
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -51,16 +51,56 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-def kernel(function: F, *, takes_generator: bool = False) -> F:
-    """Compile a function that allocates nothing, to run without the GIL."""
+def kernel(function: F) -> F:
+    """Compile a function that allocates nothing, to run without the GIL.
+
+    It may return only numbers, alone or in a plain tuple.
+    """
+    return _kernel(function, _OPTIONS)
+
+
+def random_kernel(function: F) -> F:
+    """Compile a kernel that takes a NumPy Generator. It runs on a thread that no signal reaches.
+
+    numba unpacks a Generator by calling Python, and crashes if Ctrl-C is raised there.
+    """
+    options = {name: value for name, value in _OPTIONS.items() if name != "_nrt"}
+    return cast(F, functools.partial(on_thread, _kernel(function, options)))
+
+
+def _kernel(function: F, options: dict[str, Any]) -> F:
     if numba.config.DISABLE_JIT:  # compiled arithmetic overflows in silence, so this must too
         return _quiet(function)
-    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
-    if takes_generator:
-        options.pop("_nrt", None)
-    compiled = _compiled(function, options)
+    compiled = _compiled(function, options | {"nogil": True, "no_cfunc_wrapper": True})
+    with suppress(AttributeError):  # a check of our own code, which users can do without
+        _refuse_results_that_call_python(compiled)
     keep_on_disk(compiled)
     return cast(F, compiled)
+
+
+def _refuse_results_that_call_python(compiled: Any) -> None:
+    """Make a kernel fail to compile if it returns anything but numbers.
+
+    numba builds a named tuple or an array by calling Python, and crashes if Ctrl-C is raised there.
+    """
+    add_overload = compiled.add_overload
+
+    def add_if_safe(result: Any) -> None:
+        returned = result.signature.return_type
+        if not _is_plain(returned):
+            raise TypeError(
+                f"The kernel {compiled.__name__} returns {returned}, so Ctrl-C could crash it. "
+                "Return numbers or a plain tuple of them, and write arrays in place."
+            )
+        add_overload(result)
+
+    compiled.add_overload = add_if_safe
+
+
+def _is_plain(kind: Any) -> bool:
+    if isinstance(kind, numba.types.Tuple | numba.types.UniTuple):
+        return all(map(_is_plain, kind))
+    return isinstance(kind, numba.types.Number | numba.types.Boolean | numba.types.NoneType)
 
 
 def _compiled(function: Any, options: dict[str, Any]) -> Any:
@@ -81,14 +121,6 @@ def _quiet(function: F) -> F:
             return function(*arguments)
 
     return cast(F, call)
-
-
-def random_kernel(function: F) -> F:
-    """Compile a kernel that takes a NumPy Generator. Call it only through `on_thread`.
-
-    numba unpacks a Generator by calling Python, and crashes if Ctrl-C is raised there.
-    """
-    return kernel(function, takes_generator=True)
 
 
 def helper(function: F) -> F:

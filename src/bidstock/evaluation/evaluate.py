@@ -144,10 +144,10 @@ def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:
     """Return a plan's long-run distribution, and the numbers of its `Performance` by name."""
     terms = problem.terms
     distribution = occupancy(terms, plan, 0.0)
-    flows = _tally(terms, plan, problem.holding.risk, distribution)
+    flows = _flows(problem, plan, distribution)
     if terms.discount:
         weights = occupancy(terms, plan, terms.discount)
-        money = _money(problem, plan, weights, _tally(terms, plan, problem.holding.risk, weights))
+        money = _money(problem, plan, weights, _flows(problem, plan, weights))
     else:
         money = _money(problem, plan, distribution, flows)
     return distribution, money | {
@@ -201,8 +201,13 @@ def _money(problem: Problem, plan: Plan, distribution: Floats, flows: _Flows) ->
     return money
 
 
+def _flows(problem: Problem, plan: Plan, distribution: Floats) -> _Flows:
+    return _Flows(*_tally(problem.terms, plan, problem.holding.risk, distribution))
+
+
 @kernel
-def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> _Flows:
+def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> tuple[float, ...]:
+    """Return the fields of `_Flows`."""
     stocks, K = distribution.shape
     w = terms.band.shape[1] // 2
     revenue = bought = sold = orders = project_cost = holding_cost = risk_charge = 0.0
@@ -241,17 +246,17 @@ def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> _Flo
                     orders += rate
                 elif units < 0:
                     sold -= rate * units * terms.prices[i]
-    return _Flows(
-        revenue=revenue,
-        bought=bought,
-        sold=sold,
-        orders=orders,
-        project_cost=project_cost,
-        holding_cost=holding_cost,
-        risk_charge=risk_charge,
-        stock=stock,
-        arrivals=arrivals,
-        bids=bids,
-        bid_total=bid_total,
-        wins=wins,
+    return (
+        revenue,
+        bought,
+        sold,
+        orders,
+        project_cost,
+        holding_cost,
+        risk_charge,
+        stock,
+        arrivals,
+        bids,
+        bid_total,
+        wins,
     )

@@ -117,8 +117,7 @@ class Firm:
             expected_wins[0],
         )
         if self.stocks.size:
-            on_thread(
-                sample,
+            sample(
                 terms,
                 plan,
                 rows,

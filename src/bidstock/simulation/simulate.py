@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._support import checks
 from .._support.checks import Floats, Ints, Records
-from .._support.progress import Progress, on_thread
+from .._support.progress import Progress
 from ..evaluation.occupancy import occupancy
 from ..evaluation.plan import Plan, make_plan, ready_for
 from ..model.arrays.terms import Terms
@@ -261,7 +261,7 @@ def _play_all(
     kept = []
     with Progress("Simulating", "runs", runs) as progress:
         while progress.done < runs:
-            events = log[: on_thread(play, terms, plan, state, rng, log)]
+            events = log[: play(terms, plan, state, rng, log)]
             for each in jobs:
                 each.advance(events)
             kept.append(events[: events["run"].searchsorted(state.paths)].copy())

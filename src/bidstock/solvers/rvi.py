@@ -38,7 +38,7 @@ def relative_value_iteration(
     with Progress("Solving", "steps") as progress:
         while True:
             batch = max(min(_WORK // work, request.max_sweeps - sweeps.total), 1)
-            steps, bounds = interruptible(
+            steps, found = interruptible(
                 work,
                 _rvi_steps,
                 problem.terms,
@@ -55,6 +55,7 @@ def relative_value_iteration(
                 room.HV,
                 room.decisions,
             )
+            bounds = GainBounds(*found)
             sweeps.full += steps
             if converged(rule, bounds, sweeps, request.max_sweeps):
                 return SolvedTable(values, room.decisions, bounds, sweeps, RVI)
@@ -76,21 +77,19 @@ def _rvi_steps(
     sources: Sources | None,
     HV: Floats,
     decisions: Decisions,
-) -> tuple[int, GainBounds]:
-    """Take up to `batch` steps. Return their count, and the bounds from the last one."""
+) -> tuple[int, tuple[float, float, float, float, float, int]]:
+    """Take up to `batch` steps. Return their count, and the fields of the last `GainBounds`."""
     stocks, K = V.shape
     steps = 0
     while True:
         # Step 1. Apply T (equation 9), which gives the residual ρ = rate · (Tv - v).
-        bounds = GainBounds(
-            *operator_t(
-                terms, bid_set, h, V, capacity, event_rate, restock_to, sources, HV, decisions
-            )
+        bounds = operator_t(
+            terms, bid_set, h, V, capacity, event_rate, restock_to, sources, HV, decisions
         )
         steps += 1
 
         # Step 2. Stop if Tv - v is the same in every state, within the tolerance.
-        if verdict(rule, bounds) != GO_ON:
+        if verdict(rule, GainBounds(*bounds)) != GO_ON:
             return steps, bounds
 
         # Step 3. Replace v by Tv.
