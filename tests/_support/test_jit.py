@@ -7,7 +7,7 @@ import sys
 import warnings
 
 import pytest
-from test_package import LAYERS
+from test_package import SOURCE, imports
 
 from bidstock._support import jit, kernel_cache, progress
 
@@ -57,8 +57,9 @@ def cached(package):
 def test_the_cache_serves_until_a_file_that_the_kernel_reaches_is_edited(package):
     assert run(package) == 3
     before = cached(package)
-    (package / "plot").mkdir()
-    (package / "plot/lines.py").write_text("from ..outer import first")
+    for folder in ("plot", "files", "estimation"):
+        (package / folder).mkdir()
+        (package / folder / "lines.py").write_text("from ..outer import first")
     assert run(package) == 3
     assert cached(package) == before != {}
     (package / "fields.py").write_text(FIELDS.format("b a", 10))
@@ -83,9 +84,40 @@ def test_a_kernel_whose_result_could_crash_on_ctrl_c_never_compiles(package, res
     assert "Ctrl-C could crash it" in capfd.readouterr().err
 
 
-def test_no_kernel_is_in_a_folder_that_the_checksum_leaves_out():
-    assert LAYERS[-len(kernel_cache.NO_KERNELS) :] == list(kernel_cache.NO_KERNELS)
-    assert {module.split(".")[1] for module, _ in jit._COMPILED}.isdisjoint(kernel_cache.NO_KERNELS)
+def test_no_kernel_reaches_a_folder_that_the_checksum_leaves_out():
+    reached = set()
+    names = [module for module, _ in jit._COMPILED]
+    while names:
+        parts = names.pop().split(".")
+        for inside in parts[1:], parts[1:-1]:  # a module, or a name in one
+            file = SOURCE / f"{'/'.join(inside)}.py"
+            if parts[0] == "bidstock" and file.exists() and file not in reached:
+                reached.add(file)
+                names += imports(file)
+    folders = {file.relative_to(SOURCE).parts[0] for file in reached}
+    assert {"model", "solvers", "market"} <= folders
+    assert folders.isdisjoint(kernel_cache.NO_KERNELS)
+
+
+def test_kernels_with_and_without_checks_of_bounds_are_kept_apart(package, monkeypatch):
+    run(package)
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    run(package)
+    assert len(cached(package)) == 2
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.FunctionCache",
+        "caching.Cache._load_overload = lambda self, *_: self._cache_file.fetch()",
+        "caching.Cache._save_overload = lambda self, *_: self._cache_file.save(1, 2, 3)",
+        "caching.Cache.load_overload = caching.Cache.save_overload = lambda self: None",
+    ],
+)
+def test_kernels_work_if_numba_changes_its_cache(package, change):
+    loaded = "import numba; numba.njit(lambda: 0)(); from numba.core import caching"
+    assert run(package, f"{loaded}\n{change}") == 3
 
 
 EDIT_AND_RELOAD = """

@@ -16,11 +16,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
 
 _PACKAGE = Path(__file__).parents[1]
-# These folders come after the last that has a kernel, so no kernel can import from them.
-NO_KERNELS = ("studies", "advice", "datasets", "plot")
+# No kernel is in these folders, or imports from them. A test checks that.
+NO_KERNELS = ("files", "estimation", "studies", "advice", "datasets", "plot")
 
 
 class _Source:
@@ -88,31 +87,38 @@ class _KernelFiles:
                 file.unlink(missing_ok=True)
 
     def _file(self, key: Any) -> Path:
-        setting = repr((key, sys.version, numba.__version__))  # the key has the types and the CPU
+        # The key has the types and the CPU.
+        setting = repr((key, sys.version, numba.__version__, numba.config.BOUNDSCHECK))
         return self.folder / f"{self.name}.{_SOURCE.stamp}.{_digest(setting.encode())}.nbc"
 
 
-class _KernelCache(FunctionCache):
-    """numba's cache, with our files. It is not used once the source has been edited."""
+class _KernelCache:
+    """numba's cache, with our files. Whatever goes wrong in it, the kernel is compiled instead.
 
-    _cache_file: Any
+    It rests on numba's insides, which any release may change. It is not used once the source has
+    been edited.
+    """
 
     def __init__(self, function: Any) -> None:
-        super().__init__(function)
+        from numba.core.caching import FunctionCache
+
+        self.cache: Any = FunctionCache(function)
+        self.cache_path = self.cache.cache_path
         name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
-        del self._cache_file  # which fails, and so leaves no cache, if numba renames it
-        self._cache_file = _KernelFiles(self.cache_path, name)
+        del self.cache._cache_file  # which fails if numba renames it  # noqa: SLF001
+        self.cache._cache_file = _KernelFiles(self.cache_path, name)  # noqa: SLF001
 
-    def load_overload(self, types: Any, context: Any) -> Any:
-        return super().load_overload(types, context) if _SOURCE.is_untouched() else None
+    def __getattr__(self, method: str) -> Any:
+        def attempt(*arguments: Any, **options: Any) -> Any:
+            if _SOURCE.is_untouched():
+                with suppress(Exception):  # a full disk, say
+                    return getattr(self.cache, method)(*arguments, **options)
+            return None
 
-    def save_overload(self, types: Any, result: Any) -> None:
-        if _SOURCE.is_untouched():
-            with suppress(OSError):  # a full disk, say
-                super().save_overload(types, result)
+        return attempt
 
 
 def keep_on_disk(compiled: Any) -> None:
-    """Give a numba function a cache, if some folder can be written."""
-    with suppress(Exception):  # numba has several errors for finding no folder
+    """Give a numba function a cache, if some folder can be written and numba is as we know it."""
+    with suppress(Exception):
         compiled._cache = _KernelCache(compiled.py_func)  # noqa: SLF001
