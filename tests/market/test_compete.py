@@ -142,3 +142,16 @@ def test_equal_firms_and_policies_are_counted_together_though_made_apart():
     market = bs.compete(firms, [bs.solve(firm).policy for firm in firms], entry=True)
     same = bs.compete(firms[:1] * 25, market.policies[:1] * 25, entry=True)
     assert market.gains.tolist() == same.gains.tolist()
+
+
+@pytest.mark.parametrize("rate", [0.05, 1, 6])
+@pytest.mark.parametrize("holding", [0.02, 0.2])
+@pytest.mark.parametrize("base_stock", [[1, 1], [2, 1], [2, 2]])
+def test_a_rival_that_always_keeps_stock(base_stock, holding, rate):
+    chain = bs.PriceChain([0.4, 0.8], [4, 4], [[0, 1], [1, 0]])
+    firms = [bs.Model(chain, rate, bs.PowerWin(), bs.LinearHolding(holding), capacity=3)] * 2
+    policies = [bs.Policy(chain, base_stock, 0.8)] * 2
+    market = bs.compete(firms, policies, entry=True)
+    plain = PlainMarket(firms, policies, entry=True)
+    assert market.gains == pytest.approx(plain.long_run()[0])
+    assert market.regrets[0] == pytest.approx(plain.best_gain(0, 3) - market.gains[0], abs=2e-8)

@@ -40,7 +40,14 @@ def equations_of(terms: Terms, transitions: Transitions, rho: Floats, loose: boo
 
 
 def evaluate_policy(equations: Equations, values: Floats, gain: float, accuracy: float) -> float:
-    """Add δ, to some relative accuracy, to the values in place. Improve a guess at g too."""
+    """Add δ, to some relative accuracy, to the values in place. Improve a guess at g too.
+
+    It overwrites ρ.
+    """
+    # Where a stock is never left, any rounding in ρ - g is divided by the slight discount. So take
+    # the guess from ρ once, and from here on work with the small change in g alone.
+    equations.rho[:] -= gain
+    gain_change = 0.0
     levels = values.shape[1]
     transitions = equations.transitions
     substitute = ForwardSubstitution(equations)
@@ -59,7 +66,7 @@ def evaluate_policy(equations: Equations, values: Floats, gain: float, accuracy:
     if purchased.size:
         reached = ranges[: purchased[-1] // levels + 1]
         # What is earned from each purchase state until the next purchase, and the time that takes.
-        earned = next_change(0.0, weight=1.0, constant=-gain, part=reached)
+        earned = next_change(0.0, weight=1.0, constant=0.0, part=reached)
         time = next_change(0.0, weight=0.0, constant=1.0, part=reached)
         # δ is known only up to a constant, and g is one more unknown. Tying the change in g to the
         # sum of z gives one equation for each unknown.
@@ -69,11 +76,11 @@ def evaluate_policy(equations: Equations, values: Floats, gain: float, accuracy:
             return z - next_change(z, weight=0.0, constant=-(to_gain @ z), part=reached)
 
         z, _ = gmres(product, earned, accuracy)
-        gain += to_gain @ z
+        gain_change = to_gain @ z
     ranges[:] = 0, levels
-    next_change(z, weight=1.0, constant=-gain, part=ranges)
+    next_change(z, weight=1.0, constant=-gain_change, part=ranges)
     first = change[0]
     change -= first
     if np.isfinite(change.sum()):
         values += equations.change
-    return gain + equations.discount * first
+    return gain + gain_change + equations.discount * first
