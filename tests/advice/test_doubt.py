@@ -69,11 +69,36 @@ def test_a_model_that_only_fits_its_own_levels_still_gets_a_range():
     assert first.order_range[0] <= bs.advise(plain).order < first.order_range[1]
 
 
-def test_an_end_that_cannot_be_solved_is_no_error(monkeypatch):
-    advice = bs.advise(CONTRACTOR)
-    monkeypatch.setattr(doubt, "solve_from", lambda *given: 1 / 0)
+@pytest.mark.parametrize("fault", [KeyError, ZeroDivisionError, RuntimeError])
+@pytest.mark.parametrize("term", ["holding", "win"])
+def test_an_end_at_which_a_users_function_fails_is_no_error(term, fault):
+    broken = []
+
+    def checked(result):
+        if broken:
+            raise fault
+        return result
+
+    terms = {
+        "holding": lambda stock, price: checked(3000 * stock),
+        "win": bs.CustomWin(lambda bid, price: checked(1 - bid / 1e6), 0, 1e6),
+    }
+    model = bs.Model(CONTRACTOR.chain, 12, WIN, bs.LinearHolding(3000), project_cost=30_000)
+    advice = bs.advise(replace(model, **{term: terms[term]}))
+    broken.append(True)
     assert advice.order_range is None
     assert "could not be worked out" in words(advice)
+
+
+@pytest.mark.parametrize("fault", [ValueError, TypeError, IndexError])
+def test_a_fault_of_the_library_is_not_blamed_on_the_model(fault, monkeypatch):
+    def broken(*given):
+        raise fault
+
+    advice = bs.advise(CONTRACTOR)
+    monkeypatch.setattr(doubt, "solve_from", broken)
+    with pytest.raises(fault):
+        repr(advice)
 
 
 @pytest.mark.parametrize(

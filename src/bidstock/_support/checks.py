@@ -54,6 +54,14 @@ class ConvergenceError(RuntimeError):
     """
 
 
+class ModelError(ValueError):
+    """A model cannot be solved as it stands. The fault is not the library's."""
+
+
+class FunctionError(ModelError, TypeError):
+    """A user's own function failed."""
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
     frame = sys._getframe()  # noqa: SLF001
@@ -192,7 +200,7 @@ def tabulate(
             return math.inf
 
     x, p = np.meshgrid(stock, prices, indexing="ij")
-    with suppress(TypeError, ValueError, IndexError, AttributeError):
+    with suppress(Exception):
         table = np.array(np.broadcast_to(function(x.copy(), p.copy()), x.shape), float, order="C")
         # A plain function may take arrays and get them wrong, so try some states alone.
         some = np.linspace(0, x.size - 1, 7).astype(int)
@@ -203,9 +211,9 @@ def tabulate(
             return table
     try:
         return np.vectorize(one, otypes=[float])(x, p)
-    except (TypeError, ValueError, IndexError) as error:
-        raise TypeError(
-            f"{name} {show(function)} failed ({error}); pass a function of (inventory, price) "
+    except Exception as error:
+        raise FunctionError(
+            f"{name} {show(function)} failed ({error!r}); pass a function of (inventory, price) "
             f"that gives a number for every inventory up to {stock[-1]:,.0f}."
         ) from error
 

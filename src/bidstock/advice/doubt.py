@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.checks import ConvergenceError, ModelError
 from ..estimation.forecast import Forecast, with_reversion
 from ..model.model import Model, on_chain, projects_of
 from ..model.price_chain import locate
@@ -67,6 +68,6 @@ def _order_at(
             with np.errstate(all="ignore"):
                 other = on_chain(model, with_reversion(model.chain, reversion, same_levels))
                 return order_of(solve_from(other, strategy, inventory), inventory, price)
-        except Exception:  # a user's own function may fail in any way at prices that are new to it
+        except (ModelError, ConvergenceError):
             continue
     return None

@@ -298,7 +298,7 @@ def _posterior(samples: list[Sample], prior: Prior) -> tuple[MeanReversion, tupl
     target = (prior.drift + weight @ (kappa * centre)) / speed
     volatility = math.sqrt(weight @ variance)
     if abs(target - centre[z.size // 2]) + _ROOM * volatility / math.sqrt(2 * speed) > 25:
-        raise ValueError(
+        raise checks.ModelError(
             f"prior is {prior}, which with these prices spreads the long run beyond any scale; "
             "pass a faster reversion or a smaller drift."
         )

@@ -64,13 +64,13 @@ def holding_table(holding: Holding, stock: Floats, prices: Floats, *, far: bool 
         bends = np.diff(slopes, axis=0) < -rounding / np.minimum(steps[:-1], steps[1:])
     if not valid.all():
         n, i = np.argwhere(~valid)[0]
-        raise ValueError(
+        raise checks.ModelError(
             f"holding is {table[n, i]} at inventory {stock[n]:g} and price {prices[i]:g}; "
             "return a finite cost, and use capacity= to limit stock."
         )
     if bends.any():
         n, i = np.argwhere(bends)[0]
-        raise ValueError(
+        raise checks.ModelError(
             f"holding is not convex: at price {prices[i]:g}, a further unit costs "
             f"{slopes[n, i]:g} below inventory {stock[n + 1]:g} and {slopes[n + 1, i]:g} above it. "
             "Pass a cost in which no unit is cheaper than the one before."

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._support.checks import ConvergenceError, Floats
+from .._support.checks import ConvergenceError, Floats, ModelError
 from .._support.jit import helper
 from ..operators.t_uniformized import ROUNDING, Decisions, GainBounds
 
@@ -84,7 +84,7 @@ def converged(rule: StoppingRule, bounds: GainBounds, sweeps: Sweeps, max_sweeps
     """Say whether a solver may stop, and raise if it never could."""
     found = verdict(rule, bounds)
     if found == OVERFLOW:
-        raise ValueError("The model's values overflow; state money and rates in moderate units.")
+        raise ModelError("The model's values overflow; state money and rates in moderate units.")
     if found == TOO_FINE:
         raise ConvergenceError(
             f"tolerance={rule.tolerance:g} is finer than rounding allows for this model: the "

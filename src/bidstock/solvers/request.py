@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .._support.checks import ModelError
 from ..model.arrays.problem import MAX_STATES, Problem
 from ..operators.f_fulfilment import PurchaseLimits
 from .convergence import SolvedTable, StoppingRule, allowed_gap
@@ -46,10 +47,10 @@ class SolveRequest(NamedTuple):
             self.tolerance, problem.money_scale, problem.terms.peak_arrivals, self.to_beat, exact
         )
 
-    def too_large(self) -> ValueError:
+    def too_large(self) -> ModelError:
         """Return the error for base stocks past the size limit."""
         terms = self.problem.terms
-        return ValueError(
+        return ModelError(
             f"With arrival_rate={terms.peak_arrivals:g} and this holding cost, base stocks pass "
             f"{self.problem.max_stocks:,} units, which is the limit of {MAX_STATES:,} states "
             "(stock × levels × kinds). Use a larger unit of material, raise holding, or set "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._support.checks import ConvergenceError, Floats
+from .._support.checks import ConvergenceError, Floats, ModelError
 from ..model.arrays.activity import Activity, activity_of
 from ..model.arrays.problem import Problem
 from ..win.best_bid import BidSet
@@ -64,7 +64,7 @@ def _refuse_rewarded_stock(problem: Problem, activity: Activity) -> None:
         return
     slope = _first_unit_costs(problem) @ problem.terms.stationary
     if slope < 0:
-        raise ValueError(
+        raise ModelError(
             f"holding falls by {-slope:g} with the first unit, and stock cannot both come and go, "
             "so long-run profit depends on the starting stock; pass a discount_rate."
         )
@@ -91,7 +91,7 @@ def _refuse_endless_stock(request: SolveRequest, bid_set: BidSet) -> None:
     free = terms.discount == 0 and slope <= 0
     may_rise = terms.prices[0] < terms.prices[recurrent][-1]
     if free and may_rise and activity_of(terms, bid_set, terms.prices[0]).mean_wins:
-        raise ValueError(
+        raise ModelError(
             "holding is 0 or less for a further unit, which makes stock free to keep, so no base "
             "stock is large enough. Pass a holding cost, a discount_rate or a capacity."
         )

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats, Ints, ModelError
 from .._support.jit import kernel
 from .best_bid import (
     BID,
@@ -119,7 +119,7 @@ def tabulate(chance: Chance, prices: Floats, floor: float, ceiling: float) -> Po
         _check_falling(bids, chances, prices[levels])
         levels = np.repeat(levels, bids.shape[1] - 1)
         if 3 * levels.size + sum(part.bids.size for part in parts) > _MAX_POINTS:
-            raise ValueError(
+            raise ModelError(
                 f"win needs more than {_MAX_POINTS:,} points to tabulate at {prices.size:,} "
                 "prices; smooth the curve, or use fewer levels."
             )
@@ -152,7 +152,7 @@ def _check_falling(bids: Floats, chances: Floats, prices: Floats) -> None:
     rises = np.diff(chances) > 1e-10
     if rises.any():
         n, at = np.argwhere(rises)[0]
-        raise ValueError(
+        raise ModelError(
             f"win rises with the bid, from {chances[n, at]:.10g} at {bids[n, at]:g} to "
             f"{chances[n, at + 1]:.10g} at {bids[n, at + 1]:g} (price {prices[n]:g}); "
             "pass a curve on which a higher bid never wins more often."

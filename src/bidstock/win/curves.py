@@ -158,7 +158,7 @@ class PowerWin(BoundedCurve):
 
     def _refuse_flat(self, prices: Floats) -> None:
         if prices.size:
-            raise ValueError(
+            raise checks.ModelError(
                 f"win does not fall with the bid at price {prices[-1]:g}, with "
                 f"theta={self.theta:g} and ceiling={self.ceiling:g}; give floor and ceiling in "
                 "the same money as the prices, or bring theta nearer 0."
@@ -353,7 +353,7 @@ def with_own_cost(win: WinCurve, own_cost: float) -> WinCurve:
 def marked_up(prices: Floats, other_cost: float) -> Floats:
     """Return the cost that a mark-up applies to."""
     if (prices + other_cost <= 0).any():
-        raise ValueError(
+        raise checks.ModelError(
             f"win needs prices above {0 - other_cost:g} to mark up, but one is {prices.min():g}; "
             "use prices in money, and raise or leave out those that are lower."
         )

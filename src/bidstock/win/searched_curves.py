@@ -31,12 +31,12 @@ class SearchedCurve(BoundedCurve):
         spot = np.full(shape, prices, dtype=float).ravel()
         found = np.asarray(self._within(inside.clip(self.floor, self.ceiling), spot), dtype=float)
         if found.shape not in ((), inside.shape):
-            raise ValueError(
+            raise checks.ModelError(
                 f"win gave shape {found.shape} for {inside.size} bids; return one chance a bid."
             )
         if not (found.min(initial=0) >= -_ROUNDING and found.max(initial=0) <= 1 + _ROUNDING):
             n = (abs(found - 0.5) <= 0.5 + _ROUNDING).argmin()
-            raise ValueError(
+            raise checks.ModelError(
                 f"win is {found.flat[n]:g} at bid {inside[n]:g} and price {spot[n]:g}; return a "
                 "chance in [0, 1] for every bid from floor to ceiling."
             )
@@ -79,10 +79,10 @@ class CustomWin(SearchedCurve):
     def _within(self, bids: Floats, prices: Floats) -> Any:
         try:
             return self.function(bids, prices)
-        except (TypeError, ValueError) as error:
-            raise ValueError(
+        except Exception as error:
+            raise checks.FunctionError(
                 f"function {checks.show(self.function)} failed on arrays of bids and prices "
-                f"({error}); write it with NumPy, or wrap it in numpy.vectorize."
+                f"({error!r}); write it with NumPy, or wrap it in numpy.vectorize."
             ) from error
 
 
