@@ -104,3 +104,12 @@ def test_a_search_that_does_not_settle_says_so(monkeypatch):
     monkeypatch.setattr(backlog, "_MAX_STEPS", 2)
     with pytest.raises(bs.ConvergenceError, match="open jobs did not settle"):
         contractor({})
+
+
+@pytest.mark.parametrize("strategy", ["ZI", "MB", "SB", "DB"])
+@pytest.mark.parametrize("terms", [{}, {"escalation": 0.5, "discount_rate": 0.1}])
+def test_a_curve_with_no_formula_is_charged_exactly(terms, strategy):
+    formula = replace(bs.datasets.paper_model(), lag=0.5, risk_tolerance=1, **terms)
+    wrapped = replace(formula, win=bs.CustomWin(formula.win, 0, 1))
+    lower, upper = bs.solve(wrapped, strategy).bounds
+    assert lower <= bs.solve(formula, strategy).gain <= upper

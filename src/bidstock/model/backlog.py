@@ -11,26 +11,14 @@ source. Where all kinds have the same exposure, the charge is a² (B + s) L v / 
 units open.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from .._support.checks import ConvergenceError, Floats
-from .._support.jit import helper, kernel
-from ..win.best_bid import BidSet, best_bid
 from .arrays.problem import Problem
 
-_MAX_STEPS = 200  # of the search for A at one level
-
-
-class _Jobs(NamedTuple):
-    """Every kind's jobs, if all their units come from one source."""
-
-    costs: Floats  # [kind, level]: per unit, before the charge
-    tendered: Floats  # [kind, level]: λ s L, the units that would be open if every bid won
-    exposures: Floats  # [kind]: a
-    own_exposures: Floats  # [kind]: a s
-    risks: Floats  # [kind, level]: L v / (2τ)
+_MAX_STEPS = 200  # of the search for A
 
 
 def with_backlog_charges(problem: Problem) -> Problem:
@@ -43,29 +31,9 @@ def with_backlog_charges(problem: Problem) -> Problem:
         years[k] = lag.contract.lag
         aside_exposures[k] = lag.aside.exposure
         later_exposures[k] = lag.later.exposure
-    tendered = terms.arrivals * (terms.sizes * years)[:, None]
-    risks = years[:, None] * problem.holding.risk
-
-    def charges(costs: Floats, exposures: Floats) -> Floats:
-        result = np.zeros(costs.shape)
-        if exposures.any():
-            jobs = _Jobs(
-                costs=costs,
-                tendered=tendered,
-                exposures=exposures,
-                own_exposures=exposures * terms.sizes,
-                risks=risks,
-            )
-            if not _solve_charges(jobs, problem.bid_set, _MAX_STEPS, result):
-                raise ConvergenceError(
-                    f"The charge for the risk of open jobs did not settle in {_MAX_STEPS} steps. "
-                    "Check that risk_tolerance is in the same money as the prices, or raise it."
-                )
-        return result
-
     costs = problem.unit_costs
-    aside = charges(costs.ahead, aside_exposures)
-    later = charges(costs.myopic, later_exposures)
+    aside = _charges(problem, costs.ahead, aside_exposures, years)
+    later = _charges(problem, costs.myopic, later_exposures, years)
     kinds = list(problem.kinds)
     lags = {}
     for k, lag in problem.lags.items():
@@ -75,42 +43,52 @@ def with_backlog_charges(problem: Problem) -> Problem:
     return problem._replace(kinds=tuple(kinds), lags=lags, unit_costs=costs)
 
 
-@kernel
-def _solve_charges(jobs: _Jobs, bid_set: BidSet, max_steps: int, charges: Floats) -> bool:
-    """Find A at each level by the Illinois form of false position, and write the charges.
+def _charges(problem: Problem, costs: Floats, exposures: Floats, years: Floats) -> Floats:
+    """Return the charge by kind and level, if all units come from a source with these costs."""
+    if not exposures.any():
+        return np.zeros(costs.shape)
+    terms = problem.terms
+    levels = np.arange(terms.prices.size)
+    own_position = (exposures * terms.sizes)[:, None]  # a s
+    rate = np.outer(exposures * years, problem.holding.risk)  # a L v / (2τ)
+    tendered = own_position * years[:, None] * terms.arrivals  # a λ s L
 
-    Return False if some level takes more than `max_steps`.
-    """
-    kinds, K = charges.shape
-    for i in range(K):
-        # The first two guesses, 0 and the position that it leads to, lie on either side of A.
-        guess = 0.0
-        other = other_excess = last = last_excess = 0.0
-        for step in range(max_steps + 1):
-            if step == max_steps:
-                return False
-            excess = -guess
-            for k in range(kinds):
-                charges[k, i] = _charge(jobs, k, i, guess)
-                _, chance = best_bid(bid_set, k, i, jobs.costs[k, i] + charges[k, i])
-                excess += jobs.exposures[k] * jobs.tendered[k, i] * chance
-            if excess * last_excess < 0:
-                other = last
-                other_excess = last_excess
-            else:
-                other_excess /= 2
-            last = guess
-            last_excess = excess
-            accuracy = 1e-11 * abs(guess)
-            if abs(excess) <= accuracy or (step > 0 and abs(last - other) <= accuracy):
-                break
-            if other_excess == 0:
-                guess += excess
-            else:
-                guess -= excess * (last - other) / (excess - other_excess)
-    return True
+    def charges(position: Floats) -> Floats:
+        return rate * (position + own_position)
+
+    def excess(position: Floats) -> Floats:
+        charged = costs + charges(position)
+        total = -position
+        for k in problem.lags:
+            _, chances = problem.bidders[k].best(charged[k], levels)
+            total += tendered[k] * chances
+        return total
+
+    return charges(_root(excess, levels.size))
 
 
-@helper
-def _charge(jobs: _Jobs, k: int, i: int, position: float) -> float:
-    return jobs.exposures[k] * (position + jobs.own_exposures[k]) * jobs.risks[k, i]
+def _root(excess: Callable[[Floats], Floats], levels: int) -> Floats:
+    """Find A at every level at once, by the Illinois form of false position."""
+    # The first two guesses, 0 and the position that it leads to, lie on either side of A.
+    other = np.zeros(levels)
+    other_excess = excess(other)
+    last = other_excess.copy()
+    last_excess = excess(last)
+    for _ in range(_MAX_STEPS):
+        unsettled = np.minimum(abs(last_excess), abs(last - other)) > 1e-11 * abs(last)
+        if not unsettled.any():
+            return last
+        slope = np.divide(
+            last - other, last_excess - other_excess, out=np.zeros(levels), where=unsettled
+        )
+        guess = last - slope * last_excess
+        guess_excess = excess(guess)
+        crossed = guess_excess * last_excess < 0
+        other = np.where(crossed, last, other)
+        other_excess = np.where(crossed, last_excess, other_excess / 2)
+        last = guess
+        last_excess = guess_excess
+    raise ConvergenceError(
+        f"The charge for the risk of open jobs did not settle in {_MAX_STEPS} steps. Check that "
+        "risk_tolerance is in the same money as the prices, or raise it."
+    )

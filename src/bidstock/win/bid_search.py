@@ -96,13 +96,33 @@ class SearchingBidder(Bidder):
         reach = np.maximum(
             bid - grid[np.maximum(points - 1, first)], grid[np.minimum(points + 1, last)] - bid
         )
+        spacing = reach / 256
         for _ in range(_ZOOMS):
             tried = np.clip(bid[:, None] + reach[:, None] * _ZOOM, grid[0], grid[-1])
             chance = self.chance(tried, self.prices[levels, None])
             pick = np.argmax(chance * (tried - costs[:, None]), axis=1)
             bid = tried[each, pick]
             reach = reach * (_ZOOM[1] - _ZOOM[0])
-        return bid, chance[each, pick]
+        return self._to_vertex(bid, chance[each, pick], spacing, costs, levels)
+
+    def _to_vertex(
+        self, bids: Floats, chances: Floats, spacing: Floats, costs: Floats, levels: Ints
+    ) -> tuple[Floats, Floats]:
+        """Move each bid to the top of a parabola through its neighbours, unless that is lower.
+
+        A smooth peak is so flat that comparing heights finds only half the digits of its bid.
+        """
+        lowest, highest = self.table.bids[[0, -1]]
+        prices = self.prices[levels]
+        height = chances * (bids - costs)
+        sides = np.clip([bids - spacing, bids + spacing], lowest, highest)
+        left, right = self.chance(sides, prices) * (sides - costs)
+        bend = 2 * height - left - right
+        shift = np.divide(right - left, 2 * bend, out=np.zeros(bids.size), where=bend > 0)
+        vertex = np.clip(bids + shift * spacing, lowest, highest)
+        vertex_chances = self.chance(vertex, prices)
+        as_high = vertex_chances * (vertex - costs) >= height - 1e-15 * abs(bids)
+        return np.where(as_high, vertex, bids), np.where(as_high, vertex_chances, chances)
 
 
 def tabulate(chance: Chance, prices: Floats, floor: float, ceiling: float) -> Points:
