@@ -153,8 +153,9 @@ def paper_model(
     theta: float = 0.1,
     delta: float = 0.01,
     arrival_rate: float = 6,
+    discount_rate: float = 0.0,
 ) -> Model:
-    """Return a model from the paper's study, which does not discount.
+    """Return a model from the paper's study.
 
     Parameters
     ----------
@@ -166,6 +167,8 @@ def paper_model(
         The physical and the financial holding cost.
     arrival_rate : float
         Projects a year. The study has six.
+    discount_rate : float
+        The paper's α. Its theory discounts, and its study does not.
 
     Examples
     --------
@@ -176,7 +179,7 @@ def paper_model(
     """
     if chain is None:
         chain = copper().normalized()
-    return Model(chain, arrival_rate, PowerWin(beta, theta), LinearHolding(h, delta))
+    return Model(chain, arrival_rate, PowerWin(beta, theta), LinearHolding(h, delta), discount_rate)
 
 
 @cache

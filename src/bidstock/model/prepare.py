@@ -13,7 +13,7 @@ from .arrays.activity import activity_of
 from .arrays.holding import HoldingCost
 from .arrays.kind import Kind, Lag
 from .arrays.problem import MAX_STATES, Problem
-from .arrays.terms import Terms, UnitCosts
+from .arrays.terms import Start, Terms, UnitCosts
 from .backlog import with_backlog_charges
 from .contracts import lags_of
 from .holding import Holding, holding_table, last_slopes
@@ -42,11 +42,13 @@ def prepare(
     peak_arrivals = float(arrivals.sum(axis=0).max())
     event_rate = peak_arrivals + float(move_rates.max())
     dearest = float(max(-p[0], p[-1]))
+    stationary = chain.stationary.copy()
     terms = Terms(
         prices=p,
         band=band,
         move_rates=move_rates,
-        stationary=chain.stationary.copy(),
+        stationary=stationary,
+        start=Start(stated=False, stock=0, levels=stationary, shares=stationary),
         arrivals=arrivals,
         sizes=np.array([each.size for each in projects]),
         project_costs=np.array([each.cost for each in projects]),

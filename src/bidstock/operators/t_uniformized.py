@@ -14,7 +14,7 @@ With several kinds of project, the second term is summed over them, each times i
 strategies differ only in the bids that b is chosen from and in what may be bought; see
 `strategies.py`.
 
-For any v, the best gain lies between the least and the greatest entry of α Σ_i π_i v(0, i) + ρ.
+For any v, the best gain lies between the least and the greatest entry of α v(start) + ρ.
 These are Odoni's bounds for α = 0, and MacQueen's otherwise. Every solver stops by them.
 """
 
@@ -69,7 +69,7 @@ class GainBounds(NamedTuple):
 
     lower: float
     upper: float
-    offset: float  # α Σ π_i v(0, i)
+    offset: float  # α v(start)
     rounding: float  # the most that rounding error adds to ρ
     least_advantage: float  # the least that any purchase gains over not buying
     largest_base_stock: int
@@ -164,10 +164,11 @@ def operator_t(
     _residual(terms, bid_set, h, V, after_move, out.costs, HV, out.bids, chances, out.residual)
 
     relative_error = ROUNDING * (event_rate + terms.discount)
-    least, greatest, rounding = _extremes(out.residual, V, largest_base_stock, relative_error)
+    most_held = max(largest_base_stock, terms.start.stock)
+    least, greatest, rounding = _extremes(out.residual, V, most_held, relative_error)
     offset = 0.0
     for i in range(V.shape[1]):
-        offset += terms.discount * terms.stationary[i] * V[0, i]
+        offset += terms.discount * terms.start.levels[i] * V[terms.start.stock, i]
     return offset + least, offset + greatest, offset, rounding, least_advantage, largest_base_stock
 
 
@@ -205,12 +206,12 @@ def _residual(
 
 @step
 def _extremes(
-    rho: Floats, V: Floats, largest_base_stock: int, relative_error: float
+    rho: Floats, V: Floats, most_held: int, relative_error: float
 ) -> tuple[float, float, float]:
     """Return the least and the greatest ρ, and the rounding error in them.
 
-    Above every base stock, values can be so large that rounding swamps ρ. The firm never holds
-    that much, so there the bounds allow for the error.
+    Above the most stock that the firm ever holds, values can be so large that rounding swamps ρ.
+    There the bounds allow for the error.
     """
     lower, upper = np.inf, -np.inf
     rounding = 0.0
@@ -224,7 +225,7 @@ def _extremes(
             largest_value = max(largest_value, abs(V[x, i]))
             total += rho[x, i]
         error = relative_error * largest_value
-        allowance = error if x > largest_base_stock else 0.0
+        allowance = error if x > most_held else 0.0
         rounding = max(rounding, error - allowance)
         lower = min(lower, least + allowance)
         upper = max(upper, greatest - allowance)

@@ -12,6 +12,7 @@ def aggregated(request: SolveRequest, unit: float, holding: Floats) -> SolveRequ
     fine = problem.terms
     sizes = np.maximum((fine.sizes / unit).round(), 1).astype(fine.sizes.dtype)
     terms = fine._replace(
+        start=fine.start._replace(stock=0),  # which no decision depends on
         sizes=sizes,
         arrivals=fine.arrivals * (fine.sizes / sizes / unit)[:, None],
         project_costs=fine.project_costs * sizes / fine.sizes,

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._support.checks import ConvergenceError, Floats, ModelError
+from .._support.checks import Floats
 from .._support.jit import helper
 from ..operators.t_uniformized import ROUNDING, Decisions, GainBounds
 
@@ -78,22 +78,3 @@ def _no_tie_is_in_doubt(rule: StoppingRule, bounds: GainBounds) -> bool:
     if bounds.least_advantage * rule.peak_arrivals > _PLAINLY_WORTH_BUYING * gap:
         return True
     return gap <= max(bounds.rounding, ROUNDING * abs(bounds.lower))
-
-
-def converged(rule: StoppingRule, bounds: GainBounds, sweeps: Sweeps, max_sweeps: int) -> bool:
-    """Say whether a solver may stop, and raise if it never could."""
-    found = verdict(rule, bounds)
-    if found == OVERFLOW:
-        raise ModelError("The model's values overflow; state money and rates in moderate units.")
-    if found == TOO_FINE:
-        raise ConvergenceError(
-            f"tolerance={rule.tolerance:g} is finer than rounding allows for this model: the "
-            f"gain lies between {bounds.lower:.15g} and {bounds.upper:.15g}. Raise tolerance."
-        )
-    if found == GO_ON and sweeps.total >= max_sweeps:
-        raise ConvergenceError(
-            f"After max_sweeps={max_sweeps:,} the gain is known only to lie between "
-            f"{bounds.lower:.10g} and {bounds.upper:.10g}. Raise max_sweeps or tolerance, or use "
-            "fewer levels or a smaller capacity."
-        )
-    return found == STOP

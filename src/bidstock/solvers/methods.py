@@ -1,7 +1,6 @@
 """The solvers, and the one place that chooses among them."""
 
-from collections.abc import Callable
-from functools import partial
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from .modified_policy_iteration import iterate_within, modified_policy_iteration
 from .optimise import resized
 from .policy_iteration.iteration import policy_iteration, starting_values
 from .recursion import marginal_value_recursion
-from .request import POLICY_ITERATION, RECURSION, RVI, Solver, SolveRequest
+from .request import POLICY_ITERATION, RECURSION, RVI, Solver, SolveRequest, TableSize
 from .rvi import relative_value_iteration
 
 _FIRST_STOCKS = 16  # in a table that has no capacity to go by
@@ -29,23 +28,23 @@ def choose_solver(
     """Return the solver that was asked for, or the best one, for a table that reaches `stock`."""
     checks.choice("method", method, ("auto", RECURSION, "policy_iteration", POLICY_ITERATION, RVI))
     if method == RVI:
-        return _PLAIN_RVI if partial_sweeps == 0 else _RVI
+        return PlainRvi() if partial_sweeps == 0 else PartialRvi()
     if partial_sweeps is not None:
         raise ValueError(
             f"partial_sweeps is {partial_sweeps}, but method is {method!r}, which takes no such "
             "steps; pass method='rvi' too."
         )
     if method in ("policy_iteration", POLICY_ITERATION):
-        return _POLICY_ITERATION
+        return PolicyIteration()
     obstacle = _against_the_recursion(problem, limits, stock)
     if not obstacle:
-        return _RECURSION
+        return MarginalRecursion()
     if method == RECURSION:
         raise ValueError(
             f"method is 'recursion', which needs values that are concave in stock (Theorem 1), and "
             f"{obstacle}. Pass method='policy_iteration', or leave it out."
         )
-    return _RVI_FIRST if _longest_jump(problem) > _LONGEST_JUMP else _POLICY_ITERATION
+    return RviFirst() if _longest_jump(problem) > _LONGEST_JUMP else PolicyIteration()
 
 
 def _against_the_recursion(problem: Problem, limits: PurchaseLimits, stock: int) -> str | None:
@@ -67,70 +66,96 @@ def _longest_jump(problem: Problem) -> int:
     return problem.terms.band.shape[1] // 2
 
 
-def _by_recursion(
-    request: SolveRequest, bid_set: BidSet, min_stocks: int, stocks: int | None, start: None
-) -> SolvedTable:
-    values = marginal_value_recursion(request, bid_set, min_stocks, stocks).values
-    # One application of T gives the decisions and the bounds. RVI goes on if those are apart.
-    solved = modified_policy_iteration(request, bid_set, values, Sweeps(), exact=True)
-    return SolvedTable(values, solved.decisions, solved.bounds, solved.sweeps, RECURSION)
+class MarginalRecursion:
+    """The recursion of `recursion.py`, which finds the table's length as it goes."""
+
+    iterates = False
+    takes_guess = False
+
+    def solve(
+        self, request: SolveRequest, bid_set: BidSet, size: TableSize, guess: Floats | None
+    ) -> SolvedTable:
+        """Find the values, and apply T once for the decisions and the bounds."""
+        values = marginal_value_recursion(request, bid_set, size).values
+        # RVI goes on from there if the bounds are still apart.
+        solved = modified_policy_iteration(request, bid_set, values, Sweeps(), exact=True)
+        return SolvedTable(values, solved.decisions, solved.bounds, solved.sweeps, RECURSION)
 
 
-def _by_iteration(
-    iterate: Callable[..., SolvedTable],
-    request: SolveRequest,
-    bid_set: BidSet,
-    min_stocks: int,
-    stocks: int | None,
-    start: Floats | None,
-) -> SolvedTable:
-    """Iterate on a table whose length is `stocks`, or is found if that is None."""
-    problem = request.problem
-    if start is None:
-        start = np.zeros((1, problem.terms.prices.size))
-    start = resized(start, stocks or max(min_stocks, len(start), _FIRST_STOCKS))
-    solved = iterate(request, bid_set, start, Sweeps())
-    if stocks:
-        return solved
+class Iteration(ABC):
+    """A solver that improves a whole table of values, again and again."""
 
-    # Without a capacity, Theorem 1 applies. So if the table goes one unit past the largest base
-    # stock, no longer table could change the policy. Double it until it does, and then trim it.
-    while solved.bounds.largest_base_stock + 1 == len(solved.values):
-        stocks = min(2 * len(solved.values), problem.max_stocks)
+    iterates = True
+    takes_guess = False
+
+    @abstractmethod
+    def iterate(
+        self, request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, exact: bool
+    ) -> SolvedTable:
+        """Improve `values` in place until the bounds on the gain meet."""
+
+    def first_values(self, request: SolveRequest, bid_set: BidSet, stocks: int) -> Floats:
+        """Return the values to start from, where there is no guess."""
+        return np.zeros((1, request.problem.terms.prices.size))
+
+    def solve(
+        self, request: SolveRequest, bid_set: BidSet, size: TableSize, guess: Floats | None
+    ) -> SolvedTable:
+        """Iterate on a table that is long enough."""
+        if guess is None:
+            guess = self.first_values(request, bid_set, size.least)
+        stocks = size.most or max(size.least, len(guess), _FIRST_STOCKS)
+        solved = self.iterate(request, bid_set, resized(guess, stocks), Sweeps(), exact=False)
+        if size.most:
+            return solved
+
+        # Without a capacity, Theorem 1 applies. So if the table goes one unit past the largest base
+        # stock, no longer table could change the policy. Double it until it does, and then trim it.
+        while solved.bounds.largest_base_stock + 1 == len(solved.values):
+            stocks = min(2 * len(solved.values), request.problem.max_stocks)
+            if stocks == len(solved.values):
+                raise request.too_large()
+            longer = resized(solved.values, stocks)
+            solved = self.iterate(request, bid_set, longer, solved.sweeps, exact=False)
+        stocks = max(size.least, solved.bounds.largest_base_stock + 2)
         if stocks == len(solved.values):
-            raise request.too_large()
-        solved = iterate(request, bid_set, resized(solved.values, stocks), solved.sweeps)
-    stocks = max(min_stocks, solved.bounds.largest_base_stock + 2)
-    if stocks == len(solved.values):
-        return solved
-    return iterate(request, bid_set, solved.values[:stocks].copy(), solved.sweeps, exact=True)
+            return solved
+        trimmed = solved.values[:stocks].copy()
+        return self.iterate(request, bid_set, trimmed, solved.sweeps, exact=True)
 
 
-def _by_policy_iteration(
-    request: SolveRequest,
-    bid_set: BidSet,
-    min_stocks: int,
-    stocks: int | None,
-    start: Floats | None,
-) -> SolvedTable:
-    if start is None:
-        start = starting_values(request, bid_set, request.problem.holding.table(0, min_stocks))
-    return _by_iteration(policy_iteration, request, bid_set, min_stocks, stocks, start)
+class PlainRvi(Iteration):
+    """The paper's algorithm."""
+
+    iterate = staticmethod(relative_value_iteration)
 
 
-def _rvi_then_policy_iteration(
-    request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, *, exact: bool = False
-) -> SolvedTable:
-    """Where the price jumps far, try RVI for about as long as some eliminations would take."""
-    budget = sweeps.total + 100 * _longest_jump(request.problem)
-    solved = iterate_within(budget, request, bid_set, values, sweeps, exact)
-    return solved or policy_iteration(request, bid_set, values, sweeps, exact=exact)
+class PartialRvi(Iteration):
+    """The same with steps of partial evaluation."""
+
+    iterate = staticmethod(modified_policy_iteration)
 
 
-_RECURSION = Solver(_by_recursion, iterates=False)
-_POLICY_ITERATION = Solver(_by_policy_iteration, iterates=True, takes_guess=True)
-_RVI_FIRST = Solver(
-    partial(_by_iteration, _rvi_then_policy_iteration), iterates=True, takes_guess=True
-)
-_RVI = Solver(partial(_by_iteration, modified_policy_iteration), iterates=True)
-_PLAIN_RVI = Solver(partial(_by_iteration, relative_value_iteration), iterates=True)
+class PolicyIteration(Iteration):
+    """Howard's algorithm, from the solution of a coarser problem."""
+
+    takes_guess = True
+    iterate = staticmethod(policy_iteration)
+
+    def first_values(self, request: SolveRequest, bid_set: BidSet, stocks: int) -> Floats:
+        """Solve the problem in a larger unit."""
+        return starting_values(request, bid_set, request.problem.holding.table(0, stocks))
+
+
+class RviFirst(Iteration):
+    """For a price that jumps far: RVI, and then Howard's algorithm if that is slow."""
+
+    takes_guess = True
+
+    def iterate(
+        self, request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, exact: bool
+    ) -> SolvedTable:
+        """Try RVI for about as long as some eliminations would take."""
+        budget = sweeps.total + 100 * _longest_jump(request.problem)
+        solved = iterate_within(budget, request, bid_set, values, sweeps, exact)
+        return solved or policy_iteration(request, bid_set, values, sweeps, exact)

@@ -15,14 +15,14 @@ from .._support.progress import Progress
 from ..model.arrays.terms import Terms
 from ..operators.t_uniformized import Decisions, GainBounds, Transitions, apply_t
 from ..win.best_bid import BidSet
-from .convergence import SolvedTable, Sweeps, converged
+from .convergence import SolvedTable, Sweeps
 from .request import RVI, SolveRequest
 
 _WORK = 100_000_000  # operations in one kernel call, so that Ctrl-C is seen soon
 
 
 def modified_policy_iteration(
-    request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, *, exact: bool = False
+    request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, exact: bool
 ) -> SolvedTable:
     """Improve `values` in place until the bounds on the gain meet."""
     solved = iterate_within(math.inf, request, bid_set, values, sweeps, exact)
@@ -48,7 +48,7 @@ def iterate_within(
             sweeps.full += 1
 
             # Step 2. Stop if Tv - v is the same in every state, within the tolerance.
-            if converged(request.stopping_rule(exact), bounds, sweeps, request.max_sweeps):
+            if request.converged(bounds, sweeps, exact):
                 return SolvedTable(values, decisions, bounds, sweeps, RVI)
 
             # Step 3. Replace v by Tv, and go further under T's decisions.

@@ -3,31 +3,44 @@
 import numpy as np
 
 from .._support.checks import ConvergenceError, Floats
+from ..model.arrays.start import starting_at
 from ..operators.t_uniformized import refine_bids
 from ..win.best_bid import BidSet, stack
 from .convergence import SolvedTable, Sweeps
-from .request import SolveRequest
-from .stock_limits import activity_under, refuse_unsolvable, stock_can_leave
+from .request import SolveRequest, TableSize
+from .stock_limits import activity_under, cost_of_stranded_stock, refuse_unsolvable, stock_can_leave
 
 _REFINEMENTS = 30
 
 
 def optimise(
-    request: SolveRequest, bid_set: BidSet, min_stocks: int, start: Floats | None = None
+    request: SolveRequest, bid_set: BidSet, min_stocks: int, guess: Floats | None = None
 ) -> SolvedTable:
-    """Solve on a table of at least `min_stocks` amounts of stock. It may overwrite `start`."""
+    """Solve on a table of at least `min_stocks` amounts of stock. It may overwrite `guess`."""
     problem = request.problem
-    stocks = None  # the table's length, where that is known before solving
     activity = activity_under(problem, bid_set)
     refuse_unsolvable(request, bid_set, activity)
     if not stock_can_leave(request, activity):
-        request = request._replace(limits=request.limits._replace(capacity=0))
-        min_stocks = stocks = 1
-    elif request.limits.capacity == 0:
-        stocks = min_stocks
+        return _without_stock(request, bid_set, cost_of_stranded_stock(problem, activity))
+    if request.limits.capacity == 0:
+        size = TableSize(min_stocks, min_stocks)
     elif problem.capacity is not None:
-        min_stocks = stocks = max(min_stocks, problem.capacity + 1)
-    return request.solver.solve(request, bid_set, min_stocks, stocks, start)
+        stocks = max(min_stocks, problem.capacity + 1)
+        size = TableSize(stocks, stocks)
+    else:
+        size = TableSize(min_stocks, None)
+    return request.solver.solve(request, bid_set, size, guess)
+
+
+def _without_stock(request: SolveRequest, bid_set: BidSet, stranded: float) -> SolvedTable:
+    """Solve for stock 0 alone, and charge the gain with the cost of any stranded stock."""
+    request = request._replace(
+        problem=starting_at(request.problem, (0, 0)), limits=request.limits._replace(capacity=0)
+    )
+    solved = request.solver.solve(request, bid_set, TableSize(1, 1), None)
+    bounds = solved.bounds
+    charged = bounds._replace(lower=bounds.lower - stranded, upper=bounds.upper - stranded)
+    return solved._replace(bounds=charged)
 
 
 def optimise_on_menus(request: SolveRequest, min_stocks: int) -> SolvedTable:
@@ -37,11 +50,11 @@ def optimise_on_menus(request: SolveRequest, min_stocks: int) -> SolvedTable:
     upper bound. Those bids join the menu, until the bounds meet.
     """
     bidders = list(request.problem.bidders)
-    start = None
+    guess = None
     sweeps = Sweeps()
     for _ in range(_REFINEMENTS):
-        solved = optimise(request, stack(bidders), min_stocks, start)
-        start = solved.values
+        solved = optimise(request, stack(bidders), min_stocks, guess)
+        guess = solved.values
         bounds = solved.bounds
         sweeps.full += solved.sweeps.full
         sweeps.partial += solved.sweeps.partial

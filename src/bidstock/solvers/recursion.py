@@ -34,7 +34,7 @@ from .._support.progress import Progress, interruptible
 from ..model.arrays.terms import Terms, UnitCosts
 from ..numerics.banded import LevelSystem, drift, level_system, shrink_stopping_set, solve_levels
 from ..win.best_bid import BidSet, best_bid, margin
-from .request import SolveRequest
+from .request import SolveRequest, TableSize
 
 _WORK = 2_000_000  # band operations in one kernel call, so that Ctrl-C is seen soon
 _NEWTON_STEPS = 200
@@ -57,6 +57,7 @@ _LEVEL = record_type(
     units_waited=int,  # for how many of the last units u has been above 0
     stock_value=float,  # V(x - 1) - V(0)
     rounding=float,  # what that sum has lost to rounding
+    start_value=float,  # that sum at the stock that the firm starts with
     # These are of Newton's tangent to E.
     point=float,  # the u at which it touches
     slope=float,
@@ -86,11 +87,10 @@ class _Settings(NamedTuple):
 def marginal_value_recursion(
     request: SolveRequest,
     bid_set: BidSet,
-    min_stocks: int,
-    max_stocks: int | None,
+    size: TableSize,
     want_savings: bool = False,
 ) -> Recursion:
-    """Run the recursion on a table of `min_stocks` to `max_stocks` amounts of stock.
+    """Run the recursion on a table of some size.
 
     The table's length is not known beforehand, so the kernel fills it a block at a time.
     """
@@ -99,10 +99,10 @@ def marginal_value_recursion(
     costs = problem.unit_costs
     if problem.lags and not request.limits.buys_ahead:
         costs = costs._replace(ahead=costs.myopic)
-    max_stocks = max_stocks or problem.max_stocks + 1
+    max_stocks = size.most or problem.max_stocks + 1
     capacity = request.limits.capacity
     tolerance = request.tolerance / 100
-    settings = _Settings(min_stocks, max_stocks, capacity, tolerance, problem.money_scale)
+    settings = _Settings(size.least, max_stocks, capacity, tolerance, problem.money_scale)
     K = terms.prices.size
     levels = np.zeros(K, _LEVEL)
     system = level_system(terms.band)  # the stopping problem, whose u is u_x
@@ -160,7 +160,7 @@ def _recursion(
     costs: UnitCosts,
     bid_set: BidSet,
     h: Floats,
-    start: int,
+    first: int,
     settings: _Settings,
     levels: Records,
     system: LevelSystem,
@@ -169,46 +169,49 @@ def _recursion(
     values: Floats,
     savings: Floats,
 ) -> tuple[int, int, int, float]:
-    """Go on from stock `start`, given h from there up. Write V or u, a row for each stock.
+    """Go on from stock `first`, given h from there up. Write V or u, a row for each stock.
 
     Return how it ended, the units that it solved, the last unit that some level buys, and what
     stock adds to the gain. V lacks V(0, ·) unless this call is the last.
     """
-    if start == 0:
+    if first == 0:
         _start_with_no_stock(terms, costs, bid_set, h[0], levels, system)
     _write_row(0, levels, system.u, values, savings)
     myopic_gain = 0.0
     for i in range(levels.size):
-        myopic_gain += terms.stationary[i] * levels[i].myopic_margin
+        myopic_gain += terms.start.shares[i] * levels[i].myopic_margin
     accuracy = settings.tolerance * max(abs(myopic_gain), settings.money_scale)
 
-    x = start
+    x = first
     last_bought = 0
     while x + 1 < settings.max_stocks:
-        if x > start and last_bought < x and x + 1 >= settings.min_stocks:
+        if x > first and last_bought < x and x + 1 >= settings.min_stocks:
             break
-        n = x + 1 - start
+        n = x + 1 - first
         if n == len(h):
-            return _UNFINISHED, x - start, last_bought, 0.0
+            return _UNFINISHED, x - first, last_bought, 0.0
         x += 1
 
         # Step 1. Solve the stopping problem for the x-th unit.
         _guess_savings(levels, system.u)
         may_buy = x <= settings.capacity
         if not _newton(terms, costs, bid_set, h[n], h[n - 1], may_buy, accuracy, levels, system):
-            return _FAILED, x - start, last_bought, 0.0
+            return _FAILED, x - first, last_bought, 0.0
 
         # Step 2. Add its value to V.
         if _add_unit(terms, levels, system, buying_gain):
             last_bought = x
+        if x == terms.start.stock:
+            for i in range(levels.size):
+                levels[i].start_value = levels[i].stock_value
         _write_row(n, levels, system.u, values, savings)
 
     # Step 3. Solve for V(0, ·).
     added = _solve_for_no_stock(terms, levels, system, buying_gain, no_stock)
-    for n in range(min(x - start + 1, len(values))):
+    for n in range(min(x - first + 1, len(values))):
         for i in range(levels.size):
             values[n, i] += no_stock[i]
-    return _DONE, x - start, last_bought, added
+    return _DONE, x - first, last_bought, added
 
 
 @step
@@ -387,7 +390,7 @@ def _add_unit(terms: Terms, levels: Records, system: LevelSystem, buying_gain: F
 def _solve_for_no_stock(
     terms: Terms, levels: Records, spare: LevelSystem, buying_gain: Floats, V: Floats
 ) -> float:
-    """Solve equation 9 at x = 0 for V, in a spare system's room. Return what stock adds to g."""
+    """Solve equation 9 at x = 0 for V, in a spare system. Return what stock adds to the gain."""
     pi = terms.stationary
     system = LevelSystem(
         spare.exit_rate,
@@ -405,7 +408,8 @@ def _solve_for_no_stock(
         buying = drift(terms.band, buying_gain, i, 0.0)
         system.rhs[i] = levels[i].myopic_margin - levels[i].empty_holding + buying
         gain += pi[i] * system.rhs[i]
-        added += pi[i] * buying
+        added += terms.start.shares[i] * buying
+        added += terms.discount * terms.start.levels[i] * levels[i].start_value
         if pi[i] > pi[commonest]:
             commonest = i
     for i in range(pi.size):

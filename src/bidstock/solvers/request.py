@@ -1,13 +1,24 @@
-"""What one solve is asked to do."""
+"""What one solve is asked to do, and what a solver is."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from .._support.checks import ModelError
+from .._support.checks import ConvergenceError, Floats, ModelError
 from ..model.arrays.problem import MAX_STATES, Problem
 from ..operators.f_fulfilment import PurchaseLimits
-from .convergence import SolvedTable, StoppingRule, allowed_gap
+from ..operators.t_uniformized import GainBounds
+from ..win.best_bid import BidSet
+from .convergence import (
+    GO_ON,
+    OVERFLOW,
+    STOP,
+    TOO_FINE,
+    SolvedTable,
+    StoppingRule,
+    Sweeps,
+    allowed_gap,
+    verdict,
+)
 
 # The solvers, by the names that `Solution.method` reports.
 RVI = "rvi"
@@ -15,14 +26,23 @@ RECURSION = "recursion"
 POLICY_ITERATION = "rows"
 
 
-class Solver(NamedTuple):
+class TableSize(NamedTuple):
+    """How many amounts of stock, from 0, a table must cover."""
+
+    least: int
+    most: int | None  # or None, if it must go past the largest base stock however large that is
+
+
+class Solver(Protocol):
     """One way to solve a table. `methods.py` has them all, and chooses among them."""
 
-    # It takes a request, a bid set, the table's least length, its length or None if that is still
-    # to be found, and the values to start from or None.
-    solve: Callable[..., SolvedTable]
     iterates: bool  # on whole tables, so that rare wins or fast rates make it slow
-    takes_guess: bool = False  # at the values. The paper's method starts from 0.
+    takes_guess: bool  # at the values of its final table. The paper's method starts from 0.
+
+    def solve(
+        self, request: "SolveRequest", bid_set: BidSet, size: TableSize, guess: Floats | None
+    ) -> SolvedTable:
+        """Find the values, and T's decisions against them. It may overwrite the guess."""
 
 
 class SolveRequest(NamedTuple):
@@ -35,6 +55,7 @@ class SolveRequest(NamedTuple):
     max_sweeps: int
     partial_sweeps: int | None
     to_beat: float = -math.inf  # as in `StoppingRule`
+    trial_bid: float | None = None  # that SB's search is trying
 
     def allowed_gap(self, gain: float) -> float:
         """Return how far apart the bounds on a gain may lie."""
@@ -45,6 +66,36 @@ class SolveRequest(NamedTuple):
         problem = self.problem
         return StoppingRule(
             self.tolerance, problem.money_scale, problem.terms.peak_arrivals, self.to_beat, exact
+        )
+
+    def converged(self, bounds: GainBounds, sweeps: Sweeps, exact: bool) -> bool:
+        """Say whether a solver may stop, and raise if it never could."""
+        found = verdict(self.stopping_rule(exact), bounds)
+        if found == OVERFLOW:
+            raise ModelError(
+                "The model's values overflow; state money and rates in moderate units."
+            )
+        if found == TOO_FINE:
+            raise ConvergenceError(
+                f"tolerance={self.tolerance:g} is finer than rounding allows for this model: "
+                f"{self._what_is_known(bounds, digits=15)}. Raise tolerance."
+            )
+        if found == GO_ON and sweeps.total >= self.max_sweeps:
+            raise ConvergenceError(
+                f"After max_sweeps={self.max_sweeps:,} {self._what_is_known(bounds, digits=10)}. "
+                "Raise max_sweeps or tolerance, or use fewer levels or a smaller capacity."
+            )
+        return found == STOP
+
+    def _what_is_known(self, bounds: GainBounds, digits: int) -> str:
+        if self.trial_bid is not None:
+            return (
+                f"the search had not solved its trial bid of {self.trial_bid:g}, so neither SB's "
+                "best bid nor its gain is known"
+            )
+        return (
+            f"the gain is known only to lie between {bounds.lower:.{digits}g} and "
+            f"{bounds.upper:.{digits}g}"
         )
 
     def too_large(self) -> ModelError:

@@ -20,14 +20,14 @@ from ..operators.t_uniformized import (
     work_of_t,
 )
 from ..win.best_bid import BidSet
-from .convergence import GO_ON, SolvedTable, StoppingRule, Sweeps, converged, verdict
+from .convergence import GO_ON, SolvedTable, StoppingRule, Sweeps, verdict
 from .request import RVI, SolveRequest
 
 _WORK = 10_000_000  # operations in one batch of steps, so that Ctrl-C and the bar get a turn
 
 
 def relative_value_iteration(
-    request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, *, exact: bool = False
+    request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, exact: bool
 ) -> SolvedTable:
     """Improve `values` in place until the bounds on the gain meet."""
     problem = request.problem
@@ -57,7 +57,7 @@ def relative_value_iteration(
             )
             bounds = GainBounds(*found)
             sweeps.full += steps
-            if converged(rule, bounds, sweeps, request.max_sweeps):
+            if request.converged(bounds, sweeps, exact):
                 return SolvedTable(values, room.decisions, bounds, sweeps, RVI)
             progress.add(steps)
 

@@ -11,6 +11,7 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.record import Record
 from ..model.arrays.problem import Problem, checked_stock
+from ..model.arrays.start import starting_at
 from ..model.model import Model, problem_of
 from ..operators.strategies import bid_set_of, purchase_limits
 from ..policy.from_decisions import policy_tables
@@ -37,7 +38,8 @@ class Solution(Record):
         What to buy and what to bid.
     gain : float
         Profit per year. With discounting, the constant yearly profit that has the same present
-        value as starting with no stock, at a level drawn from the chain's stationary distribution.
+        value as the firm's start. Unless `solve` was given a `start`, that is no stock, at a level
+        drawn from the chain's stationary distribution.
     gain_per_step : float
         The paper's G: `gain` divided by the arrival rate plus the chain's fastest rate.
     bounds : tuple of float
@@ -106,6 +108,7 @@ def solve(
     tolerance: float = _TOLERANCE,
     max_sweeps: int = _MAX_SWEEPS,
     partial_sweeps: int | None = None,
+    start: tuple[int, int] | None = None,
 ) -> Solution:
     """Find the best policy within one of the four strategies.
 
@@ -134,6 +137,10 @@ def solve(
         For "rvi", the most steps of partial evaluation after each application of T. They keep its
         decisions, and so are cheap. At 0 this is the paper's algorithm, in which every step is the
         T of `bellman`. By default there are about 80, and more as the decisions settle.
+    start : (int, int), optional
+        The inventory and the level at which the firm starts. The tables reach that stock. With
+        discounting, the gain is then the discount rate times that state's value, and SB chooses
+        its bid for that state, as in equation 6. Without, it matters only if stock never leaves.
 
     Returns
     -------
@@ -157,10 +164,11 @@ def solve(
     >>> round(plain.gain_per_step, 4), plain.sweeps == plain.full_sweeps
     (0.0272, True)
     """
-    problem = problem_of(model)
-    stock = 0
+    problem = starting_at(problem_of(model), start)
+    stock = problem.terms.start.stock
     if max_inventory is not None:
-        stock = checked_stock("max_inventory", max_inventory, problem.max_stocks, problem.capacity)
+        asked = checked_stock("max_inventory", max_inventory, problem.max_stocks, problem.capacity)
+        stock = max(stock, asked)
     if partial_sweeps is not None:
         partial_sweeps = checks.whole("partial_sweeps", partial_sweeps)
     tolerance = checks.number("tolerance", tolerance, 1e-14, 0.1)
@@ -196,8 +204,8 @@ def _solve(
     problem = request.problem
     stocks = stock + 1
     if strategy == "SB":
-        bid_set, start = best_static_bid(request, allowed_bids(static_bids))
-        solved = optimise(request, bid_set, stocks, start)
+        bid_set, guess = best_static_bid(request, allowed_bids(static_bids))
+        solved = optimise(request, bid_set, stocks, guess)
     elif strategy == "DB" and len(problem.bid_set.menu):
         solved = optimise_on_menus(request, stocks)
     else:

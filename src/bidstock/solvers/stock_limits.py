@@ -8,7 +8,7 @@ from ..model.arrays.problem import Problem
 from ..win.best_bid import BidSet
 from .aggregation import aggregated
 from .recursion import marginal_value_recursion
-from .request import SolveRequest
+from .request import SolveRequest, TableSize
 
 _COARSE_STOCKS = 200
 
@@ -28,6 +28,20 @@ def stock_can_leave(request: SolveRequest, activity: Activity) -> bool:
     if terms.discount > 0 or (terms.can_sell and activity.price_moves > 0):
         return True
     return activity.mean_wins > 0 and not (request.solver.iterates and _too_rare(request, activity))
+
+
+def cost_of_idle_stock(problem: Problem) -> float:
+    """Return the yearly cost of keeping the stock that the firm starts with for ever."""
+    start = problem.terms.start
+    if not start.stock:
+        return 0.0
+    empty, full = problem.holding.at(np.array([0.0, start.stock]))
+    return float(start.shares @ (full - empty))
+
+
+def cost_of_stranded_stock(problem: Problem, activity: Activity) -> float:
+    """Return that cost, where no stock can leave. Wins that are only rare use it up in the end."""
+    return 0.0 if activity.mean_wins else cost_of_idle_stock(problem)
 
 
 def refuse_unsolvable(request: SolveRequest, bid_set: BidSet, activity: Activity) -> None:
@@ -106,4 +120,4 @@ def _rough_stock_passes_the_limit(request: SolveRequest, bid_set: BidSet) -> boo
     stock = np.arange(_COARSE_STOCKS * 1.1) * unit
     holding = np.minimum(problem.holding.at(stock, far=True) / unit, 1e100)
     coarse = aggregated(request, unit, holding)._replace(limits=request.limits)
-    return marginal_value_recursion(coarse, bid_set, 1, stock.size).needed == stock.size
+    return marginal_value_recursion(coarse, bid_set, TableSize(1, stock.size)).needed == stock.size

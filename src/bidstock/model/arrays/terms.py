@@ -5,6 +5,15 @@ from typing import NamedTuple
 from ..._support.checks import Bools, Floats, Ints
 
 
+class Start(NamedTuple):
+    """Where the firm starts. By default it has no stock, and its level is drawn from π."""
+
+    stated: bool
+    stock: int
+    levels: Floats  # [level]: the chance of starting at each
+    shares: Floats  # [level]: the share of time at each from then on, with the weight α exp(-αt)
+
+
 class Terms(NamedTuple):
     """The chain and the business terms."""
 
@@ -12,6 +21,7 @@ class Terms(NamedTuple):
     band: Floats  # q, of half-width w: band[i, w + j - i] = q_ij, with a zero middle
     move_rates: Floats  # μ [level]
     stationary: Floats  # π [level]
+    start: Start
     arrivals: Floats  # λ [kind, level]
     sizes: Ints  # s [kind]
     project_costs: Floats  # [kind]

@@ -16,7 +16,7 @@ from ..._support.progress import Progress
 from ...operators.t_uniformized import apply_t
 from ...win.best_bid import BidSet
 from ..aggregation import aggregated, interpolated
-from ..convergence import SolvedTable, Sweeps, converged
+from ..convergence import SolvedTable, Sweeps
 from ..modified_policy_iteration import modified_policy_iteration
 from ..request import POLICY_ITERATION, SolveRequest
 from .evaluation import equations_of, evaluate_policy
@@ -28,7 +28,7 @@ _MAX_ITERATIONS = 100  # after which RVI takes over
 
 
 def policy_iteration(
-    request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, *, exact: bool = False
+    request: SolveRequest, bid_set: BidSet, values: Floats, sweeps: Sweeps, exact: bool
 ) -> SolvedTable:
     """Improve `values` in place until the bounds on the gain meet."""
     problem = request.problem
@@ -42,7 +42,7 @@ def policy_iteration(
             sweeps.full += 1
 
             # Step 2. Stop if the bounds on the gain meet.
-            if converged(request.stopping_rule(exact), bounds, sweeps, request.max_sweeps):
+            if request.converged(bounds, sweeps, exact):
                 return SolvedTable(values, decisions, bounds, sweeps, POLICY_ITERATION)
 
             # Step 3. Improve further, by dropping each trade that loses to waiting.

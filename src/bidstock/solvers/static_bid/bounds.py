@@ -1,7 +1,8 @@
 """Upper bounds on the gain of static bids that have not been solved.
 
 Write the gain of the bid b as M(b) + S(b). M is the margin earned with no stock, which has a
-formula, and S is what stock adds. Two bounds on S rule bids out.
+formula, and S is what stock adds. S is below 0 if the firm starts with far more than it wants. Here
+π is the share of time at each level, discounted from that start. Two bounds on S rule bids out.
 
 1. A win can always be served from the market, so fewer wins never raise S. Hence S(b) ≤ S(b0) for
    any solved bid b0 below b.
@@ -65,7 +66,7 @@ def bound(
     stocks = left.stock.needed
     if right is not None and right.stock.savings.shape[1] >= stocks:
         _interpolate(
-            terms.stationary,
+            terms.start.shares,
             terms.arrivals,
             bids.chances[part],
             stocks,
@@ -100,7 +101,7 @@ def _interpolate(
 ) -> None:
     """Lower `out` to the second bound on S, for bids whose chances are P[n].
 
-    `most` and `widest` are room for the maxima over x of u0 and of u1 - u0, by kind and level.
+    `most` and `widest` get the maxima over x of u0 and of u1 - u0, by kind and level.
     """
     kinds, K = arrivals.shape
     fall = 0.0

@@ -24,8 +24,14 @@ from ...operators.strategies import bid_set_of
 from ...win.best_bid import FIXED, BidSet, make_bid_set
 from ..optimise import optimise
 from ..recursion import marginal_value_recursion
-from ..request import SolveRequest
-from ..stock_limits import activity_under, refuse_unsolvable, stock_can_leave
+from ..request import SolveRequest, TableSize
+from ..stock_limits import (
+    activity_under,
+    cost_of_idle_stock,
+    cost_of_stranded_stock,
+    refuse_unsolvable,
+    stock_can_leave,
+)
 from .bounds import SolvedBid, StaticBids, StockWorth, bound
 from .warm_starts import WarmStarts
 
@@ -63,8 +69,8 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[BidS
     if allowed is not None and allowed.size == 1:
         return bid_set_of(problem, "SB", float(allowed[0])), None
     search = _Range(problem) if allowed is None else _Grid(problem, allowed)
-    # Stock never lowers a gain, so the best one is at least the best with no stock.
-    to_beat = search.all.margins.max()
+    # A firm can leave its first stock untouched, and buy each win's material as if it had none.
+    to_beat = search.all.margins.max() - cost_of_idle_stock(problem)
     # A solver that starts from a guess stops sooner, and leaves more of the tolerance as error.
     slack = 0.25 if request.solver.takes_guess else 0.01
     warm = WarmStarts()
@@ -173,7 +179,7 @@ def _tabulate(problem: Problem, bids: Floats) -> StaticBids:
     chances = problem.chances(bids[None, :, None].repeat(len(terms.arrivals), axis=0), terms.prices)
     chances = np.ascontiguousarray(chances.swapaxes(0, 1))
     flat = chances.reshape(bids.size, -1)
-    units = (terms.stationary * terms.arrivals * terms.sizes[:, None]).ravel()
+    units = (terms.start.shares * terms.arrivals * terms.sizes[:, None]).ravel()
     wins = flat @ units
     margins = bids * wins - flat @ (units * _without_stock(problem).ravel())
     return StaticBids(bids=bids, chances=chances, margins=margins, wins=wins)
@@ -187,6 +193,7 @@ def _solve(
     warm: WarmStarts,
     to_beat: float,
 ) -> SolvedBid:
+    request = request._replace(trial_bid=float(bids.bids[n]))
     chances = bids.chances[n]
     bid_set = make_bid_set(FIXED, chances.shape, bid=bids.bids[n], chance=chances)
     wins = float(bids.wins[n])
@@ -216,15 +223,22 @@ def _by_recursion(
         refuse_unsolvable(request, bid_set, activity)
         if not stock_can_leave(request, activity):
             nothing = np.zeros((1, 1, problem.terms.prices.size))
-            return StockWorth(added=0.0, savings=nothing, needed=1)
-    min_stocks = left.stock.needed if left else 1
-    max_stocks = None if problem.capacity is None else problem.capacity + 1
-    found = marginal_value_recursion(request, bid_set, min_stocks, max_stocks, want_savings=True)
+            stranded = cost_of_stranded_stock(problem, activity)
+            return StockWorth(added=-stranded, savings=nothing, needed=1)
+    most = None if problem.capacity is None else problem.capacity + 1
+    size = TableSize(_stocks_needed(problem, left), most)
+    found = marginal_value_recursion(request, bid_set, size, want_savings=True)
     savings = found.savings[None]
     if problem.lags:  # stock saves only what it gains over buying later
         waiting_saves = problem.unit_costs.ahead - _without_stock(problem)
         savings = np.maximum(savings - waiting_saves[:, None], 0)
-    return StockWorth(added=found.added, savings=savings, needed=found.needed)
+    needed = max(found.needed, _stocks_needed(problem, None))
+    return StockWorth(added=found.added, savings=savings, needed=needed)
+
+
+def _stocks_needed(problem: Problem, left: SolvedBid | None) -> int:
+    """Return the length of a table that reaches the start, and holds a lower bid's policy."""
+    return max(left.stock.needed if left else 1, problem.terms.start.stock + 1)
 
 
 def _by_iteration(
@@ -232,15 +246,15 @@ def _by_iteration(
     bid_set: BidSet,
     margin: float,
     left: SolvedBid | None,
-    start: Floats | None,
+    guess: Floats | None,
     to_beat: float,
 ) -> tuple[StockWorth, Floats]:
     problem = request.problem
     terms = problem.terms
-    empty_store = terms.stationary @ problem.holding.table(0, 1)[0]  # which M and S leave out
+    empty_store = terms.start.shares @ problem.holding.table(0, 1)[0]  # which M and S leave out
     if not problem.concave:  # a concave table's length would otherwise rest on rough values
         request = request._replace(to_beat=to_beat - empty_store)
-    solved = optimise(request, bid_set, left.stock.needed if left else 1, start)
+    solved = optimise(request, bid_set, _stocks_needed(problem, left), guess)
     values = solved.values
     decisions = solved.decisions
     bounds = solved.bounds
@@ -248,9 +262,7 @@ def _by_iteration(
     savings = np.empty(decisions.costs.shape, np.float32)  # it only sets a small slack
     np.subtract(_without_stock(problem)[:, None], decisions.costs, out=savings)
     savings *= terms.sizes[:, None, None]
-    stock = StockWorth(
-        added=gain + empty_store - margin,
-        savings=savings,
-        needed=bounds.largest_base_stock + 1 if problem.concave else len(values),
-    )
-    return stock, values
+    needed = len(values)
+    if problem.concave:
+        needed = min(max(bounds.largest_base_stock, terms.start.stock) + 1, needed)
+    return StockWorth(added=gain + empty_store - margin, savings=savings, needed=needed), values
