@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from problems import TWO_LEVELS, random_firms, simple
+from problems import ONE_LEVEL, TWO_LEVELS, random_firms, simple
 from reference_market import PlainMarket
 
 import bidstock as bs
@@ -155,3 +155,9 @@ def test_a_rival_that_always_keeps_stock(base_stock, holding, rate):
     plain = PlainMarket(firms, policies, entry=True)
     assert market.gains == pytest.approx(plain.long_run()[0])
     assert market.regrets[0] == pytest.approx(plain.best_gain(0, 3) - market.gains[0], abs=2e-8)
+
+
+def test_a_price_that_never_moves_gives_no_occasion_to_stock():
+    firm = simple(ONE_LEVEL)
+    market = bs.compete([firm] * 2, [bs.Policy(ONE_LEVEL, [1], 0.8)] * 2, entry=True)
+    assert market.gains == pytest.approx([6 * 0.25 / 1.5 * 0.4] * 2)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,13 @@ from .._support.jit import kernel
 from .._support.record import Record
 from ..model.arrays.cash import net
 from ..model.arrays.problem import Problem
+from ..model.arrays.start import starting_at
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy
 from .occupancy import occupancy
-from .plan import Plan, make_plan, order_on_win
+from .plan import Plan, make_plan, order_on_win, ready_for, rest_of_plan
+from .values import Valuation, values_of
 
 INCOME = ("revenue", "resale_revenue")
 COSTS = ("material_cost", "holding_cost", "project_cost", "order_cost")
@@ -78,6 +81,27 @@ class Performance(Record):
     wins_per_year: float
     stationary: Floats
     _extras: tuple[str, ...]
+    _valuation: Valuation
+
+    @cached_property
+    def values(self) -> Floats | None:
+        """The policy's own values, shaped like `stationary`, with the meaning of `Solution.values`.
+
+        They are computed when first read. They are NaN in states that lead to a trade which the
+        model forbids. Without discounting, they are None if the gain depends on the start.
+
+        Examples
+        --------
+        >>> import bidstock as bs
+        >>> model = bs.datasets.paper_model(discount_rate=0.08)
+        >>> best, myopic = (bs.evaluate(model, bs.solve(model, s).policy) for s in ("DB", "MB"))
+        >>> bool((best.values[0] > myopic.values[0]).all())
+        True
+        """
+        values = values_of(self._valuation)
+        if values is not None:
+            values.setflags(write=False)
+        return values
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the figures in one row, without those of features that the model lacks.
@@ -111,8 +135,8 @@ def extras_of(model: Model) -> tuple[str, ...]:
     return extras
 
 
-def evaluate(model: Model, policy: Policy) -> Performance:
-    """Compute the exact performance of a policy, for a firm that starts with no stock.
+def evaluate(model: Model, policy: Policy, *, start: tuple[int, int] | None = None) -> Performance:
+    """Compute the exact performance of a policy.
 
     The policy need not be optimal for `model`, so this also prices a wrong belief.
 
@@ -122,6 +146,10 @@ def evaluate(model: Model, policy: Policy) -> Performance:
         The world in which the policy runs.
     policy : Policy
         Any policy on the same price levels. It bids from its table.
+    start : (int, int), optional
+        The inventory and the level at which the firm starts. By default it has no stock, and the
+        level is drawn from the chain's stationary distribution. Without discounting, this matters
+        only to a policy whose long run depends on it.
 
     Returns
     -------
@@ -134,10 +162,23 @@ def evaluate(model: Model, policy: Policy) -> Performance:
     >>> round(bs.evaluate(model, bs.solve(model).policy).mean_inventory, 1)
     18.4
     """
-    distribution, found = long_run(problem_of(model), make_plan(model, policy))
+    problem = starting_at(problem_of(model), start)
+    stock = problem.terms.start.stock
+    policy = ready_for(model, policy, stock, "start's inventory") if stock else policy
+    plan = make_plan(model, policy, stock)
+    distribution, found = long_run(problem, plan)
     stationary = np.zeros(policy.bids.shape[-2:])
     stationary[: len(distribution)] = distribution
-    return Performance(**found, stationary=stationary, _extras=extras_of(model))
+    valuation = Valuation(
+        terms=problem.terms,
+        reached=plan,
+        rest=rest_of_plan(model, policy, plan),
+        risk=problem.holding.risk,
+        lags=problem.lags,
+        capacity=problem.capacity,
+    )
+    extras = extras_of(model)
+    return Performance(**found, stationary=stationary, _extras=extras, _valuation=valuation)
 
 
 def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:

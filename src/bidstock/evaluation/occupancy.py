@@ -1,8 +1,8 @@
-"""The occupancy measure: where a policy spends its time, starting with no stock.
+"""The occupancy measure: where a policy spends its time, from the firm's start.
 
-The first price is drawn from the chain's stationary distribution. With α > 0, the time t has weight
-α exp(-αt). With α = 0, the measure is the long-run distribution of the state. One sparse solve
-gives it for any policy. The two methods in `passes.py` give the same far faster, where they apply.
+With α > 0, the time t has weight α exp(-αt). With α = 0, the measure is the long-run distribution
+of the state. One sparse solve gives it for any policy. The two methods in `passes.py` give the same
+far faster, where they apply.
 """
 
 from .._support.checks import Floats
@@ -15,7 +15,7 @@ from .sparse import by_sparse_solve
 
 def occupancy(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, indexed by stock and level."""
-    if keeps_limits(plan):
+    if not terms.start.stated and keeps_limits(plan):
         return by_limits(terms, plan, alpha)
     distribution = by_purchases(terms, plan, alpha)
     if distribution is not None:

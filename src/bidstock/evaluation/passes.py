@@ -1,7 +1,7 @@
 """Occupancy by substitution from the largest stock down, since only a purchase raises stock.
 
-The kernels work with shares of time divided by π_i. At each amount of stock, those obey a banded
-system in the price chain reversed in time, q̃_ij = π_j q_ji / π_i.
+The kernels work with shares of time divided by the level's own share. At each amount of stock,
+those obey a banded system in the reversed chain of `reversal.py`.
 """
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..numerics.gmres import gmres
 from ..operators.t_uniformized import Transitions, rate_of_leaving
 from ..solvers.policy_iteration.purchase_states import purchase_states
 from .plan import Plan, transitions_of
+from .reversal import Reversal, reversal_of
 
 _PURCHASE_STATES_A_LEVEL = 10  # with more, or with longer jumps, a sparse solve is quicker
 _LONGEST_JUMP = 8
@@ -41,7 +42,7 @@ def keeps_limits(plan: Plan) -> bool:
 
 
 def by_limits(terms: Terms, plan: Plan, alpha: float) -> Floats:
-    """Find the distribution under a policy that keeps limits, in one pass."""
+    """Find the distribution under a policy that keeps limits, from the usual start, in one pass."""
     distribution = np.zeros(plan.holding.shape)
     work = distribution.size * terms.band.shape[1] ** 2
     interruptible(
@@ -49,8 +50,7 @@ def by_limits(terms: Terms, plan: Plan, alpha: float) -> Floats:
         _tail_probabilities,
         terms,
         transitions_of(plan),
-        alpha,
-        _reversed(terms),
+        reversal_of(terms, alpha),
         level_system(terms.band),
         np.empty(terms.prices.size),
         distribution,
@@ -65,38 +65,42 @@ class PurchaseFlows:
         after_move, after_win, _ = transitions
         self.terms = terms
         self.transitions = transitions
-        self.alpha = alpha
-        self.reverse = _reversed(terms)
+        self.reversal = reversal_of(terms, alpha)
         self.system = level_system(terms.band)
         self.purchased, self.ranges = purchase_states(terms.band, after_move, after_win)
-        self.times = np.zeros(after_move.shape)  # in each state, divided by π_i, in the last pass
-        self.bought = np.zeros(after_move.shape)
+        self.ranges[terms.start.stock] = 0, terms.prices.size
+        self.inflows = np.zeros(after_move.shape)  # into each state, and not yet followed
+        self.times = np.zeros(after_move.shape)  # in each state, in the last pass
+        self.stuck_at: int | None = None  # a stock that the last pass never left
         self.leaving = np.empty(after_move.shape)
         _tabulate_leaving(terms, transitions, self.leaving)
 
-    def next(self, flows: Floats | float, start: float = 0.0) -> Floats:
-        """Follow some flows, and `start` from stock 0, and return the purchases that they lead to.
-
-        If they can stay at one stock for good, `times` is infinite at that stock.
-        """
-        self.times.fill(0)
-        self.times.flat[self.purchased] = flows
-        self.times[0] = start
-        self.bought.flat[self.purchased] = 0
-        interruptible(
+    def next(self, flows: Floats | float, *, from_start: bool = False) -> Floats:
+        """Follow some flows, and perhaps the start's, and return the purchases they lead to."""
+        self.inflows.flat[self.purchased] = flows
+        if from_start:
+            reversal = self.reversal
+            self.inflows[self.terms.start.stock] += reversal.to_start if reversal.alpha else 1.0
+        stuck_at = interruptible(
             self.times.size * self.terms.band.shape[1] ** 2,
             _substitute_downwards,
             self.terms,
             self.transitions,
-            self.alpha,
-            self.reverse,
+            self.reversal,
             self.ranges,
             self.leaving,
             self.system,
+            self.inflows,
             self.times,
-            self.bought,
         )
-        return self.bought.flat[self.purchased]
+        self.stuck_at = None if stuck_at < 0 else stuck_at
+        return self.inflows.flat[self.purchased]
+
+    def distribution(self) -> Floats:
+        """Return the time in each state in the last pass, on the chain's own scale."""
+        distribution = np.maximum(self.times, 0)
+        distribution *= self.reversal.shares
+        return distribution
 
     def net_outflow(self, flows: Floats) -> Floats:
         """Return what leaves each purchase state, less what comes back. In the long run it is 0."""
@@ -113,23 +117,23 @@ def by_purchases(terms: Terms, plan: Plan, alpha: float) -> Floats | None:
     purchases = PurchaseFlows(terms, transitions_of(plan), alpha)
     if purchases.purchased.size > _PURCHASE_STATES_A_LEVEL * terms.prices.size:
         return None
-    first = purchases.next(0.0, start=1.0)
-    if not np.isfinite(purchases.times).all():
+    first = purchases.next(0.0, from_start=True)
+    if purchases.stuck_at is not None:
         return None
     if alpha:
         flows, solved = gmres(purchases.net_outflow, first, 1e-12)
-        purchases.next(flows, start=1.0)
+        purchases.next(flows, from_start=True)
     else:  # in the long run the flows are stationary, so correct the first ones until they are
         correction, solved = gmres(purchases.net_outflow, -purchases.net_outflow(first), 1e-12)
         purchases.next(first + correction)
-    distribution = np.maximum(purchases.times, 0, out=purchases.times)
-    distribution *= terms.stationary
+    distribution = purchases.distribution()
     total = distribution.sum()
-    if not solved or not 0 < total < np.inf:
+    if not solved or purchases.stuck_at is not None or not 0 < total < np.inf:
         return None
     if not alpha and not _is_unichain(terms, plan, distribution):
         return None
-    return distribution / total
+    distribution /= total
+    return distribution
 
 
 def _is_unichain(terms: Terms, plan: Plan, distribution: Floats) -> bool:
@@ -164,21 +168,6 @@ def _mark_predecessors(terms: Terms, plan: Plan, leads: Bools) -> bool:
     return found
 
 
-def _reversed(terms: Terms) -> Floats:
-    band = np.zeros(terms.band.shape)
-    _reverse(terms.band, terms.stationary, band)
-    return band
-
-
-@kernel
-def _reverse(band: Floats, pi: Floats, out: Floats) -> None:
-    w = band.shape[1] // 2
-    for i in range(pi.size):
-        for j in range(max(i - w, 0), min(i + w + 1, pi.size)):
-            if pi[i] > 0:
-                out[i, w + j - i] = band[j, w + i - j] * pi[j] / pi[i]
-
-
 @kernel
 def _tabulate_leaving(terms: Terms, policy: Transitions, rates: Floats) -> None:
     for x in range(rates.shape[0]):
@@ -196,66 +185,66 @@ def _rate_of_filling(terms: Terms, policy: Transitions, i: int) -> float:
 def _substitute_downwards(
     terms: Terms,
     policy: Transitions,
-    alpha: float,
-    reverse: Floats,
+    reversal: Reversal,
     ranges: Ints,
-    rates_of_leaving: Floats,
+    leaving: Floats,
     system: LevelSystem,
-    distribution: Floats,
-    bought: Floats,
-) -> None:
-    """Turn the flows into states, in `distribution`, into the time in them until the next purchase.
+    inflows: Floats,
+    times: Floats,
+) -> int:
+    """Follow the flows into states until the next purchase, and write the time spent in each.
 
-    That is done in place, as a triangular solve is. Flows that purchases carry go to `bought`.
-    It stops at a stock that is never left.
+    A stock takes in its flows, and passes them on. Those to a lower stock are followed in their
+    turn. Those to a higher one are purchases, and are what `inflows` holds in the end.
+
+    Return a stock that is never left, at which the pass stops, or else -1.
     """
-    for x in range(len(distribution) - 1, -1, -1):
+    for x in range(len(times) - 1, -1, -1):
         first, stop = ranges[x, 0], ranges[x, 1]
         # With views that start at 0, and unsigned indices, numba need not test for negative ones.
-        band = reverse[first:stop]
+        band = reversal.band[first:stop]
         part = window(system, first, stop)
         after_move = policy.after_move[x, first:stop]
-        times = distribution[:, first:stop]
-        purchases = bought[:, first:stop]
-        block = distribution[x, first:stop]
-        leaving = rates_of_leaving[x, first:stop]
-        for i in range(block.size):
-            part.exit_rate[i] = alpha + leaving[i]
-            part.rhs[i] = block[i]
-            part.continuing[i] = after_move[i] == x and terms.stationary[first + i] > 0
+        inflow = inflows[:, first:stop]
+        time = times[x, first:stop]
+
+        # Take in the flows.
+        for i in range(time.size):
+            level = np.uint32(first + i)
+            part.exit_rate[i] = reversal.to_start[level] + leaving[x, level]
+            part.rhs[i] = inflow[x, i]
+            part.continuing[i] = after_move[i] == x and reversal.shares[level] > 0
             part.u[i] = 0.0
             # Where the firm trades, no price move brings it, so the flow in is all there is.
-            if not part.continuing[i] and block[i]:
-                part.u[i] = block[i] / (part.exit_rate[i] + terms.move_rates[first + i])
+            if not part.continuing[i] and inflow[x, i] and reversal.shares[level] > 0:
+                total_rate = reversal.alpha + leaving[x, level] + terms.move_rates[level]
+                if total_rate == 0:
+                    return x
+                part.u[i] = inflow[x, i] / total_rate
+            inflow[x, i] = 0.0
         if not solve_levels(band, part):
-            block[0] = np.inf
-            return
-        for i in range(block.size):
-            block[i] = part.u[i]
-            if not part.continuing[i]:
-                _send(times, purchases, x, after_move[i], i, drift(band, part.u, i, 0.0))
+            return x
+
+        # Pass them on, by trades and by wins.
+        for i in range(time.size):
+            time[i] = part.u[i]
+            if after_move[i] != x:
+                inflow[np.uint32(after_move[i]), i] += drift(band, part.u, i, 0.0)
         for k in range(terms.sizes.size):
             arrivals = terms.arrivals[k, first:stop]
             chances = policy.chances[k, x, first:stop]
             after_win = policy.after_win[k, x, first:stop]
-            for i in range(block.size):
-                _send(times, purchases, x, after_win[i], i, part.u[i] * arrivals[i] * chances[i])
-
-
-@helper
-def _send(distribution: Floats, bought: Floats, x: int, after: int, i: int, flow: float) -> None:
-    if after < x:
-        distribution[np.uint32(after), i] += flow
-    elif after > x:
-        bought[np.uint32(after), i] += flow
+            for i in range(time.size):
+                if after_win[i] != x:
+                    inflow[np.uint32(after_win[i]), i] += time[i] * arrivals[i] * chances[i]
+    return -1
 
 
 @kernel
 def _tail_probabilities(
     terms: Terms,
     policy: Transitions,
-    alpha: float,
-    reverse: Floats,
+    reversal: Reversal,
     system: LevelSystem,
     y_above: Floats,
     distribution: Floats,
@@ -269,7 +258,8 @@ def _tail_probabilities(
         (α + w) y_x(i) + Σ_j q̃_ij (y_x(i) - y_x(j)) = w y_{x+1}(i).
     """
     y = system.u
-    pi = terms.stationary
+    alpha = reversal.alpha
+    pi = reversal.shares
     base = policy.after_move[0]
     highest = 0
     for i in range(y.size):
@@ -289,6 +279,6 @@ def _tail_probabilities(
                 y[i] = filling / (alpha + filling)
             else:
                 y[i] = 0.0 if sells else 1.0
-        solve_levels(reverse, system)
+        solve_levels(reversal.band, system)
         for i in range(y.size):
             distribution[x, i] = pi[i] * max(y[i] - y_above[i], 0.0)

@@ -1,5 +1,6 @@
 """A policy laid out as tables for one model, which need not be the one that it was made for."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.jit import helper
-from ..model.arrays.problem import checked_stock
+from ..model.arrays.problem import Problem, checked_stock
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
 from ..model.price_chain import regime_names
@@ -50,18 +51,42 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     if isinstance(trades, BaseStock):
         bought_to = int(trades.base.max())
         _check_room(model, bought_to)
-        after_move, after_win = _stocks(
-            trades, terms.sizes, max(inventory, bought_to), terms.prices.size
-        )
+        stocks = range(max(inventory, bought_to) + 1)
+        after_move, after_win = _stocks(trades, terms, stocks)
     else:
         after_move, after_win = _reachable_stocks(model, trades, inventory)
-    stocks = len(after_move)
+        stocks = range(len(after_move))
+    return _plan(problem, policy, stocks, after_move, after_win, problem.holding.cash_table(stocks))
+
+
+def rest_of_plan(model: Model, policy: Policy, plan: Plan) -> Plan:
+    """Tabulate the stocks above those of a plan. Nothing there is checked, as it is not reached."""
+    problem = problem_of(model)
+    stocks = range(len(plan.holding), policy.max_inventory + 1)
+    after_move, after_win = _stocks(tables_of(policy).trades, problem.terms, stocks)
+    holding = np.full(after_move.shape, np.nan)
+    if stocks:
+        with suppress(checks.ModelError):  # a user's function may end at the capacity
+            holding = problem.holding.cash_table(stocks)
+    return _plan(problem, policy, stocks, after_move, after_win, holding)
+
+
+def _plan(
+    problem: Problem,
+    policy: Policy,
+    stocks: range,
+    after_move: Ints,
+    after_win: Ints,
+    holding: Floats,
+) -> Plan:
+    terms = problem.terms
+    trades = tables_of(policy).trades
     later = np.zeros(after_win.shape, np.int32)
     for k in problem.lags:  # with no lag, later is at once
-        x, level = np.ogrid[:stocks, : terms.prices.size]
+        x, level = np.ogrid[stocks.start : stocks.stop, : terms.prices.size]
         later[k] = left_for_later(trades, k, problem.kinds[k].size, x, level)
     bids = np.empty(after_win.shape)
-    bids[:] = tables_of(policy).bids.made[:, :stocks]
+    bids[:] = tables_of(policy).bids.made[:, stocks.start : stocks.stop]
     simple = isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
     return Plan(
         after_move=after_move,
@@ -69,17 +94,17 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
         later=later,
         bids=bids,
         chances=problem.chances(bids, terms.prices),
-        holding=problem.holding.cash_table(stocks),
+        holding=holding,
         base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
     )
 
 
-def ready_for(model: Model, policy: Policy, inventory: int) -> Policy:
+def ready_for(model: Model, policy: Policy, inventory: int, name: str = "inventory") -> Policy:
     """Check the stock that a run starts with, and return a policy whose tables cover it."""
     tables = tables_of(policy)
     if not tables.any_stock:
-        covered_stock(policy, inventory)
-    checked_stock("inventory", inventory, problem_of(model).max_stocks, model.capacity)
+        covered_stock(policy, inventory, name)
+    checked_stock(name, inventory, problem_of(model).max_stocks, model.capacity)
     if inventory > policy.max_inventory:
         return policy_from(policy.chain, tables.using_up(inventory))
     return policy
@@ -128,12 +153,12 @@ def _check_room(model: Model, bought_to: int) -> None:
         )
 
 
-def _stocks(trades: Trades, sizes: Ints, last: int, levels: int) -> tuple[Ints, Ints]:
+def _stocks(trades: Trades, terms: Terms, stocks: range) -> tuple[Ints, Ints]:
     """Tabulate the stock after a price move, and after a win of each kind."""
-    x = np.arange(last + 1, dtype=np.int32)[:, None]
-    level = np.arange(levels)
-    after_win = np.empty((sizes.size, last + 1, levels), np.int32)
-    for k, size in enumerate(sizes.tolist()):
+    x = np.arange(stocks.start, stocks.stop, dtype=np.int32)[:, None]
+    level = np.arange(terms.prices.size)
+    after_win = np.empty((terms.sizes.size, x.size, level.size), np.int32)
+    for k, size in enumerate(terms.sizes.tolist()):
         needed = size - left_for_later(trades, k, size, x, level)
         after_win[k] = trades.order_on_win(k, size, x, level) + (x - needed)
     return np.ascontiguousarray(trades.after_move(x, level)), after_win
@@ -143,7 +168,7 @@ def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple
     """Check a table's trades, and cut it off at the most stock that it comes to hold."""
     terms = problem_of(model).terms
     last = len(trades.moved) - 1
-    after_move, after_win = _stocks(trades, terms.sizes, last, terms.prices.size)
+    after_move, after_win = _stocks(trades, terms, range(last + 1))
     if after_win.min() < 0 or after_win.max() > last:
         k, x, i = np.argwhere((after_win < 0) | (after_win > last))[0]
         raise ValueError(

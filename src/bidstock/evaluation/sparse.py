@@ -14,8 +14,9 @@ from .plan import Plan, transitions_of
 def by_sparse_solve(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, as `occupancy` does."""
     rates = transition_rates(terms, transitions_of(plan))
-    start = np.zeros(rates.shape[0])
-    start[: terms.prices.size] = terms.stationary
+    start = np.zeros(plan.holding.shape)
+    start[terms.start.stock] = terms.start.levels
+    start = start.ravel()
     outflow = (sparse.diags(alpha + np.ravel(rates.sum(axis=1))) - rates).T.tocsr()
 
     def time_in(states: Ints, inflow: Floats) -> Floats:
@@ -36,11 +37,11 @@ def by_sparse_solve(terms: Terms, plan: Plan, alpha: float) -> Floats:
     for states in classes:
         weight = arriving[states].sum() if len(classes) > 1 else 1.0
         if weight > 0:
-            distribution[states] = weight * _stationary(outflow[states][:, states])
+            distribution[states] = weight * stationary_of(outflow[states][:, states])
     return (distribution / distribution.sum()).reshape(plan.holding.shape)
 
 
-def _stationary(outflow: sparse.csr_matrix) -> Floats:
+def stationary_of(outflow: sparse.csr_matrix) -> Floats:
     """Solve the balance equations of one closed class, with the last replaced by Σ = 1."""
     count = outflow.shape[0]
     system = sparse.vstack([outflow[:-1], np.ones((1, count))]).T.tocsc()

@@ -77,12 +77,14 @@ class JointChain:
         A guess must come from a chain with the same trades. The flows balance within `tolerance`.
         """
         purchases = PurchaseFlows(self.terms, self.transitions, 0.0)
-        flows = purchases.next(0.0, start=1.0) if guess is None else guess
+        flows = purchases.next(0.0, from_start=True) if guess is None else guess
         for _ in range(_RESTARTS):
-            imbalance = purchases.net_outflow(flows)
-            if purchases.times.max() == np.inf:  # the stocks come to rest
-                final = np.isinf(purchases.times).any(axis=1)
-                return np.outer(final, self.terms.stationary), flows
+            if purchases.stuck_at is None:
+                imbalance = purchases.net_outflow(flows)
+            if purchases.stuck_at is not None:  # the stocks come to rest
+                distribution = np.zeros(self.shape)
+                distribution[purchases.stuck_at] = self.terms.stationary
+                return distribution, flows
             error = np.linalg.norm(imbalance) / np.linalg.norm(flows)
             if error <= tolerance:
                 break
@@ -92,7 +94,7 @@ class JointChain:
                 "The market's long-run distribution did not settle. That happens where a firm "
                 "holds stock and almost never wins; let it bid lower, or hold none."
             )
-        distribution = np.maximum(purchases.times, 0) * self.terms.stationary
+        distribution = purchases.distribution()
         return distribution / distribution.sum(), flows
 
 

@@ -419,17 +419,17 @@ def checked_policy(policy: Any) -> Policy:
     return policy
 
 
-def covered_stock(policy: Policy, inventory: ArrayLike) -> Ints:
+def covered_stock(policy: Policy, inventory: ArrayLike, name: str = "inventory") -> Ints:
     """Check that a policy's tables cover an amount of stock."""
-    x = checks.array("inventory", inventory)
+    x = checks.array(name, inventory)
     most = policy.max_inventory
-    checks.require("inventory", x, (x >= 0) & (x % 1 == 0), "pass a whole number from 0 up")
+    checks.require(name, x, (x >= 0) & (x % 1 == 0), "pass a whole number from 0 up")
     remedy = (
         f"the policy's tables end at {most}, so pass at most that. A policy from solve, or one of "
         "your own, can be made again with a larger max_inventory (or capacity); one from "
         "equilibrium covers only the stocks that its firm can come to hold"
     )
-    checks.require("inventory", x, x <= most, remedy)
+    checks.require(name, x, x <= most, remedy)
     return x.astype(int)
 
 

@@ -16,6 +16,7 @@ from .._support.checks import Floats
 from .._support.progress import Progress
 from ..evaluation.evaluate import AVERAGES, COSTS, INCOME, extras_of, long_run
 from ..evaluation.plan import make_plan
+from ..model.arrays.start import starting_at
 from ..model.model import Model, problem_of
 from ..operators.strategies import STRATEGIES
 from ..solvers.solve import Solution, solve
@@ -33,7 +34,11 @@ Measure = Callable[[Model, Solution], Mapping[str, Any]]
 
 
 def compare(
-    model: Model, static_bids: ArrayLike | None = None, *, strategies: Sequence[str] = STRATEGIES
+    model: Model,
+    static_bids: ArrayLike | None = None,
+    *,
+    strategies: Sequence[str] = STRATEGIES,
+    start: tuple[int, int] | None = None,
 ) -> pd.DataFrame:
     """Solve and evaluate the four strategies, or some of them.
 
@@ -45,6 +50,8 @@ def compare(
         The bids that SB may choose from. By default, the whole range.
     strategies : sequence of str
         The strategies to solve. SB takes the longest.
+    start : (int, int), optional
+        The inventory and the level at which the firm starts, as for `solve`.
 
     Returns
     -------
@@ -62,7 +69,10 @@ def compare(
     >>> bs.compare(bs.datasets.paper_model())["gain_per_step"].round(4).to_dict()
     {'ZI': 0.0128, 'MB': 0.0227, 'SB': 0.0266, 'DB': 0.0272}
     """
-    rows = [_row(model, strategy, static_bids) for strategy in checked_strategies(strategies)]
+    rows = [
+        _row(model, strategy, static_bids, start=start)
+        for strategy in checked_strategies(strategies)
+    ]
     _add_improvement(rows)
     columns = ["strategy", *_COLUMNS, *INCOME, *COSTS, *extras_of(model)]
     return pd.DataFrame(rows, columns=columns).set_index("strategy")
@@ -240,10 +250,15 @@ def _solve_points(
 
 
 def _row(
-    model: Model, strategy: str, static_bids: ArrayLike | None, measure: Measure | None = None
+    model: Model,
+    strategy: str,
+    static_bids: ArrayLike | None,
+    measure: Measure | None = None,
+    start: tuple[int, int] | None = None,
 ) -> Row:
-    solution = solve(model, strategy, static_bids=static_bids)
-    _, row = long_run(problem_of(model), make_plan(model, solution.policy))
+    solution = solve(model, strategy, static_bids=static_bids, start=start)
+    problem = starting_at(problem_of(model), start)
+    _, row = long_run(problem, make_plan(model, solution.policy, problem.terms.start.stock))
     base_stock = solution.policy.base_stock
     described: Row = {
         "strategy": strategy,

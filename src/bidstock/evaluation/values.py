@@ -1,0 +1,159 @@
+"""Any policy's own values.
+
+With r for its yearly cash flow and Q for its rates, they solve
+
+    r + QV - αV = g,
+
+where g is 0 with discounting. Without it, g is the gain, and V(0, 0) is 0.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.linalg import spsolve
+
+from .._support.checks import Bools, Floats, Ints
+from .._support.progress import interruptible
+from ..model.arrays.kind import Lag
+from ..model.arrays.terms import Terms
+from ..model.price_chain import closed_classes
+from ..operators.t_uniformized import ROUNDING, Transitions
+from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy
+from .plan import Plan, transitions_of
+from .sparse import stationary_of, transition_rates
+
+_ACCURACY = 1e-11
+_REFINEMENTS = 6
+_EQUAL_GAINS = 1e-9  # of the largest cash flow
+
+
+class Valuation(NamedTuple):
+    """All that a policy's values depend on. It holds no function, so it pickles."""
+
+    terms: Terms
+    reached: Plan  # the stocks that the firm can come to hold
+    rest: Plan  # and those above them
+    risk: Floats  # as in `HoldingCost`
+    lags: dict[int, Lag]
+    capacity: int | None
+
+
+def values_of(valuation: Valuation) -> Floats | None:
+    """Return V by stock and level, or None if the gain depends on the start."""
+    terms = valuation.terms
+    plan = _joined(valuation.reached, valuation.rest)
+    transitions = transitions_of(plan)
+    rates = transition_rates(terms, transitions)
+    cash = _cash_flows(valuation, plan).ravel()
+    allowed = np.flatnonzero(~_lead_to(rates, ~np.isfinite(cash)))
+    rates = rates[allowed][:, allowed]
+    classes = [] if terms.discount else closed_classes(rates)
+    generator = rates - sparse.diags(terms.discount + np.ravel(rates.sum(axis=1)))  # Q - α
+
+    found = None
+    if allowed.size == cash.size and len(classes) <= 1:
+        found = _by_substitution(terms, transitions, generator, cash)
+    if found is None:
+        found = interruptible(1000 * rates.nnz, _by_sparse_solve, generator, cash[allowed], classes)
+    if found is None:
+        return None
+    values = np.full(plan.holding.shape, np.nan)
+    values.flat[allowed] = found if terms.discount else found - found[0]
+    return values
+
+
+def _joined(lower: Plan, upper: Plan) -> Plan:
+    tables: list[Any] = [
+        np.concatenate([getattr(lower, name), getattr(upper, name)], axis=-2)
+        for name in Plan._fields
+        if name != "base_stocks"
+    ]
+    return Plan._make([*tables, False])
+
+
+def _cash_flows(valuation: Valuation, plan: Plan) -> Floats:
+    """Return r by stock and level. It is not finite where the firm may make a forbidden trade."""
+    terms = valuation.terms
+    x = np.arange(len(plan.holding))[:, None]
+
+    def cost(units: Ints, after: Ints) -> Floats:
+        paid = units * terms.prices * np.where(units < 0, terms.resale, 1)
+        paid += (units > 0) * terms.order_cost
+        forbidden = (units < 0) & (not terms.can_sell)
+        if valuation.capacity is not None:
+            forbidden |= after > np.maximum(x, valuation.capacity)
+        return np.where(forbidden, np.inf, paid)
+
+    at_moves = cost(plan.after_move - x, plan.after_move)
+    cash = -plan.holding - x**2 * valuation.risk - (_move_rates(terms) @ at_moves.T).T
+    for k, size in enumerate(terms.sizes):
+        later = plan.later[k]
+        paid = cost(plan.after_win[k] - x + size - later, plan.after_win[k])
+        paid += terms.project_costs[k]
+        if lag := valuation.lags.get(k):
+            paid += (size - later) * lag.aside.cost + later * lag.later.cost
+            paid += (later > 0) * terms.order_cost * lag.order_share
+        wins = terms.arrivals[k] * plan.chances[k]
+        won = wins > 0
+        cash[won] += wins[won] * (size * plan.bids[k][won] - paid[won])
+    return cash
+
+
+def _move_rates(terms: Terms) -> Any:
+    """Return q as a sparse matrix, with nothing on its diagonal."""
+    i, column = np.nonzero(terms.band)
+    j = i + column - terms.band.shape[1] // 2
+    return sparse.csr_matrix((terms.band[i, column], (i, j)), (terms.prices.size,) * 2)
+
+
+def _lead_to(rates: Any, targets: Bools) -> Bools:
+    """Mark the states from which some target can be reached."""
+    if not targets.any():
+        return targets
+    # Search backwards from one more state, to which every target leads.
+    backwards = sparse.vstack([rates.T, sparse.csr_matrix(targets)], format="csr")
+    backwards.resize((targets.size + 1, targets.size + 1))
+    marked = np.zeros(targets.size + 1, bool)
+    marked[breadth_first_order(backwards, targets.size, return_predecessors=False)] = True
+    return marked[:-1]
+
+
+def _by_substitution(
+    terms: Terms, transitions: Transitions, generator: Any, cash: Floats
+) -> Floats | None:
+    """Repeat the evaluation step of policy iteration, or return None if it does not settle."""
+    values = np.zeros(transitions.after_move.shape)
+    fastest = -generator.diagonal().min()
+    for _ in range(_REFINEMENTS):
+        rho = (cash + generator @ values.ravel()).reshape(values.shape)
+        gain = float(terms.stationary @ rho[0])
+        if np.ptp(rho) <= ROUNDING * (fastest * abs(values).max() + abs(cash).max()):
+            return values.ravel() + (gain / terms.discount if terms.discount else 0.0)
+        evaluate_policy(equations_of(terms, transitions, rho, loose=False), values, gain, _ACCURACY)
+    return None
+
+
+def _by_sparse_solve(generator: Any, cash: Floats, classes: list[Ints]) -> Floats | None:
+    """Solve each closed class, with a mean value of 0, and then the states that lead to them."""
+    values = np.zeros(cash.size)
+    known = np.zeros(cash.size, bool)
+    gains = []
+    for states in classes:
+        block = generator[states][:, states]
+        shares = stationary_of(-block.T.tocsr())
+        gains.append(shares @ cash[states])
+        if abs(gains[-1] - gains[0]) > _EQUAL_GAINS * abs(cash).max():
+            return None
+        free = np.arange(states.size) != shares.argmax()
+        values[states[free]] = _solve(block[free][:, free], gains[0] - cash[states[free]])
+        values[states] -= shares @ values[states]
+        known[states] = True
+    right_side = (gains[0] if gains else 0.0) - cash - generator @ values
+    values[~known] = _solve(generator[~known][:, ~known], right_side[~known])
+    return values
+
+
+def _solve(matrix: Any, right_side: Floats) -> Floats:
+    return spsolve(matrix.tocsc(), right_side) if right_side.size else right_side
