@@ -9,7 +9,7 @@ from problems import ONE_LEVEL, TWO_LEVELS, random_firms, simple
 from reference_market import PlainMarket
 
 import bidstock as bs
-from bidstock.market import search, size, start, steps
+from bidstock.market import search, size, start, strides
 
 paper_model = bs.datasets.paper_model
 FIRM = simple(win=bs.PowerWin(2))
@@ -109,6 +109,21 @@ def test_of_base_stocks_that_cycle_it_keeps_those_with_the_least_regret(monkeypa
         assert market.regrets[0] == min(each[0].regret for each in measured)
         cycles += len(measured) > 1
     assert cycles
+
+
+def test_of_unequal_firms_that_cycle_it_keeps_the_worst_off_one_best_off(monkeypatch):
+    measured = []
+    measure = search._results
+
+    def recorded(*arguments):
+        measured.append(measure(*arguments))
+        return measured[-1]
+
+    monkeypatch.setattr(search, "_results", recorded)
+    market = bs.equilibrium([paper_model(beta=1, h=h, arrival_rate=12) for h in (0.26, 0.16)])
+    regrets = np.array([[result.regret for result in member] for member in measured])
+    assert regrets.max(axis=1).argmin() != regrets.min(axis=1).argmin()
+    assert market.regrets.max() == regrets.max(axis=1).min()
 
 
 def test_a_firm_that_cannot_cover_its_cost_declines():
@@ -268,14 +283,14 @@ def test_any_number_of_equal_firms_with_no_stock():
     assert len(repr(market).splitlines()) < 70
 
 
-def test_long_steps_reach_the_stocks_that_short_ones_do(monkeypatch):
+def test_long_strides_reach_the_stocks_that_short_ones_do(monkeypatch):
     rounds = []
     replies = search._best_replies
     monkeypatch.setattr(search, "_best_replies", lambda *given: rounds.append(1) or replies(*given))
     firms = [replace(paper_model(beta=1), arrival_rate=18)] * 2
     quick = bs.equilibrium(firms, outside=1)
     quick_rounds = len(rounds)
-    monkeypatch.setattr(steps, "_LARGE_STOCK", 10**6)
+    monkeypatch.setattr(strides, "_LARGE_STOCK", 10**6)
     slow = bs.equilibrium(firms, outside=1)
     assert quick.gains == pytest.approx(slow.gains, rel=1e-6)
     assert quick_rounds < len(rounds) - quick_rounds
@@ -364,3 +379,13 @@ def test_errors_advise_only_what_applies(monkeypatch):
     with pytest.raises(bs.ConvergenceError) as caught:
         bs.equilibrium([FIRM] * 2, entry=True)
     assert "entry" not in str(caught.value)
+
+
+def test_among_very_many_firms_no_stock_is_the_better_answer():
+    firms = [paper_model(beta=1)] * 1000
+    with pytest.warns(bs.BidstockWarning, match="not shown to be.*hold no stock"):
+        market = bs.equilibrium(firms, entry=True)
+    given = bs.compete(firms, bs.equilibrium(firms, "ZI", entry=True).policies, entry=True)
+    assert market.gains[0] == pytest.approx(given.gains[0]) and market.gains[0] > 0
+    assert market.regrets[0] == pytest.approx(given.regrets[0])
+    assert not market.policies[0].base_stock.any()

@@ -14,9 +14,8 @@ from .plan import Plan, transitions_of
 def by_sparse_solve(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, as `occupancy` does."""
     rates = transition_rates(terms, transitions_of(plan))
-    start = np.zeros(plan.holding.shape)
-    start[terms.start.stock] = terms.start.levels
-    start = start.ravel()
+    start = np.zeros(rates.shape[0])
+    start.reshape(plan.holding.shape)[terms.start.stock] = terms.start.levels
     outflow = (sparse.diags(alpha + np.ravel(rates.sum(axis=1))) - rates).T.tocsr()
 
     def time_in(states: Ints, inflow: Floats) -> Floats:

@@ -92,7 +92,7 @@ def compete(
 
     market = JointChain(players[0].problem.terms, groups, odds)
     results = []
-    with Progress("Finding regrets", "steps") as progress:
+    with Progress("Finding regrets", "iterations") as progress:
         distribution, _ = market.stationary()
         for n, (player, guess) in enumerate(zip(players, guesses, strict=True)):
             focal = FocalFirm(market, n, distribution)

@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks
+from .._support.checks import Floats
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy
 from .firm import FirmTables
-from .market import Market, market_of
+from .market import FirmResult, Market, market_of
 from .odds import outside_odds
 from .players import Player, by_firm, equal_firms
 from .scope import checked_firms
-from .search import search
+from .search import Found, or_no_stock, search
 
 _LARGE_REGRET = 0.02  # of the gain
 
@@ -68,6 +69,7 @@ def equilibrium(
     -----
     BidstockWarning
         If a firm's regret is above 2% of its gain, so that this is not shown to be an equilibrium.
+        The policies then hold no stock, if that has less regret than what the search found.
 
     Examples
     --------
@@ -83,13 +85,15 @@ def equilibrium(
     players = [Player(models[group[0]], names[group[0]], len(group)) for group in groups]
     odds = outside_odds(players, entry, outside)
     found = search(players, odds)
+    if _shares_of_allowed(models[0], found.results).max() > 1:
+        found = or_no_stock(found)
     policies = [
         _policy(player.model, group.firm)
         for player, group in zip(players, found.profile.groups(), strict=True)
     ]
     results = by_firm(groups, found.results)
     market = market_of(models, names, by_firm(groups, policies), results, entry, odds)
-    _warn_of_regret(market, found.cycled)
+    _warn_of_regret(market, _shares_of_allowed(models[0], results), found)
     return market
 
 
@@ -114,16 +118,23 @@ def _policy(model: Model, firm: FirmTables) -> Policy:
     return Policy(model.chain, firm.after_move[0], np.where(firm.odds > 0, firm.bids, np.inf))
 
 
-def _warn_of_regret(market: Market, cycled: bool) -> None:
+def _shares_of_allowed(firm: Model, results: Sequence[FirmResult]) -> Floats:
+    """Return each regret over the most that would pass without a warning."""
+    rounding = 1e-6 * problem_of(firm).money_scale
+    allowed = [_LARGE_REGRET * abs(each.gain) + rounding for each in results]
+    return np.array([each.regret for each in results]) / np.maximum(allowed, 1e-300)
+
+
+def _warn_of_regret(market: Market, shares_of_allowed: Floats, found: Found) -> None:
     """Warn of the firm whose regret is the largest share of its gain, if that is large."""
-    rounding = 1e-6 * problem_of(market.firms[0]).money_scale
-    allowed = _LARGE_REGRET * abs(market.gains) + rounding
-    if (market.regrets <= allowed).all():
+    n = shares_of_allowed.argmax()
+    if shares_of_allowed[n] <= 1:
         return
-    n = np.argmax(market.regrets / allowed)
     loses = ", and it loses money" if market.gains[n] < 0 else ""
     ending = "came to rest"
-    if cycled:
+    if found.stock_dropped:
+        ending = "that the search found had still more regret, so these policies hold no stock"
+    elif found.cycled:
         ending = "cycled, and these are the ones in the cycle with the least regret"
     checks.warn(
         "These policies are not shown to be an equilibrium, and one may not exist. The worst off "

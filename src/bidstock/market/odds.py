@@ -56,7 +56,7 @@ def check_steepness(problem: Problem, bids: Floats) -> None:
     too_low = np.maximum(bids, problem.kinds[0].curve.floor) < lowest_bids(problem)
     if too_low.any():
         where = tuple(np.argwhere(too_low)[0])
-        raise ValueError(
+        raise checks.ModelError(
             f"win is too steep for a market. At the price {problem.terms.prices[where[-1]]:.4g}, "
             f"the firms come to bid {bids[where]:.6g}, whose odds are above exp({_MOST_LOG_ODDS}) "
             "and cannot be computed. Use a flatter curve, or one whose midpoint is nearer the "

@@ -13,11 +13,12 @@ Start from the policies of `start.py`. Then repeat:
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import ConvergenceError, Floats, Ints
+from .._support.checks import ConvergenceError, Floats, Ints, ModelError
 from .._support.progress import Progress
 from ..numerics.anderson import Anderson
 from .best_reply import Reply, best_reply
@@ -26,7 +27,7 @@ from .market import FirmResult, measure
 from .odds import check_steepness, highest_bid, lowest_bids
 from .players import Player
 from .profile import Profile, first_profile, fits
-from .steps import Steps
+from .strides import Strides
 
 _TOLERANCE = 1e-7  # of the range of bids
 # Bids must be within this share of the range from their best replies, before a move to base stocks
@@ -42,6 +43,12 @@ class Found(NamedTuple):
     profile: Profile
     results: list[FirmResult]  # by player
     cycled: bool
+    stock_dropped: bool = False  # whether holding none had less regret than what the search found
+
+    @property
+    def regret(self) -> float:
+        """The largest of any player."""
+        return max(result.regret for result in self.results)
 
 
 def search(players: Sequence[Player], outside: Floats) -> Found:
@@ -50,10 +57,10 @@ def search(players: Sequence[Player], outside: Floats) -> Found:
     range_of_bids = _range_of_bids(players)
     visited = {_key(profile.base_stocks)}
     settled: dict[bytes, Profile] = {}
-    steps = Steps()
+    strides = Strides()
     mixer = _BidMixer(players)
     error = 1.0  # the furthest that a bid is from its best reply, as a share of the range
-    with Progress("Finding an equilibrium", "steps") as progress:
+    with Progress("Finding an equilibrium", "rounds") as progress:
         while True:
             # Steps 1 and 2.
             replies = _best_replies(profile, error)
@@ -70,11 +77,11 @@ def search(players: Sequence[Player], outside: Floats) -> Found:
                     break
                 moves = True
             else:
-                wanted = _next_base_stocks(profile, steps, directions)
+                wanted = _next_base_stocks(profile, strides, directions)
                 moves = _key(wanted) not in visited and (error <= _NEARLY or fits(players, wanted))
 
             if moves:  # Step 4.
-                steps.record(wanted - profile.base_stocks)
+                strides.record(wanted - profile.base_stocks)
                 visited.add(_key(wanted))
                 profile = profile.with_base_stocks(wanted, bids)
                 mixer = _BidMixer(players)
@@ -83,7 +90,30 @@ def search(players: Sequence[Player], outside: Floats) -> Found:
 
         cycle = list(settled.values())[list(settled).index(_key(wanted)) :]
         members = [Found(each, _results(each, progress), len(cycle) > 1) for each in cycle]
-    return min(members, key=lambda member: max(result.regret for result in member.results))
+    return min(members, key=lambda member: member.regret)
+
+
+def or_no_stock(found: Found) -> Found:
+    """Return the market in which no firm holds stock instead, if that has less regret.
+
+    Among very many firms, each wins so seldom that even one unit of stock can cost more than it
+    earns. The search may cycle there without ever trying none.
+    """
+    players = found.profile.players
+    if not found.profile.base_stocks.any():
+        return found
+    try:
+        stockless = [player._replace(strategy="ZI") for player in players]
+        profile = replace(search(stockless, found.profile.outside).profile, players=players)
+        # The firms are still free to hold stock, so their regrets must count that.
+        profile = profile.with_base_stocks(profile.base_stocks, profile.bids)
+        with Progress("Finding regrets", "iterations") as progress:
+            other = found._replace(
+                profile=profile, results=_results(profile, progress), stock_dropped=True
+            )
+    except (ModelError, ConvergenceError):
+        return found
+    return other if other.regret < found.regret else found
 
 
 def _best_replies(profile: Profile, error: float) -> list[Reply]:
@@ -101,10 +131,10 @@ def _best_replies(profile: Profile, error: float) -> list[Reply]:
     return replies
 
 
-def _next_base_stocks(profile: Profile, steps: Steps, directions: Ints) -> Ints:
-    """Take long steps, unless they would pass a capacity or the limit on size."""
+def _next_base_stocks(profile: Profile, strides: Strides, directions: Ints) -> Ints:
+    """Take long strides, unless they would pass a capacity or the limit on size."""
     most = np.array([[player.most] for player in profile.players])
-    wanted = np.minimum(steps.propose(profile.base_stocks, directions), most)
+    wanted = np.minimum(strides.propose(profile.base_stocks, directions), most)
     return wanted if fits(profile.players, wanted) else profile.base_stocks + directions
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._support import checks
+from .._support.checks import ModelError
 from .numbering import GroupSize
 
 MAX_JOINT_STATES = 4_000_000
@@ -65,11 +66,11 @@ def _most_states(groups: Sequence[GroupSize]) -> int:
     return min(MAX_JOINT_STATES, _MAX_ENTRIES // max(holders, 1))
 
 
-def _too_large(states: int, most: int, groups: Sequence[GroupSize], levels: int) -> ValueError:
+def _too_large(states: int, most: int, groups: Sequence[GroupSize], levels: int) -> ModelError:
     holding = [group for group in groups if group.holders]
     listed = [f"{group.firms:,} holding up to {group.stocks - 1:,}" for group in holding[:4]]
     count = f"{states:,}" if states < 10**15 else checks.show(states)
-    return ValueError(
+    return ModelError(
         f"firms needs {count} joint states ({', '.join(listed)}{', ...' * (len(holding) > 4)}, on "
         f"{levels} levels), past the limit of {most:,} for so many firms. Equal firms take far "
         "fewer states than unequal ones, and ZI firms take none. Use fewer firms that hold stock, "
