@@ -174,8 +174,36 @@ def instance(name: str, value: Any, kind: Any, remedy: str) -> None:
 
 
 def flag(name: str, value: Any) -> None:
-    """Raise unless a value is True or False."""
-    instance(name, value, bool | np.bool_, "True or False")
+    """Raise unless a value is True or False, or 1 or 0."""
+    if not (np.isscalar(value) or getattr(value, "shape", None) == ()) or value not in (0, 1):
+        raise TypeError(f"{name} is {show(value)}; pass True or False.")
+
+
+def ndim(name: str, value: Any) -> int:
+    """Return the number of a value's axes, and refuse ragged lists."""
+    try:
+        return np.ndim(value)
+    except ValueError:
+        raise TypeError(f"{name} is {show(value)}; pass rows of equal length.") from None
+
+
+def broadcastable(**arrays: NDArray[Any]) -> None:
+    """Raise unless some arrays broadcast together."""
+    shapes = [each.shape for each in arrays.values()]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"{' and '.join(arrays)} have the shapes {' and '.join(map(str, shapes))}; pass "
+            "shapes that broadcast, such as two of one length."
+        ) from None
+
+
+def rounding_by_row(matrix: Floats) -> Floats:
+    """Return how far off each row's sum may be, if the matrix was printed to four digits."""
+    significant_digits = 5e-4 * abs(matrix).sum(axis=1)
+    in_four_decimals = np.allclose(matrix, matrix.round(4), rtol=1e-7, atol=0)
+    return significant_digits + 5e-5 * matrix.shape[1] * in_four_decimals
 
 
 def not_overridden(

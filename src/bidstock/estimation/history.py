@@ -35,6 +35,8 @@ def history(prices: Any, periods_per_year: float | None = None, times: Any = Non
         raise TypeError(
             f"prices is a DataFrame with columns {checks.show(list(prices))}; pass one column."
         )
+    if periods_per_year is not None:
+        periods_per_year = checks.number("periods_per_year", periods_per_year, above=0)
     if isinstance(prices, pd.Series) and isinstance(times, pd.Series):
         times, prices = aligned(times=times, prices=prices)
     labels = None
@@ -42,17 +44,17 @@ def history(prices: Any, periods_per_year: float | None = None, times: Any = Non
     if isinstance(prices, pd.Series):
         labels = prices.index
         name = None if prices.name is None else str(prices.name)
+    values = checks.array("prices", prices, 1, finite=False)
     if times is None:
         dates = dates_of(prices)
     else:
-        dates = as_dates("times", pd.Index(times)) if np.ndim(times) == 1 else None
+        dates = as_dates("times", pd.Index(times)) if checks.ndim("times", times) == 1 else None
     if times is not None and dates is not None:
-        if periods_per_year is not None or dates.size != np.size(prices):
+        if periods_per_year is not None or dates.size != values.size:
             raise ValueError(
                 f"times has {dates.size} dates; pass one for each price, and no periods_per_year."
             )
         times = None
-    values = checks.array("prices", prices, 1, finite=False)
     checks.require(
         "prices",
         values,
@@ -75,8 +77,7 @@ def history(prices: Any, periods_per_year: float | None = None, times: Any = Non
         return History(values, np.append(gaps, np.median(gaps)), labels, name)
     if times is not None:
         raise ValueError("times and periods_per_year are both given; pass one of them.")
-    step = 1 / checks.number("periods_per_year", periods_per_year, above=0)
-    return History(values, np.full(values.size, step), labels, name)
+    return History(values, np.full(values.size, 1 / periods_per_year), labels, name)
 
 
 def dates_of(prices: Any) -> pd.DatetimeIndex | None:

@@ -129,7 +129,7 @@ def _own_rows(bidders: Any, own: Any, count: int) -> Bools:
             f"own is {checks.show(own)}, but bidders is {checks.show(bidders)}; pass the name of "
             f"the bidder for each of the {count} bids."
         )
-    codes, names = pd.factorize(pd.Index(bidders))
+    codes, names = _factorized("bidders", bidders)
     known = [tidy(str(name)) for name in names]
     wanted = [tidy(str(name)) for name in (own if pd.api.types.is_list_like(own) else [own])]
     for name in set(wanted) - set(known):
@@ -185,13 +185,13 @@ class _Rows:
 
     def __init__(self, bids: Any, count: int, tenders: Any) -> None:
         self.labels = bids.index if isinstance(bids, pd.Series) else pd.RangeIndex(count)
-        self.tender = np.arange(count)
+        self.tender: Ints = np.arange(count)
         if tenders is not None:
             if not pd.api.types.is_list_like(tenders) or len(tenders) != count:
                 raise ValueError(
                     f"tenders is {checks.show(tenders)}; pass a label for each of the {count} bids."
                 )
-            self.tender, _ = pd.factorize(pd.Index(tenders, tupleize_cols=False), sort=True)
+            self.tender, _ = _factorized("tenders", tenders, sort=True)
         if self.tender.min() < 0:
             raise ValueError(
                 f"tenders has no label in row {self.labels[self.tender.argmin()]}; label it, as "
@@ -218,7 +218,7 @@ class _Rows:
 
     def last_days(self, dates: Any) -> Floats:
         """Return each tender's date as a number: that of its last bid, on the local clock."""
-        if np.ndim(dates) != 1 or len(dates) != self.tender.size:
+        if checks.ndim("dates", dates) != 1 or len(dates) != self.tender.size:
             raise ValueError(
                 f"dates is {checks.show(dates)}; pass a date for each of {self.tender.size} bids."
             )
@@ -254,12 +254,21 @@ class _Rows:
         return used
 
 
+def _factorized(name: str, labels: Any, sort: bool = False) -> tuple[Ints, pd.Index]:
+    """Return a number for each label, and the distinct labels."""
+    try:
+        return pd.factorize(pd.Index(labels, tupleize_cols=False), sort=sort)
+    except TypeError:
+        raise TypeError(
+            f"{name} is {checks.show(labels)}; pass one name or number for each bid."
+        ) from None
+
+
 def _amounts(name: str, values: Any) -> Floats:
     """Return numbers, with NaN for an empty cell, or for words such as "No Bid"."""
-    if pd.api.types.is_list_like(values) and not np.ma.isMaskedArray(values):
-        cells = np.asarray(values)
-        if cells.dtype.kind in "OU" and cells.ndim == 1:
-            values = np.array([None if _is_no_sum(each) else each for each in values], object)
+    listed = pd.api.types.is_list_like(values) and not np.ma.isMaskedArray(values)
+    if listed and checks.ndim(name, values) == 1 and np.asarray(values).dtype.kind in "OU":
+        values = np.array([None if _is_no_sum(each) else each for each in values], object)
     return checks.array(name, values, finite=False)
 
 

@@ -157,6 +157,9 @@ def fit_win(
     True
     """
     checks.choice("form", form, ("power", "logistic", "markup"))
+    checks.flag("follow_price", follow_price)
+    floor = checks.number("floor", floor)
+    other_cost = checks.number("other_cost", other_cost, 0)
     prices, won, bids = aligned(prices=prices, won=won, bids=bids)
     b = checks.array("bids", bids, 1)
     p = checks.array("prices", prices)
@@ -176,7 +179,7 @@ def fit_win(
         )
     columns = [b, p] if follow_price else [b]
     if form == "markup":
-        costs = p + checks.number("other_cost", other_cost, 0)
+        costs = p + other_cost
         checks.require("prices", p, costs > 0, "pass cost estimates above 0")
         columns = [b / costs - 1]
     for name, value, unused in (
@@ -184,7 +187,7 @@ def fit_win(
         ("floor", floor, form == "markup"),
     ):
         if value and unused:
-            raise ValueError(f"{name} is {value}, but form={form!r} has none; leave it out.")
+            raise ValueError(f"{name} is {value:g}, but form={form!r} has none; leave it out.")
     standard = _standardised(columns)
     _refuse_separation(standard, wins)
     _warn_of_like_bids(b / costs if form == "markup" else b, standard, wins)
@@ -282,7 +285,7 @@ def _fit_power(template: PowerWin, b: Floats, p: Floats, wins: Any, follow_price
     inside = (b > floor) & (b < ceiling)  # the outcome of any other bid is certain
     log_headroom = np.log((ceiling - b[inside]) / (ceiling - floor))
     s = (p[inside] - floor) / (ceiling - floor)
-    design = np.column_stack([log_headroom, -s * log_headroom][: 1 + follow_price])
+    design = np.column_stack([log_headroom, -s * log_headroom][: 2 if follow_price else 1])
     found, covariance, likelihood = maximise(
         log_link, design, wins[inside], np.eye(design.shape[1])[0]
     )

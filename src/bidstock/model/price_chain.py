@@ -20,7 +20,6 @@ from .._support.record import Record, shaped_like
 from .regimes import check_same_prices, checked_switching, joint_rates
 
 MAX_LEVELS = 5_000
-_ROUNDING = 1e-6  # of a sum of float32 numbers
 
 
 class PriceChain(Record):
@@ -114,7 +113,8 @@ class PriceChain(Record):
         prices, edges, name
             As for `PriceChain`.
         generator : array_like, shape (levels, levels)
-            The yearly rate of moving from one level to another. Rows sum to 0.
+            The yearly rate of moving from one level to another. Rows sum to 0, within the rounding
+            of four digits. The diagonal is then taken from the other entries.
 
         Examples
         --------
@@ -125,12 +125,11 @@ class PriceChain(Record):
         p = _level_prices(prices)
         q = _square("generator", by_level("generator", generator, prices), p.size)
         totals = q.sum(axis=1)
+        balanced = abs(totals) <= checks.rounding_by_row(q)
         np.fill_diagonal(q, 0)
         checks.require("generator", q, q >= 0, "pass rates of at least 0 off the diagonal")
         mu = q.sum(axis=1)
-        checks.require(
-            "the sum of generator", totals, abs(totals) <= _ROUNDING * mu, "make each row sum to 0"
-        )
+        checks.require("the sum of generator", totals, balanced, "make each row sum to 0")
         return PriceChain(p, mu, q / np.where(mu > 0, mu, 1)[:, None], edges=edges, name=name)
 
     @staticmethod
@@ -403,7 +402,7 @@ def _jump_matrix(jumps: ArrayLike, mu: Floats) -> Floats:
     checks.require(
         "the sum of jumps",
         totals,
-        (abs(totals - 1) <= _ROUNDING) | ((totals == 0) & (mu == 0)),
+        (abs(totals - 1) <= checks.rounding_by_row(gamma)) | ((totals == 0) & (mu == 0)),
         "make each row sum to 1 (a level with rate 0 has a row of zeros)",
     )
     gamma[mu == 0] = 0

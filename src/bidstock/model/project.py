@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
 from .._support import checks, units
 from .._support.labels import by_level
 from .._support.record import Record, altered
@@ -55,7 +53,7 @@ class Project(Record):
 
     def __post_init__(self) -> None:
         rate = self.arrival_rate
-        if np.ndim(rate) == 0:
+        if checks.ndim("arrival_rate", rate) == 0:
             rate = checks.number("arrival_rate", rate, 0)
         else:
             rate = checks.array("arrival_rate", by_level("arrival_rate", rate), 1)

@@ -51,13 +51,14 @@ def checked_switching(switching: Any, names: list[Hashable]) -> Floats:
             f"for each of the regimes {checks.show(names)}."
         )
     diagonal = rates.diagonal().copy()
+    rounding = checks.rounding_by_row(rates)
     np.fill_diagonal(rates, 0)
     checks.require("switching", rates, rates >= 0, "pass yearly rates of at least 0")
     leaving = rates.sum(axis=1)
     checks.require(
         "the diagonal of switching",
         diagonal,
-        (diagonal == 0) | (abs(diagonal + leaving) <= 1e-6 * leaving),
+        (diagonal == 0) | (abs(diagonal + leaving) <= rounding),
         "its entries are yearly rates, and not chances, so pass 0 there, or minus the row's sum",
     )
     for start in range(len(names)):

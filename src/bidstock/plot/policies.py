@@ -69,6 +69,7 @@ def bids(
     >>> import bidstock as bs
     >>> ax = bs.plot.bids(bs.solve(bs.datasets.paper_model()).policy)
     """
+    checks.flag("markup", markup)
     if checked_policy(policy).chain.regimes is not None:
         lines_at = _some_prices(policy.chain, prices) if markup else prices
         options: dict[str, Any] = {

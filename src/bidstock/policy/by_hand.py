@@ -109,7 +109,7 @@ def _listed(given: Any) -> list[Any]:
 
 def _checked_sizes(sizes: Any, kinds: int) -> tuple[int, ...]:
     """Return a size for each kind. Rules for one kind serve as many kinds as there are sizes."""
-    given = list(sizes) if np.ndim(sizes) else [sizes]
+    given = list(sizes) if checks.ndim("sizes", sizes) else [sizes]
     if not given or (kinds > 1 and len(given) not in (1, kinds)):
         raise ValueError(
             f"sizes is {checks.show(sizes)}; pass one size, or one for each of {kinds} kinds."

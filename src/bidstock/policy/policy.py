@@ -235,6 +235,7 @@ class Policy(Record):
         >>> policy.order(10, price=0.08), policy.order(15, price=0.08, won=True)
         (5, 1)
         """
+        checks.flag("won", won)
         x, level, _ = self._state(inventory, price)
         if not won:
             if kind is not None:
@@ -365,6 +366,7 @@ class Policy(Record):
         inventory, price = aligned(inventory=inventory, price=price)
         x = covered_stock(self, inventory)
         prices = checks.array("price", price)
+        checks.broadcastable(inventory=x, price=prices)
         return x, np.asarray(self.chain.level(prices)), prices
 
     def _states(self) -> tuple[Ints, Ints]:

@@ -72,6 +72,7 @@ class Backtest(Runs):
         >>> list(bs.backtest(model, bs.solve(model).policy, bs.datasets.wti()["2016"]).to_frame())
         ['price', 'inventory', 'cash']
         """
+        checks.flag("marked", marked)
         columns = {"price": self._series.prices, "inventory": self._inventory, "cash": self._cash}
         columns |= {"profit": self._profit} if marked else {}
         return pd.DataFrame(columns, index=self._series.labels)
@@ -133,6 +134,7 @@ def backtest(
     >>> abs(result.mean_profit - result.expected_profit) < 4 * result.standard_error
     True
     """
+    checks.flag("value_leftover", value_leftover)
     inventory = checks.whole("inventory", inventory)
     policy = ready_for(model, policy, inventory)
     at_spot = checks.choice("bids", bids, ("spot", "table")) == "spot"
@@ -146,7 +148,6 @@ def run_through(
     firm: Firm, model: Model, policy: Policy, series: History, at_spot: bool, value_leftover: bool
 ) -> Backtest:
     """Take a firm through a series, leaving it with the stock that it ends on."""
-    checks.flag("value_leftover", value_leftover)
     for chain in policy.chain, model.chain:
         refuse_regimes(
             chain,

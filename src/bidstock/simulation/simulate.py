@@ -85,6 +85,7 @@ class Simulation(Runs):
         >>> list(bs.simulate(model, bs.solve(model).policy, years=1, seed=1).path())
         ['event', 'level', 'price', 'kind', 'bid', 'order', 'inventory', 'cash']
         """
+        checks.flag("marked", marked)
         rows = np.flatnonzero(self._log["run"] == checks.whole("run", run))
         events = self._log[rows]
         if not events.size:

@@ -166,6 +166,7 @@ def sweep(
 
 def checked_strategies(strategies: Sequence[str]) -> tuple[str, ...]:
     """Check a choice of strategies."""
+    checks.instance("strategies", strategies, Iterable, f"some of {STRATEGIES}")
     names = [strategies] if isinstance(strategies, str) else list(strategies)
     if not names:
         raise ValueError(f"strategies is empty; pass some of {STRATEGIES}.")

@@ -47,6 +47,7 @@ def summarize(periods: pd.DataFrame, confidence: float = 0.9, percent: bool = Tr
     confidence = checks.number("confidence", confidence, 0, 0.9999, above=0)
     years = _by_period(periods, "years")["ZI"]
     profit = _by_period(periods, "marked_profit").sum() / years.sum()
+    checks.flag("percent", percent)
     if percent and not profit["ZI"] > 0:
         raise ValueError(f"periods gives ZI a profit of {profit['ZI']:g}; pass percent=False.")
     mean = lead.sum() / years.sum()

@@ -92,6 +92,7 @@ def walk_forward(
     checks.instance("fit", fit, Callable, "a function from prices to a chain")
     checks.flag("expanding", expanding)
     checks.flag("with_prices", with_prices)
+    checks.flag("value_leftover", value_leftover)
     series = checked_history(prices)
     dates = series.labels
     dated = pd.Series(series.prices, series.labels, name=series.name)

@@ -38,7 +38,9 @@ class WinCurve(Record, ABC):
         price, bid = aligned(price=price, bid=bid)
         bids = checks.array("bid", bid, finite=False)
         checks.require("bid", bids, bids > -np.inf, "pass a number, or inf to decline")
-        return shaped_like(bid, np.asarray(self._chance(bids, checks.array("price", price))))
+        prices = checks.array("price", price)
+        checks.broadcastable(bid=bids, price=prices)
+        return shaped_like(bid, np.asarray(self._chance(bids, prices)))
 
     def best_bid(self, cost: ArrayLike, price: ArrayLike) -> Any:
         """Return the bid that maximises ``chance * (bid - cost)``. The arguments broadcast.
@@ -52,9 +54,10 @@ class WinCurve(Record, ABC):
         array([75., inf])
         """
         price, cost = aligned(price=price, cost=cost)
-        costs, prices = np.broadcast_arrays(
-            checks.array("cost", cost), checks.array("price", price)
-        )
+        costs = checks.array("cost", cost)
+        prices = checks.array("price", price)
+        checks.broadcastable(cost=costs, price=prices)
+        costs, prices = np.broadcast_arrays(costs, prices)
         distinct, levels = np.unique(prices.ravel(), return_inverse=True)
         bids = np.empty(costs.size)
         flat = costs.ravel()
