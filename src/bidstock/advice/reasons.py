@@ -111,16 +111,17 @@ def _parts(model: Model, strategy: str, job: PricedJob, price: float) -> dict[st
     kind = job.kind
     quote = job.quote
     lag = kind.lag
-    myopic = kind.later_cost(np.array(price)) + kind.overhead
+    myopic = kind.myopic_cost(np.array(price))
     if strategy != "DB" or job.planned_cost >= myopic:  # the bid rests on buying when needed
         later = 1.0 if lag else 0.0
         from_stock = 0
-        parts = {"order": kind.overhead - kind.own_cost}
+        parts = {"order": float(kind.own_order_cost(np.array(price)))}
     else:
         later = quote.buy_later / quote.size
         from_stock = quote.from_stock
-        orders = (quote.buy_now > 0) + (lag.order_share if lag and later else 0)
-        parts = {"order": orders * model.order_cost / quote.size}
+        at_the_win = quote.buy_now + job.traded_for_stock if quote.buy_now else 0
+        now, then = kind.trade_cost.of_trades(np.array([at_the_win, quote.buy_later]), price)
+        parts = {"order": (now + (lag.order_share * then if lag else 0)) / quote.size}
     if lag:
 
         def part(name: str) -> float:

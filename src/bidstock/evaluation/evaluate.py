@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
-from .._support.jit import kernel
+from .._support.jit import helper, kernel
 from .._support.record import Record
 from ..model.arrays.cash import net
 from ..model.arrays.problem import Problem
 from ..model.arrays.start import starting_at
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import CostTable, order_cost, trade_cost
 from ..model.model import Model, problem_of
 from ..policy.policy import Policy
 from .occupancy import occupancy
@@ -204,9 +205,9 @@ class _Flows(NamedTuple):
     """What happens in a year, up to the day of each win."""
 
     revenue: float
-    bought: float  # the spot value of purchases
-    sold: float  # that of sales
-    orders: float
+    material_cost: float
+    resale_revenue: float
+    order_cost: float
     project_cost: float
     holding_cost: float
     risk_charge: float
@@ -222,11 +223,11 @@ def _money(problem: Problem, plan: Plan, distribution: Floats, flows: _Flows) ->
     terms = problem.terms
     money = {
         "revenue": flows.revenue,
-        "resale_revenue": flows.sold * terms.resale,
-        "material_cost": flows.bought,
+        "resale_revenue": flows.resale_revenue,
+        "material_cost": flows.material_cost,
         "holding_cost": flows.holding_cost,
         "project_cost": flows.project_cost,
-        "order_cost": flows.orders * terms.order_cost,
+        "order_cost": flows.order_cost,
         "escalation_revenue": 0.0,
         "premium_cost": 0.0,
         "risk_charge": flows.risk_charge,
@@ -234,7 +235,8 @@ def _money(problem: Problem, plan: Plan, distribution: Floats, flows: _Flows) ->
     for k, lag in problem.lags.items():
         wins = distribution * plan.chances[k] * terms.arrivals[k]
         later = plan.later[k]
-        money["order_cost"] += float(wins[later > 0].sum()) * terms.order_cost * lag.order_share
+        later_orders = order_cost(terms.costs, later, np.arange(terms.prices.size))
+        money["order_cost"] += float(np.vdot(wins, later_orders)) * lag.order_share
         for source, units in (lag.aside, terms.sizes[k] - later), (lag.later, later):
             by_level = (wins * units).sum(axis=0)
             for name, amounts in source.parts.items():
@@ -251,7 +253,8 @@ def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> tupl
     """Return the fields of `_Flows`."""
     stocks, K = distribution.shape
     w = terms.band.shape[1] // 2
-    revenue = bought = sold = orders = project_cost = holding_cost = risk_charge = 0.0
+    trades = 0.0, 0.0, 0.0
+    revenue = project_cost = holding_cost = risk_charge = 0.0
     stock = arrivals = bids = bid_total = wins = 0.0
     for x in range(stocks):
         for i in range(K):
@@ -263,12 +266,7 @@ def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> tupl
             risk_charge += time * x * x * risk[i]
             for j in range(max(i - w, 0), min(i + w + 1, K)):
                 rate = time * terms.band[i, w + j - i]
-                units = plan.after_move[x, j] - x
-                if units > 0:
-                    bought += rate * units * terms.prices[j]
-                    orders += rate
-                elif units < 0:
-                    sold -= rate * units * terms.prices[j]
+                trades = _add_trade(trades, rate, terms.costs, plan.after_move[x, j] - x, j)
             for k in range(terms.sizes.size):
                 offered = time * terms.arrivals[k, i]
                 arrivals += offered
@@ -281,12 +279,10 @@ def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> tupl
                 wins += rate
                 revenue += rate * bid * terms.sizes[k]
                 project_cost += rate * terms.project_costs[k]
-                units = order_on_win(terms, plan, k, x, i)
-                if units > 0:
-                    bought += rate * units * terms.prices[i]
-                    orders += rate
-                elif units < 0:
-                    sold -= rate * units * terms.prices[i]
+                trades = _add_trade(
+                    trades, rate, terms.costs, order_on_win(terms, plan, k, x, i), i
+                )
+    bought, sold, orders = trades
     return (
         revenue,
         bought,
@@ -301,3 +297,18 @@ def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> tupl
         bid_total,
         wins,
     )
+
+
+@helper
+def _add_trade(
+    totals: tuple[float, float, float], rate: float, costs: CostTable, units: int, i: int
+) -> tuple[float, float, float]:
+    """Add a trade that is made at some rate to the yearly purchases, sales and order costs."""
+    bought, sold, orders = totals
+    if units > 0:
+        ordering = order_cost(costs, units, i)
+        bought += rate * (trade_cost(costs, units, i) - ordering)
+        orders += rate * ordering
+    elif units < 0:
+        sold -= rate * trade_cost(costs, units, i)
+    return bought, sold, orders

@@ -50,7 +50,7 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
         covered_stock(policy, inventory)
     if isinstance(trades, BaseStock):
         bought_to = int(trades.base.max())
-        _check_room(model, bought_to)
+        _check_capacity(model, bought_to)
         stocks = range(max(inventory, bought_to) + 1)
         after_move, after_win = _stocks(trades, terms, stocks)
     else:
@@ -145,7 +145,7 @@ def _check_fit(model: Model, policy: Policy) -> None:
         )
 
 
-def _check_room(model: Model, bought_to: int) -> None:
+def _check_capacity(model: Model, bought_to: int) -> None:
     if model.capacity is not None and bought_to > model.capacity:
         raise ValueError(
             f"policy holds up to {bought_to} units, but the model's capacity is {model.capacity}; "
@@ -180,9 +180,9 @@ def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple
     highest = np.maximum(after_move.max(axis=1), after_win.max(axis=(0, 2)))
     closed = np.maximum.accumulate(highest) <= stock
     stocks = inventory + int(closed[inventory:].argmax()) + 1
-    _check_room(model, int(highest[:stocks].max(initial=0, where=(highest > stock)[:stocks])))
+    _check_capacity(model, int(highest[:stocks].max(initial=0, where=(highest > stock)[:stocks])))
     after_move = after_move[:stocks]
-    if not terms.can_sell:
+    if not terms.costs.can_sell:
         sells_on_win = trades.orders is not None and (trades.orders[:, :stocks] < 0).any()
         if sells_on_win or (after_move < stock[:stocks, None]).any():
             raise ValueError("policy sells stock, but the model's resale is None; pass resale=.")

@@ -18,6 +18,7 @@ from .._support.checks import Bools, Floats, Ints
 from .._support.progress import interruptible
 from ..model.arrays.kind import Lag
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import order_cost, trade_cost
 from ..model.price_chain import closed_classes
 from ..operators.t_uniformized import ROUNDING, Transitions
 from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy
@@ -77,11 +78,11 @@ def _cash_flows(valuation: Valuation, plan: Plan) -> Floats:
     """Return r by stock and level. It is not finite where the firm may make a forbidden trade."""
     terms = valuation.terms
     x = np.arange(len(plan.holding))[:, None]
+    level = np.arange(terms.prices.size)
 
     def cost(units: Ints, after: Ints) -> Floats:
-        paid = units * terms.prices * np.where(units < 0, terms.resale, 1)
-        paid += (units > 0) * terms.order_cost
-        forbidden = (units < 0) & (not terms.can_sell)
+        paid = trade_cost(terms.costs, units, level)
+        forbidden = (units < 0) & (not terms.costs.can_sell)
         if valuation.capacity is not None:
             forbidden |= after > np.maximum(x, valuation.capacity)
         return np.where(forbidden, np.inf, paid)
@@ -94,7 +95,7 @@ def _cash_flows(valuation: Valuation, plan: Plan) -> Floats:
         paid += terms.project_costs[k]
         if lag := valuation.lags.get(k):
             paid += (size - later) * lag.aside.cost + later * lag.later.cost
-            paid += (later > 0) * terms.order_cost * lag.order_share
+            paid += lag.order_share * order_cost(terms.costs, later, level)
         wins = terms.arrivals[k] * plan.chances[k]
         won = wins > 0
         cash[won] += wins[won] * (size * plan.bids[k][won] - paid[won])

@@ -12,6 +12,7 @@ from .._support.jit import helper, kernel
 from .._support.progress import interruptible
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import trade_cost
 from ..operators.t_uniformized import Transitions
 from ..win.best_bid import BidSet
 from .firm import FirmTables
@@ -86,7 +87,7 @@ def _best_bids(known: _Situation, pi: Floats, bid_set: BidSet, sums: _Sums, bids
     for x in range(stocks):
         for y in range(Y):
             for i in range(K):
-                cost = terms.prices[i]
+                cost = trade_cost(terms.costs, 1, i)
                 if firm.after_win[x, i] < x:
                     cost = V[x, y, i] - V[x - 1, y, i]
                 cost += terms.project_costs[0] + worth_of_losing(rivals, V, x, y, i)
@@ -139,4 +140,4 @@ def _surplus_of_units(known: _Situation, pi: Floats, next_unit: Floats, last_uni
 @helper
 def _surplus(terms: Terms, V: Floats, x: int, y: int, i: int) -> float:
     """Return what the firm's x-th unit is worth beyond its price. A tie goes to not buying."""
-    return V[x, y, i] - V[x - 1, y, i] - terms.prices[i] - terms.tie_tolerance
+    return V[x, y, i] - V[x - 1, y, i] - trade_cost(terms.costs, 1, i) - terms.tie_tolerance

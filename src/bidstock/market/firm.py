@@ -9,6 +9,7 @@ from .._support.checks import Floats, Ints
 from ..evaluation.plan import make_plan, transitions_of
 from ..evaluation.sparse import transition_rates
 from ..model.arrays.problem import Problem
+from ..model.arrays.trade_cost import trade_cost
 from ..model.model import Model, problem_of
 from ..model.price_chain import closed_classes
 from ..policy.policy import Policy
@@ -82,12 +83,13 @@ def _tables(
 ) -> FirmTables:
     terms = problem.terms
     bought = after_win + 1 - np.arange(len(bids))[:, None]
+    paid = trade_cost(terms.costs, bought, np.arange(terms.prices.size))
     return FirmTables(
         after_move=after_move,
         after_win=after_win,
         bids=bids,
         odds=odds,
-        margins=bids - terms.project_costs[0] - bought * terms.prices,
+        margins=bids - terms.project_costs[0] - paid,
         holding=problem.holding.table(0, len(bids)),
         stocks=stocks,
     )

@@ -10,6 +10,7 @@ from .._support.checks import Floats
 from .._support.jit import kernel
 from .._support.progress import interruptible
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import trade_cost
 from ..numerics.banded import drift
 from ..operators.t_uniformized import Transitions
 from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy
@@ -105,7 +106,7 @@ def _follow_policy(
                 stock = firm.after_move[x, j]
                 moved = rivals.after_move[y, j]
                 out.after_move[s, j] = stock * Y + moved
-                HV[j] = V[stock, moved, j] - terms.prices[j] * (stock - x)
+                HV[j] = V[stock, moved, j] - trade_cost(terms.costs, stock - x, j)
             for i in range(K):
                 total_odds = others[y, i] + firm.odds[x, i]
                 winning = firm.odds[x, i] / total_odds

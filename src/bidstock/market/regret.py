@@ -17,6 +17,7 @@ from .._support.jit import helper, kernel
 from .._support.progress import Progress, interruptible
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import trade_cost
 from ..numerics.banded import drift
 from ..operators.t_uniformized import ROUNDING, Transitions
 from ..solvers.optimise import resized
@@ -109,7 +110,6 @@ def _greedy_decisions(
 ) -> int:
     """Write the decisions and ρ. The firm comes first in `out`, and then its rivals."""
     stocks, Y, K = V.shape
-    p = terms.prices
     largest_purchase = 0
     for x in range(stocks - 1, -1, -1):
         # Equation 4. From x, either buy nothing, or buy up to the best stock from x + 1.
@@ -123,12 +123,12 @@ def _greedy_decisions(
                 moved = rivals.after_move[y, j]
                 stock = buy_to[moved, j]
                 out.after_move[s, j] = stock * Y + moved
-                HV[j] = V[stock, moved, j] - p[j] * (stock - x)
+                HV[j] = V[stock, moved, j] - trade_cost(terms.costs, stock - x, j)
                 if stock > x:
                     largest_purchase = max(largest_purchase, stock)
             for i in range(K):
                 # Equation 3.
-                cost = p[i]
+                cost = trade_cost(terms.costs, 1, i)
                 out.after_win[0, s, i] = s
                 if x > 0 and not _worth_buying(terms, V, x - 1, x, y, i):
                     cost = V[x, y, i] - V[x - 1, y, i]
@@ -163,4 +163,5 @@ def worth_of_losing(rivals: Transitions, V: Floats, x: int, y: int, i: int) -> f
 
 @helper
 def _worth_buying(terms: Terms, V: Floats, x: int, stock: int, y: int, i: int) -> bool:
-    return V[stock, y, i] - V[x, y, i] - terms.prices[i] * (stock - x) > terms.tie_tolerance
+    advantage = V[stock, y, i] - V[x, y, i] - trade_cost(terms.costs, stock - x, i)
+    return advantage > terms.tie_tolerance

@@ -37,10 +37,14 @@ def _check_features(name: str, firm: Model) -> None:
             f"{name} has {len(others) + 1} kinds of project, and a market has one; pool them, or "
             "solve a market for each."
         )
+    if problem_of(firm).terms.costs.charges_orders():
+        raise ValueError(
+            f"{name} has order_cost={checks.show(firm.order_cost)}, which a market does not cover; "
+            "make order_cost=0. A market has the paper's firms, who buy at the spot price."
+        )
     unused = {
         "size": (project.size, 1),
         "lag": (project.lag, 0),
-        "order_cost": (firm.order_cost, 0),
         "resale": (firm.resale, None),
         "discount_rate": (firm.discount_rate, 0),
     }

@@ -9,6 +9,7 @@ from .._support.record import Record, altered
 from ..win.curves import WinCurve
 from ..win.searched_curves import MAX_SEARCHED, SearchedCurve
 from .arrays.problem import MAX_STATES, Problem, checked_stock
+from .arrays.trade_cost import TradeCost
 from .cover import Forward, Option
 from .holding import Holding
 from .prepare import prepare, warn_of_no_profit
@@ -203,8 +204,7 @@ def prepared(model: Model, projects: tuple[Project, ...]) -> Problem:
         holding=model.holding,
         discount_rate=model.discount_rate,
         capacity=model.capacity,
-        order_cost=model.order_cost,
-        resale=model.resale,
+        trade_cost=TradeCost(model.order_cost, model.resale),
         risk_tolerance=model.risk_tolerance,
     )
 

@@ -14,6 +14,7 @@ from .arrays.holding import HoldingCost
 from .arrays.kind import Kind, Lag
 from .arrays.problem import MAX_STATES, Problem
 from .arrays.terms import Start, Terms, UnitCosts
+from .arrays.trade_cost import CostTable, TradeCost, order_cost
 from .backlog import with_backlog_charges
 from .contracts import lags_of
 from .holding import Holding, holding_table, last_slopes
@@ -30,8 +31,7 @@ def prepare(
     holding: Holding,
     discount_rate: float,
     capacity: int | None,
-    order_cost: float,
-    resale: float | None,
+    trade_cost: TradeCost,
     risk_tolerance: float | None,
 ) -> Problem:
     """Check the parts of a model against each other, and put them in plain arrays."""
@@ -43,6 +43,8 @@ def prepare(
     event_rate = peak_arrivals + float(move_rates.max())
     dearest = float(max(-p[0], p[-1]))
     stationary = chain.stationary.copy()
+    largest_purchase = max(each.size for each in projects) + (1 if capacity is None else capacity)
+    costs = trade_cost.table(p, largest_purchase)
     terms = Terms(
         prices=p,
         band=band,
@@ -54,9 +56,7 @@ def prepare(
         project_costs=np.array([each.cost for each in projects]),
         peak_arrivals=peak_arrivals,
         discount=discount_rate,
-        order_cost=order_cost,
-        can_sell=resale is not None,
-        resale=resale or 0.0,
+        costs=costs,
         # What a trade would gain is forgone at every price move, so a fast chain tolerates less.
         tie_tolerance=1e-12 * dearest * max(peak_arrivals / (event_rate or 1), 0.01),
     )
@@ -67,13 +67,15 @@ def prepare(
     last_stock = max_stocks // 2 if capacity is None else capacity
     holding_cost = _holding_cost(holding, p, risk, last_stock)
     lags = lags_of(projects, terms, holding_cost)
-    kinds = tuple(_kind(each, lag, terms) for each, lag in zip(projects, lags, strict=True))
+    kinds = tuple(_kind(each, lag, trade_cost, p) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
     bid_set = stack(bidders)
-    trades_on_win = order_cost > 0 or resale is not None
+    trades_on_win = costs.charges_orders() or costs.can_sell
+    typical_order = float(costs.order_costs[1].max())
     problem = Problem(
         terms=terms,
         kinds=kinds,
+        trade_cost=trade_cost,
         unit_costs=_unit_costs(kinds, terms),
         holding=holding_cost,
         bidders=bidders,
@@ -84,22 +86,28 @@ def prepare(
         bounded=capacity is not None or _holding_bounds_stock(terms, holding_cost, last_stock),
         activity=activity_of(terms, bid_set),
         # A small share of what buying one unit at every event would cost a year.
-        money_scale=1e-5 * (event_rate + discount_rate) * (dearest + order_cost),
+        money_scale=1e-5 * (event_rate + discount_rate) * (dearest + typical_order),
         trades_on_win=trades_on_win,
-        concave=_theorem_1_applies(projects, trades_on_win),
+        against_theorem_1=_against_theorem_1(projects, costs),
         lags={k: lag for k, lag in enumerate(lags) if lag},
     )
     return with_backlog_charges(problem) if risk_tolerance and problem.lags else problem
 
 
-def _theorem_1_applies(projects: tuple[Project, ...], trades_on_win: bool) -> bool:
-    """Say whether T keeps values concave in stock (Proposition 1), so that base stocks are optimal.
+def _against_theorem_1(projects: tuple[Project, ...], costs: CostTable) -> str | None:
+    """Say why T may not keep values concave in stock (Proposition 1), or return None if it does.
 
     It does with a capacity, project costs, several kinds, a risk charge or a lag. An order cost
     breaks the premise, since H then favours large orders, and so does a size above 1, since stock
     is then worth most in multiples of it. Resale adds a second limit, down to which the firm sells.
     """
-    return not trades_on_win and all(each.size == 1 for each in projects)
+    if costs.charges_orders():
+        return "an order cost breaks that"
+    if costs.can_sell:
+        return "resale breaks that theorem's premise"
+    if any(each.size > 1 for each in projects):
+        return "projects of a size above 1 break that"
+    return None
 
 
 def _holding_bounds_stock(terms: Terms, holding: HoldingCost, stock: int) -> bool:
@@ -114,7 +122,8 @@ def warn_of_no_profit(problem: Problem) -> None:
     terms = problem.terms
     myopic = problem.unit_costs.myopic
     for k, kind in enumerate(problem.kinds):
-        spread_out = terms.order_cost / kind.size  # large orders all but remove this cost
+        # Large orders all but remove this cost.
+        spread_out = order_cost(terms.costs, kind.size, np.arange(terms.prices.size)) / kind.size
         costs = np.minimum(problem.unit_costs.ahead[k], myopic[k]) - spread_out
         share = _relative_margin(terms.stationary, terms.prices, problem.bid_set, k, costs)
         if share < 1e-6 and terms.arrivals[k].any():
@@ -163,26 +172,28 @@ def _holding_cost(holding: Holding, prices: Floats, risk: Floats, last_stock: in
     )
 
 
-def _kind(project: Project, lag: Lag | None, terms: Terms) -> Kind:
-    ordering = terms.order_cost * lag.order_share if lag else terms.order_cost
+def _kind(project: Project, lag: Lag | None, trade_cost: TradeCost, prices: Floats) -> Kind:
     own_cost = project.cost / project.size
     return Kind(
         name=project.name,
         size=project.size,
         own_cost=own_cost,
-        overhead=(project.cost + ordering) / project.size,
-        curve=curve_of(with_own_cost(project.win, own_cost), terms.prices),
-        prices=terms.prices,
+        trade_cost=trade_cost,
+        curve=curve_of(with_own_cost(project.win, own_cost), prices),
+        prices=prices,
         lag=lag,
     )
 
 
 def _unit_costs(kinds: tuple[Kind, ...], terms: Terms) -> UnitCosts:
-    ahead = terms.prices + ((terms.project_costs + terms.order_cost) / terms.sizes)[:, None]
+    sizes = terms.sizes[:, None]
+    ordering = order_cost(terms.costs, sizes, np.arange(terms.prices.size))
+    ahead = terms.prices + (terms.project_costs[:, None] + ordering) / sizes
     myopic = ahead.copy()
     for k, kind in enumerate(kinds):
         if kind.lag:
             ahead[k] += kind.lag.aside.cost
-            myopic[k] = kind.lag.later.cost + kind.overhead
+            later_order = kind.lag.order_share * ordering[k] / kind.size
+            myopic[k] = kind.lag.later.cost + kind.own_cost + later_order
     can_wait = np.array([kind.lag is not None for kind in kinds])
     return UnitCosts(ahead=ahead, myopic=myopic, can_wait=can_wait)

@@ -19,9 +19,9 @@ import numpy as np
 
 from .._support.checks import Bools, Floats, Ints
 from .._support.jit import helper, routine, step
-from ..model.arrays.cash import trade_cost
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import order_cost, trade_cost
 
 
 class PurchaseLimits(NamedTuple):
@@ -37,11 +37,11 @@ class Sources(NamedTuple):
     has_lag: Bools  # [k]
     aside_costs: Floats  # [k, i], per unit
     later_costs: Floats  # [k, i], per unit
-    order_costs: Floats  # [k], of the later purchase
+    order_shares: Floats  # [k]: what paying 1 for the later order is worth at the win
     buys_ahead: bool
     trades_on_win: bool
     later: Ints  # [k, x, i]: gets the units left to buy later
-    queue: Ints  # [x]: this and the next are room for `_serve_now_or_later`
+    queue: Ints  # [x]: this and the next are used only by `_serve_now_or_later`
     scores: Floats  # [x]
 
 
@@ -52,7 +52,7 @@ def sources_of(problem: Problem, limits: PurchaseLimits, stocks: int) -> Sources
         has_lag=problem.unit_costs.can_wait,
         aside_costs=np.zeros((kinds, levels)),
         later_costs=np.zeros((kinds, levels)),
-        order_costs=np.zeros(kinds),
+        order_shares=np.zeros(kinds),
         buys_ahead=limits.buys_ahead,
         trades_on_win=problem.trades_on_win,
         later=np.zeros((kinds, stocks, levels), np.int32),
@@ -62,7 +62,7 @@ def sources_of(problem: Problem, limits: PurchaseLimits, stocks: int) -> Sources
     for k, lag in problem.lags.items():
         sources.aside_costs[k] = lag.aside.cost
         sources.later_costs[k] = lag.later.cost
-        sources.order_costs[k] = problem.terms.order_cost * lag.order_share
+        sources.order_shares[k] = lag.order_share
     return sources
 
 
@@ -94,7 +94,15 @@ def apply_f(
 @helper
 def _serving_cost(terms: Terms, k: int, order: int, i: int, stock_used: float) -> float:
     """Return what a whole project costs at the win, given the value of the stock that it uses."""
-    return stock_used + (trade_cost(terms, order, terms.prices[i]) + terms.project_costs[k])
+    return stock_used + (trade_cost(terms.costs, order, i) + terms.project_costs[k])
+
+
+@helper
+def _cost_of_sources(terms: Terms, sources: Sources, k: int, aside: int, i: int) -> float:
+    """Return the cost of storing some units of a project, and of buying the rest later."""
+    later = terms.sizes[k] - aside
+    order = sources.order_shares[k] * order_cost(terms.costs, later, i)
+    return aside * sources.aside_costs[k, i] + later * sources.later_costs[k, i] + order
 
 
 @step
@@ -168,7 +176,7 @@ def _serve_now_or_later(
         tail = 0
         for x in range(stocks):
             y = after_move[x, i] if sources.trades_on_win else x
-            paid = trade_cost(terms, y - x, terms.prices[i])
+            paid = trade_cost(terms.costs, y - x, i)
             scores[x] = paid - V[y, i] + x * (later_cost - aside_cost)
             while tail > head and scores[x] <= scores[queue[tail - 1]] + terms.tie_tolerance:
                 tail -= 1
@@ -183,7 +191,7 @@ def _serve_now_or_later(
                 continue
             y = after_move[x - n, i] if sources.trades_on_win else x - n
             cost = _serving_cost(terms, k, y - x + n, i, V[x, i] - V[y, i])
-            cost += n * aside_cost + (s - n) * later_cost + sources.order_costs[k]
+            cost += _cost_of_sources(terms, sources, k, n, i)
             if cost <= s * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
                 costs[k, x, i] = cost / s
                 after_win[k, x, i] = y

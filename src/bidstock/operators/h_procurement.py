@@ -11,8 +11,8 @@ import numpy as np
 
 from .._support.checks import Floats, Ints
 from .._support.jit import helper, routine, step
-from ..model.arrays.cash import trade_cost
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import trade_cost
 
 
 @step
@@ -37,7 +37,7 @@ def apply_h(
 @helper
 def value_after_trade(terms: Terms, V: Floats, x: int, y: int, j: int) -> float:
     """Return the value of trading from stock x to y at level j. At the best y, it is Hv(x, j)."""
-    return V[y, j] - trade_cost(terms, y - x, terms.prices[j])
+    return V[y, j] - trade_cost(terms.costs, y - x, j)
 
 
 @step
@@ -74,7 +74,7 @@ def _pay_for_orders_or_sell(terms: Terms, V: Floats, after_move: Ints) -> None:
         for j in range(K):
             if trade_advantage(terms, V, x, after_move[x, j], j) <= terms.tie_tolerance:
                 after_move[x, j] = x
-    if not terms.can_sell:
+    if not terms.costs.can_sell:
         return
     for j in range(K):
         sell_to = 0  # the best stock at or below x to be left with
@@ -90,4 +90,4 @@ def _pay_for_orders_or_sell(terms: Terms, V: Floats, after_move: Ints) -> None:
 @helper
 def trade_advantage(terms: Terms, V: Floats, x: int, y: int, j: int) -> float:
     """Return what trading from stock x to y at level j gains over not trading."""
-    return V[y, j] - V[x, j] - trade_cost(terms, y - x, terms.prices[j])
+    return V[y, j] - V[x, j] - trade_cost(terms.costs, y - x, j)

@@ -118,7 +118,7 @@ class Tables(NamedTuple):
     def cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the cost per unit that a solved policy bids against, at an actual price."""
         kind = of_kind(self.bids.kinds, k)
-        myopic = kind.later_cost(price) + kind.overhead
+        myopic = kind.myopic_cost(price)
         if self.bids.costs is None:
             return myopic
         return np.minimum(myopic, self._planned_cost(k, x, level, price))

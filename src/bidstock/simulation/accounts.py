@@ -7,8 +7,8 @@ from typing import Any
 
 from .._support.checks import Records
 from .._support.jit import helper, record_type
-from ..model.arrays.cash import trade_cost
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import CostTable, trade_cost
 
 PARTS = ("margin", "price_gain", "costs")  # of marked profit
 ALL_PARTS = (*PARTS, "commitment_gain", "escalation", "premiums")  # with a lag
@@ -28,11 +28,11 @@ def add_accounts(total: Records, more: Records) -> None:
 
 
 @helper
-def book_trade(account: Any, weight: float, terms: Terms, units: int, price: float) -> None:
-    """Enter a trade. What it costs beyond the spot value of its units is lost."""
-    cost = trade_cost(terms, units, price)
+def book_trade(account: Any, weight: float, costs: CostTable, units: int, i: int) -> None:
+    """Enter a trade at the table's i-th price. What it costs beyond its spot value is lost."""
+    cost = trade_cost(costs, units, i)
     account.cash -= weight * cost
-    account.costs += weight * (cost - units * price)
+    account.costs += weight * (cost - units * costs.prices[i])
 
 
 @helper

@@ -17,7 +17,7 @@ from ..model.arrays.problem import Problem
 from ..model.contracts import Contract, black
 from .accounts import ACCOUNT, book_cost
 
-_CONTRACT = record_type(**Contract.__annotations__, size=float, order_cost=float)
+_CONTRACT = record_type(**Contract.__annotations__, size=float)
 _COMMITMENT = record_type(
     contract=np.int32,  # a place among those that the book knows
     run=np.int32,
@@ -27,7 +27,7 @@ _COMMITMENT = record_type(
     worth=float,  # the discount factor at the win
     units=float,
     later=float,  # those of them that are not set aside
-    orders=float,  # that buy those
+    order_costs=float,  # of buying those
     stored=float,  # what storing one unit had cost by the win; see `_stored_by`
     gain=float,  # this and the next two are what has been booked so far
     escalation=float,
@@ -61,7 +61,7 @@ class Wins(NamedTuple):
     kinds: Ints
     projects: Floats
     later: Floats  # the units left to buy later
-    orders: Floats  # the projects that have any of those
+    order_costs: Floats  # of buying those, at the price of the win
 
 
 class Commitments:
@@ -116,13 +116,11 @@ def contracts_of(problem: Problem) -> Records:
     for k, lag in problem.lags.items():
         contracts[list(Contract._fields)][k] = lag.contract
     contracts["size"] = problem.terms.sizes
-    contracts["order_cost"] = problem.terms.order_cost
     return contracts
 
 
 def unmarked(problem: Problem, jobs: Records) -> Floats:
     """Return what each open job was expected to bring when it was won, beyond what is booked."""
-    terms = problem.terms
     expected = np.zeros(jobs.size)
     for k, lag in problem.lags.items():
         own = jobs["contract"] == k
@@ -132,7 +130,7 @@ def unmarked(problem: Problem, jobs: Records) -> Floats:
         booked = (1 + lag.contract.premium) * job["price"]
         cost = job["later"] * (lag.later.cash_cost[level] - booked)
         cost += (job["units"] - job["later"]) * lag.aside.cash_cost[level]
-        cost += job["orders"] * terms.order_cost * lag.order_share
+        cost += job["order_costs"] * lag.order_share
         expected[own] = -job["worth"] * cost
     return expected - (jobs["gain"] + jobs["escalation"] - jobs["costs"])
 
@@ -185,7 +183,7 @@ def _commit(
         job.worth = math.exp(-alpha * wins.times[m])
         job.units = wins.projects[m] * contract.size
         job.later = wins.later[m]
-        job.orders = wins.orders[m]
+        job.order_costs = wins.order_costs[m]
         job.stored = _stored_by(wins.times[m], intervals, stored, n, alpha)
         account = accounts[n if by_row else job.run]
         premium = job.worth * job.later * contract.premium * max(job.price, 0.0)
@@ -319,7 +317,7 @@ def _mark(
     later_price = _later_price(contract, job.price, price, remaining)
     gain = job.later * (job.worth * job.price - then * later_price)
     escalation = then * contract.escalation * job.units * (price - job.price)
-    costs = then * job.orders * contract.order_cost + (job.units - job.later) * storage
+    costs = then * job.order_costs + (job.units - job.later) * storage
     account.commitment_gain += gain - job.gain
     account.escalation += escalation - job.escalation
     account.cash += (gain - job.gain) + (escalation - job.escalation)

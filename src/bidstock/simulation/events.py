@@ -95,7 +95,7 @@ def play(terms: Terms, plan: Plan, state: RunState, rng: np.random.Generator, lo
                         )
                         at.stock = plan.after_win[kind, x, i]
                         order = order_on_win(terms, plan, kind, x, i)
-                book_trade(account, worth, terms, order, terms.prices[at.level])
+                book_trade(account, worth, terms.costs, order, at.level)
         if at.run < state.paths or (state.logs_changes and event != LOST):
             entry = log[logged]
             entry.run = at.run

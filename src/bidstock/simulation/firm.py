@@ -74,6 +74,7 @@ class Firm:
         )
         count = self._rows_at_once(problem, stocks, years)
         x = np.arange(stocks)
+        largest_purchase = len(problem.terms.costs.order_costs) - 1
         with Progress("Backtesting", "rows", prices.size) as progress:
             for first in range(0, prices.size, count):
                 n = slice(first, first + count)
@@ -91,6 +92,7 @@ class Firm:
                     bids=np.ascontiguousarray(bids),
                     chances=np.ascontiguousarray(problem.chances(bids, prices[n])),
                     holding=np.ascontiguousarray(problem.holding.cash(x.astype(float), prices[n])),
+                    costs=problem.trade_cost.table(np.array(prices[n]), largest_purchase),
                     can_wait=problem.unit_costs.can_wait,
                 )
                 batch = outcome._replace(expected=outcome.expected[n], stock=outcome.stock[n])
@@ -187,5 +189,5 @@ def _wins(tally: Records, intervals: PriceIntervals, levels: Ints) -> Wins:
         kinds=kinds,
         projects=won["projects"].copy(),
         later=won["later"].copy(),
-        orders=won["orders"].copy(),
+        order_costs=won["order_costs"].copy(),
     )

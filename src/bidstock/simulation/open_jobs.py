@@ -8,6 +8,7 @@ import numpy as np
 from .._support.checks import Floats, Ints, Records
 from ..evaluation.plan import Plan
 from ..model.arrays.problem import Problem
+from ..model.arrays.trade_cost import order_cost
 from .accounts import ACCOUNT, profit_of
 from .commitments import Commitments, PriceIntervals, Wins, contracts_of, unmarked
 from .events import END, START, WON, RunState
@@ -99,8 +100,23 @@ class WonJobs:
         """Return the jobs that some events bring."""
         rows = np.flatnonzero(events["event"] == WON)
         rows = rows[self.problem.unit_costs.can_wait[events["kind"][rows]]]
-        return _single_jobs(
+        return self._single_jobs(
             events, rows, events["time"][rows], events["kind"][rows], events["later"][rows]
+        )
+
+    def _single_jobs(
+        self, events: Records, rows: Ints, times: Floats, kinds: Ints, later: Ints
+    ) -> Wins:
+        levels = events["level"][rows].astype(int)
+        return Wins(
+            runs=events["run"][rows].astype(int),
+            rows=rows,
+            times=times,
+            levels=levels,
+            kinds=kinds.astype(int),
+            projects=np.ones(rows.size),
+            later=later.astype(float),
+            order_costs=order_cost(self.problem.terms.costs, later, levels),
         )
 
 
@@ -135,7 +151,8 @@ class Backlog(WonJobs):
         states = kinds, events["inventory"][rows], events["level"][rows]
         won = luck < self.plan.chances[states]
         times = -ages * self.lags[kinds]
-        return _single_jobs(events, rows[won], times[won], kinds[won], self.plan.later[states][won])
+        later = self.plan.later[states]
+        return self._single_jobs(events, rows[won], times[won], kinds[won], later[won])
 
 
 def _intervals(events: Records, prices: Floats, storage: Floats) -> PriceIntervals:
@@ -149,17 +166,4 @@ def _intervals(events: Records, prices: Floats, storage: Floats) -> PriceInterva
         closing_prices=prices[events["level"]],
         storage=storage[standing],
         last_rows=np.repeat(stops - 1, np.diff(stops, prepend=0)),
-    )
-
-
-def _single_jobs(events: Records, rows: Ints, times: Floats, kinds: Ints, later: Ints) -> Wins:
-    return Wins(
-        runs=events["run"][rows].astype(int),
-        rows=rows,
-        times=times,
-        levels=events["level"][rows].astype(int),
-        kinds=kinds.astype(int),
-        projects=np.ones(rows.size),
-        later=later.astype(float),
-        orders=(later > 0).astype(float),
     )

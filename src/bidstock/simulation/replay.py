@@ -13,9 +13,10 @@ from .._support.checks import Bools, Floats, Ints, Records
 from .._support.jit import helper, kernel, random_kernel, record_type
 from ..evaluation.plan import Plan, order_on_win
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import CostTable, order_cost
 from .accounts import book_cost, book_project, book_trade
 
-TALLY = record_type(projects=float, later=float, orders=float)  # of wins, as in `Wins`
+TALLY = record_type(projects=float, later=float, order_costs=float)  # of wins, as in `Wins`
 
 
 class PriceRows(NamedTuple):
@@ -28,6 +29,7 @@ class PriceRows(NamedTuple):
     bids: Floats  # [kind, x, row]
     chances: Floats  # [kind, x, row]
     holding: Floats  # [x, row]
+    costs: CostTable  # of trades, by row
     can_wait: Bools  # [kind]: whether its wins are tallied
 
 
@@ -46,8 +48,7 @@ def expect(
 ) -> None:
     """Carry the distribution of stock through each row, over a Poisson number of projects.
 
-    `now` and `following` are room for it before and after a project, and `spent` for the years at
-    each stock.
+    `now` and `following` get it before and after a project, and `spent` the years at each stock.
     """
     for n in range(rows.levels.size):
         i = rows.levels[n]
@@ -58,7 +59,7 @@ def expect(
         for x in range(distribution.size):
             now[plan.after_move[x, i]] += distribution[x]
             out[n].price_gain += distribution[x] * x * rows.rises[n]
-            book_trade(out[n], distribution[x], terms, plan.after_move[x, i] - x, rows.prices[n])
+            book_trade(out[n], distribution[x], rows.costs, plan.after_move[x, i] - x, n)
         parts = int(rate * rows.years[n] / 100) + 1  # so that exp(-mean) cannot underflow
         span = rows.years[n] / parts
         for _ in range(parts):
@@ -110,7 +111,7 @@ def sample(
             x = plan.after_move[stocks[run], i]
             left = rows.years[n]
             out[run].price_gain += stocks[run] * rows.rises[n]
-            book_trade(out[run], 1.0, terms, x - stocks[run], rows.prices[n])
+            book_trade(out[run], 1.0, rows.costs, x - stocks[run], n)
             while clocks[run] < rate * left:
                 wait = clocks[run] / rate
                 book_cost(out[run], rows.holding[x, n] * wait)
@@ -152,13 +153,12 @@ def _book_wins(
     """Enter wins of kind k at stock x on row n, and tally those that stay open."""
     i = rows.levels[n]
     book_project(account, wins, terms, k, rows.bids[k, x, n], rows.prices[n])
-    book_trade(account, wins, terms, order_on_win(terms, plan, k, x, i), rows.prices[n])
+    book_trade(account, wins, rows.costs, order_on_win(terms, plan, k, x, i), n)
     if rows.can_wait[k]:
         later = plan.later[k, x, i]
         tally[k].projects += wins
         tally[k].later += wins * later
-        if later > 0:
-            tally[k].orders += wins
+        tally[k].order_costs += wins * order_cost(rows.costs, later, n)
 
 
 @helper

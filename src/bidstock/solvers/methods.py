@@ -51,12 +51,8 @@ def _against_the_recursion(problem: Problem, limits: PurchaseLimits, stock: int)
     """Say why Theorem 1 fails, unless it holds or no stock is ever held."""
     if limits.capacity == 0 and stock == 0:
         return None
-    if problem.terms.order_cost:
-        return "an order cost breaks that"
-    if problem.terms.can_sell:
-        return "resale breaks that theorem's premise"
     if not problem.concave:
-        return "projects of a size above 1 break that"
+        return problem.against_theorem_1
     if problem.lags and not limits.buys_ahead:
         return "ZI breaks that under a lag, as it uses up stock even where buying later is cheaper"
     return None

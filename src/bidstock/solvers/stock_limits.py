@@ -25,7 +25,7 @@ def stock_can_leave(request: SolveRequest, activity: Activity) -> bool:
     has a value.
     """
     terms = request.problem.terms
-    if terms.discount > 0 or (terms.can_sell and activity.price_moves > 0):
+    if terms.discount > 0 or (terms.costs.can_sell and activity.price_moves > 0):
         return True
     return activity.mean_wins > 0 and not (request.solver.iterates and _too_rare(request, activity))
 
@@ -93,7 +93,8 @@ def _too_rare(request: SolveRequest, activity: Activity) -> bool:
         return False
     if not request.limits.capacity:
         return True
-    most_saved = terms.sizes.max() * np.ptp(terms.prices) + terms.order_cost  # by stock, on a win
+    # By stock, on one win.
+    most_saved = terms.sizes.max() * np.ptp(terms.prices) + np.ptp(terms.costs.order_costs)
     return activity.peak_wins * most_saved < _first_unit_costs(problem).min()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ...win.best_bid import Curve
+from .trade_cost import TradeCost
 
 
 class Source(NamedTuple):
@@ -40,7 +41,7 @@ class Kind(NamedTuple):
     name: str | None
     size: int
     own_cost: float  # the project's cost, per unit
-    overhead: float  # that and one order, per unit
+    trade_cost: TradeCost
     curve: Curve
     prices: Floats  # the levels'
     lag: Lag | None
@@ -54,6 +55,15 @@ class Kind(NamedTuple):
         if self.lag is None:
             return price
         return price + interpolate(self.prices, self.lag.later.cost - self.prices, price)
+
+    def own_order_cost(self, price: Floats) -> Floats:
+        """Return the order cost per unit, if the job's units are one purchase, made when needed."""
+        share = self.lag.order_share if self.lag else 1.0
+        return share * self.trade_cost.of_trades(self.size, price) / self.size
+
+    def myopic_cost(self, price: Floats) -> Floats:
+        """Return all that a unit costs if it is bought in that way, at actual prices."""
+        return self.later_cost(price) + self.own_cost + self.own_order_cost(price)
 
     def aside_cost(self, price: Floats) -> Floats | float:
         """Return what a unit costs beyond its price if it is provided at the win."""

@@ -12,6 +12,7 @@ from .activity import Activity
 from .holding import HoldingCost
 from .kind import Kind, Lag
 from .terms import Terms, UnitCosts
+from .trade_cost import TradeCost
 
 MAX_STATES = 30_000_000  # stock levels × price levels × kinds of project
 
@@ -21,6 +22,7 @@ class Problem(NamedTuple):
 
     terms: Terms
     kinds: tuple[Kind, ...]
+    trade_cost: TradeCost  # at any price; `terms` has it at the levels'
     unit_costs: UnitCosts
     holding: HoldingCost
     bidders: tuple[Bidder, ...]  # each kind's curve, at the levels' prices
@@ -32,8 +34,13 @@ class Problem(NamedTuple):
     activity: Activity  # at the lowest bids
     money_scale: float  # a yearly flow to measure errors by, where the gain is near zero
     trades_on_win: bool  # whether a win is an occasion to trade, beyond the project's needs
-    concave: bool  # whether Theorem 1's premise holds, so that values are concave in stock
+    against_theorem_1: str | None  # what breaks its premise, if anything does
     lags: dict[int, Lag]  # of the kinds that have one
+
+    @property
+    def concave(self) -> bool:
+        """Whether values are concave in stock, so that base stocks are optimal (Theorem 1)."""
+        return self.against_theorem_1 is None
 
     def chances(self, bids: Any, prices: Floats) -> Floats:
         """Return the chance of each of ``bids[kind, ...]``, at prices that broadcast with them."""

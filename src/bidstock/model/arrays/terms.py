@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..._support.checks import Bools, Floats, Ints
+from .trade_cost import CostTable
 
 
 class Start(NamedTuple):
@@ -27,9 +28,7 @@ class Terms(NamedTuple):
     project_costs: Floats  # [kind]
     peak_arrivals: float  # λ of all kinds, at the busiest level
     discount: float  # α
-    order_cost: float
-    can_sell: bool
-    resale: float  # the share of the spot price that a sale brings
+    costs: CostTable  # of trades, by level
     tie_tolerance: float  # a trade must gain more than this, so that rounding never causes one
 
 
