@@ -17,10 +17,10 @@ from ..model.arrays.start import starting_at
 from ..model.arrays.terms import Terms
 from ..model.arrays.trade_cost import CostTable, order_cost, trade_cost
 from ..model.model import Model, problem_of
-from ..policy.policy import Policy
+from ..policy.policy import Policy, tables_of
 from .occupancy import occupancy
-from .plan import Plan, make_plan, order_on_win, ready_for, rest_of_plan
-from .values import Valuation, values_of
+from .plan import Plan, make_plan, order_on_win, ready_for
+from .values import Valuation, valuation_of, values_of
 
 INCOME = ("revenue", "resale_revenue")
 COSTS = ("material_cost", "holding_cost", "project_cost", "order_cost")
@@ -170,14 +170,7 @@ def evaluate(model: Model, policy: Policy, *, start: tuple[int, int] | None = No
     distribution, found = long_run(problem, plan)
     stationary = np.zeros(policy.bids.shape[-2:])
     stationary[: len(distribution)] = distribution
-    valuation = Valuation(
-        terms=problem.terms,
-        reached=plan,
-        rest=rest_of_plan(model, policy, plan),
-        risk=problem.holding.risk,
-        lags=problem.lags,
-        capacity=problem.capacity,
-    )
+    valuation = valuation_of(problem, tables_of(policy), plan)
     extras = extras_of(model)
     return Performance(**found, stationary=stationary, _extras=extras, _valuation=valuation)
 
@@ -279,9 +272,8 @@ def _tally(terms: Terms, plan: Plan, risk: Floats, distribution: Floats) -> tupl
                 wins += rate
                 revenue += rate * bid * terms.sizes[k]
                 project_cost += rate * terms.project_costs[k]
-                trades = _add_trade(
-                    trades, rate, terms.costs, order_on_win(terms, plan, k, x, i), i
-                )
+                units = order_on_win(terms, plan, k, x, i)
+                trades = _add_trade(trades, rate, terms.costs, units, i)
     bought, sold, orders = trades
     return (
         revenue,

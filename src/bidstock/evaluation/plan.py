@@ -1,6 +1,6 @@
 """A policy laid out as tables for one model, which need not be the one that it was made for."""
 
-from contextlib import suppress
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.jit import helper
-from ..model.arrays.problem import Problem, checked_stock
+from ..model.arrays.problem import checked_stock
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
 from ..model.price_chain import regime_names
@@ -51,42 +51,14 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     if isinstance(trades, BaseStock):
         bought_to = int(trades.base.max())
         _check_capacity(model, bought_to)
-        stocks = range(max(inventory, bought_to) + 1)
-        after_move, after_win = _stocks(trades, terms, stocks)
+        stocks = max(inventory, bought_to) + 1
+        after_move, after_win = stocks_after(trades, terms, stocks)
     else:
         after_move, after_win = _reachable_stocks(model, trades, inventory)
-        stocks = range(len(after_move))
-    return _plan(problem, policy, stocks, after_move, after_win, problem.holding.cash_table(stocks))
-
-
-def rest_of_plan(model: Model, policy: Policy, plan: Plan) -> Plan:
-    """Tabulate the stocks above those of a plan. Nothing there is checked, as it is not reached."""
-    problem = problem_of(model)
-    stocks = range(len(plan.holding), policy.max_inventory + 1)
-    after_move, after_win = _stocks(tables_of(policy).trades, problem.terms, stocks)
-    holding = np.full(after_move.shape, np.nan)
-    if stocks:
-        with suppress(checks.ModelError):  # a user's function may end at the capacity
-            holding = problem.holding.cash_table(stocks)
-    return _plan(problem, policy, stocks, after_move, after_win, holding)
-
-
-def _plan(
-    problem: Problem,
-    policy: Policy,
-    stocks: range,
-    after_move: Ints,
-    after_win: Ints,
-    holding: Floats,
-) -> Plan:
-    terms = problem.terms
-    trades = tables_of(policy).trades
-    later = np.zeros(after_win.shape, np.int32)
-    for k in problem.lags:  # with no lag, later is at once
-        x, level = np.ogrid[stocks.start : stocks.stop, : terms.prices.size]
-        later[k] = left_for_later(trades, k, problem.kinds[k].size, x, level)
+        stocks = len(after_move)
+    later = units_later(trades, terms, problem.lags, stocks)
     bids = np.empty(after_win.shape)
-    bids[:] = tables_of(policy).bids.made[:, stocks.start : stocks.stop]
+    bids[:] = tables_of(policy).bids.made[:, :stocks]
     simple = isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
     return Plan(
         after_move=after_move,
@@ -94,7 +66,7 @@ def _plan(
         later=later,
         bids=bids,
         chances=problem.chances(bids, terms.prices),
-        holding=holding,
+        holding=problem.holding.cash_table(0, stocks),
         base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
     )
 
@@ -153,9 +125,18 @@ def _check_capacity(model: Model, bought_to: int) -> None:
         )
 
 
-def _stocks(trades: Trades, terms: Terms, stocks: range) -> tuple[Ints, Ints]:
+def units_later(trades: Trades, terms: Terms, lagged: Iterable[int], stocks: int) -> Ints:
+    """Tabulate the units left to buy later. For a kind with no lag, later is at once."""
+    later = np.zeros((terms.sizes.size, stocks, terms.prices.size), np.int32)
+    for k in lagged:
+        x, level = np.ogrid[:stocks, : terms.prices.size]
+        later[k] = left_for_later(trades, k, int(terms.sizes[k]), x, level)
+    return later
+
+
+def stocks_after(trades: Trades, terms: Terms, stocks: int) -> tuple[Ints, Ints]:
     """Tabulate the stock after a price move, and after a win of each kind."""
-    x = np.arange(stocks.start, stocks.stop, dtype=np.int32)[:, None]
+    x = np.arange(stocks, dtype=np.int32)[:, None]
     level = np.arange(terms.prices.size)
     after_win = np.empty((terms.sizes.size, x.size, level.size), np.int32)
     for k, size in enumerate(terms.sizes.tolist()):
@@ -168,7 +149,7 @@ def _reachable_stocks(model: Model, trades: TradeTable, inventory: int) -> tuple
     """Check a table's trades, and cut it off at the most stock that it comes to hold."""
     terms = problem_of(model).terms
     last = len(trades.moved) - 1
-    after_move, after_win = _stocks(trades, terms, range(last + 1))
+    after_move, after_win = stocks_after(trades, terms, last + 1)
     if after_win.min() < 0 or after_win.max() > last:
         k, x, i = np.argwhere((after_win < 0) | (after_win > last))[0]
         raise ValueError(

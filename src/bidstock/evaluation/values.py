@@ -7,6 +7,7 @@ With r for its yearly cash flow and Q for its rates, they solve
 where g is 0 with discounting. Without it, g is the gain, and V(0, 0) is 0.
 """
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,15 +15,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import spsolve
 
-from .._support.checks import Bools, Floats, Ints
+from .._support.checks import Bools, Floats, Ints, ModelError
 from .._support.progress import interruptible
 from ..model.arrays.kind import Lag
+from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
 from ..model.arrays.trade_cost import order_cost, trade_cost
 from ..model.price_chain import closed_classes
 from ..operators.t_uniformized import ROUNDING, Transitions
+from ..policy.tables import Tables, Trades
 from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy
-from .plan import Plan, transitions_of
+from .plan import Plan, stocks_after, transitions_of, units_later
 from .sparse import stationary_of, transition_rates
 
 _ACCURACY = 1e-11
@@ -34,17 +37,40 @@ class Valuation(NamedTuple):
     """All that a policy's values depend on. It holds no function, so it pickles."""
 
     terms: Terms
-    reached: Plan  # the stocks that the firm can come to hold
-    rest: Plan  # and those above them
+    trades: Trades
+    bids: Floats  # [kind, x, level]
+    # These two come in two parts: for the stocks that the firm reaches, and for those above.
+    chances: tuple[Floats, Floats]
+    holding: tuple[Floats, Floats]
     risk: Floats  # as in `HoldingCost`
     lags: dict[int, Lag]
     capacity: int | None
 
 
+def valuation_of(problem: Problem, tables: Tables, plan: Plan) -> Valuation:
+    """Call the model's functions now, for the stocks that a policy covers and its plan does not."""
+    reached = len(plan.holding)
+    bids = np.broadcast_to(tables.bids.made, (len(problem.kinds), *tables.bids.made.shape[1:]))
+    holding = np.full(bids[0, reached:].shape, np.nan)
+    with suppress(ModelError):  # a user's function may end at the capacity
+        if holding.size:
+            holding = problem.holding.cash_table(reached, bids.shape[1])
+    return Valuation(
+        terms=problem.terms,
+        trades=tables.trades,
+        bids=bids,
+        chances=(plan.chances, problem.chances(bids[:, reached:], problem.terms.prices)),
+        holding=(plan.holding, holding),
+        risk=problem.holding.risk,
+        lags=problem.lags,
+        capacity=problem.capacity,
+    )
+
+
 def values_of(valuation: Valuation) -> Floats | None:
     """Return V by stock and level, or None if the gain depends on the start."""
     terms = valuation.terms
-    plan = _joined(valuation.reached, valuation.rest)
+    plan = _whole_plan(valuation)
     transitions = transitions_of(plan)
     rates = transition_rates(terms, transitions)
     cash = _cash_flows(valuation, plan).ravel()
@@ -65,13 +91,18 @@ def values_of(valuation: Valuation) -> Floats | None:
     return values
 
 
-def _joined(lower: Plan, upper: Plan) -> Plan:
-    tables: list[Any] = [
-        np.concatenate([getattr(lower, name), getattr(upper, name)], axis=-2)
-        for name in Plan._fields
-        if name != "base_stocks"
-    ]
-    return Plan._make([*tables, False])
+def _whole_plan(valuation: Valuation) -> Plan:
+    stocks = valuation.bids.shape[1]
+    after_move, after_win = stocks_after(valuation.trades, valuation.terms, stocks)
+    return Plan(
+        after_move=after_move,
+        after_win=after_win,
+        later=units_later(valuation.trades, valuation.terms, valuation.lags, stocks),
+        bids=valuation.bids,
+        chances=np.concatenate(valuation.chances, axis=1),
+        holding=np.concatenate(valuation.holding),
+        base_stocks=False,
+    )
 
 
 def _cash_flows(valuation: Valuation, plan: Plan) -> Floats:

@@ -24,9 +24,9 @@ class HoldingCost(NamedTuple):
             return self.first_stocks[start:stop]
         return self.at(np.arange(start, stop, dtype=float))
 
-    def cash_table(self, stocks: range) -> Floats:
-        """Tabulate the cash alone, for some stocks."""
-        return self.cash(np.arange(stocks.start, stocks.stop, dtype=float), self.prices)
+    def cash_table(self, start: int, stop: int) -> Floats:
+        """Tabulate the cash alone, for start ≤ x < stop."""
+        return self.cash(np.arange(start, stop, dtype=float), self.prices)
 
     def at(self, stock: Floats, *, far: bool = False) -> Floats:
         """Tabulate h for any stocks. With `far`, it may overflow."""
