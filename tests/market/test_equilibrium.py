@@ -10,6 +10,7 @@ from reference_market import PlainMarket
 
 import bidstock as bs
 from bidstock.market import search, size, start, strides
+from bidstock.win.best_bid import FIXED, Bidder, make_bid_set
 
 paper_model = bs.datasets.paper_model
 FIRM = simple(win=bs.PowerWin(2))
@@ -389,3 +390,12 @@ def test_among_very_many_firms_no_stock_is_the_better_answer():
     assert market.gains[0] == pytest.approx(given.gains[0]) and market.gains[0] > 0
     assert market.regrets[0] == pytest.approx(given.regrets[0])
     assert not market.policies[0].base_stock.any()
+
+
+def test_a_new_form_of_curve_is_refused_and_not_taken_for_a_logistic_one():
+    class NewForm(bs.LogisticWin):
+        def _bidder(self, prices):
+            return Bidder(make_bid_set(FIXED, (1, prices.size), bid=0.7, chance=0.2))
+
+    with pytest.raises(ValueError, match="NewForm for win"):
+        bs.equilibrium([simple(win=NewForm(0.5, 0.1))] * 2, entry=True)

@@ -22,10 +22,11 @@ from .._support.labels import by_level
 from ..model.arrays.problem import Problem
 from ..model.model import projects_of
 from ..operators.strategies import myopic_bids
-from ..win.best_bid import POWER, BidSet, best_odds
+from ..win.best_bid import LOGISTIC, POWER, BidSet, best_odds
 from ..win.curves import PowerWin
 from .players import Player
 
+FORMS = (POWER, LOGISTIC)  # those that `best_bid_against` knows. A market refuses any other.
 SURE_ODDS = 1e12  # of a bid that is sure to win, so that two such bids share the tenders
 _MOST_LOG_ODDS = 300  # on a logistic curve. The square of higher odds would near overflow.
 _ROUNDING = 1e-12
@@ -33,22 +34,21 @@ _ROUNDING = 1e-12
 
 def odds_of(problem: Problem, bids: Floats) -> Floats:
     """Return the odds of some bids, by [..., level]."""
-    if _on_power(problem):
-        chances = problem.chances(bids, problem.terms.prices)
-        return chances / np.maximum(1 - chances, 1 / SURE_ODDS)
-    check_steepness(problem, bids)
-    curves = problem.bid_set.curves[0]
-    # The chance itself would round to 1 long before the odds overflow.
-    return np.exp((curves["midpoint"] - np.maximum(bids, curves["floor"])) / curves["scale"])
+    if _form(problem) == LOGISTIC:  # whose chance would round to 1 long before the odds overflow
+        check_steepness(problem, bids)
+        curves = problem.bid_set.curves[0]
+        return np.exp((curves["midpoint"] - np.maximum(bids, curves["floor"])) / curves["scale"])
+    chances = problem.chances(bids, problem.terms.prices)
+    return chances / np.maximum(1 - chances, 1 / SURE_ODDS)
 
 
 def lowest_bids(problem: Problem) -> Floats:
     """Return the lowest bid at each level whose odds can be computed."""
     floor = np.full(problem.terms.prices.size, problem.kinds[0].curve.floor)
-    if _on_power(problem):
-        return floor
-    curves = problem.bid_set.curves[0]
-    return np.maximum(floor, curves["midpoint"] - _MOST_LOG_ODDS * curves["scale"])
+    if _form(problem) == LOGISTIC:
+        curves = problem.bid_set.curves[0]
+        return np.maximum(floor, curves["midpoint"] - _MOST_LOG_ODDS * curves["scale"])
+    return floor
 
 
 def check_steepness(problem: Problem, bids: Floats) -> None:
@@ -69,16 +69,16 @@ def highest_bid(problem: Problem) -> float:
     return problem.kinds[0].curve.highest_bid(problem.unit_costs.myopic, problem.terms.prices)
 
 
-def _on_power(problem: Problem) -> bool:
-    return problem.bid_set.curves["form"][0, 0] == POWER
+def _form(problem: Problem) -> int:
+    return problem.bid_set.curves["form"][0, 0]
 
 
 def outside_odds(players: Sequence[Player], entry: Any, outside: Any) -> Floats:
-    """Return A by level: as it is stated, or 1 with entry, or else the room that is left."""
+    """Return A by level: as it is stated, or 1 with entry, or else the odds that are left over."""
     checks.flag("entry", entry)
     levels = players[0].problem.terms.prices.size
     if outside is None:
-        return np.ones(levels) if entry else _room_left(players)
+        return np.ones(levels) if entry else _odds_left_over(players)
     if entry:
         raise ValueError(
             f"outside is {checks.show(outside)}, but entry=True means outside=1; pass only one."
@@ -96,7 +96,7 @@ def outside_odds(players: Sequence[Player], entry: Any, outside: Any) -> Floats:
     return np.full(levels, odds)
 
 
-def _room_left(players: Sequence[Player]) -> Floats:
+def _odds_left_over(players: Sequence[Player]) -> Floats:
     """Return A for firms that are among the bidders that P describes."""
     firms = sum(player.firms for player in players)
     myopic = [odds_of(each.problem, myopic_bids(each.problem)[0][0]) for each in players]
@@ -107,7 +107,7 @@ def _room_left(players: Sequence[Player]) -> Floats:
         chance = mean[i] / (1 + mean[i])
         example = ""
         if isinstance(projects_of(players[0].model)[0].win, PowerWin):
-            example = " A higher beta does that: paper_model(beta=1) has room for two firms."
+            example = " A higher beta does that: paper_model(beta=1) allows two firms."
         raise ValueError(
             f"firms cannot all be part of the market that their win curve describes. At the price "
             f"{players[0].problem.terms.prices[i]:.4g}, a myopic bid wins {chance:.1%} of tenders "
@@ -128,7 +128,9 @@ def best_bid_against(bid_set: BidSet, i: int, cost: float, others: float) -> tup
     curve = bid_set.curves[0, i]
     if curve.form == POWER:
         return _on_power_curve(curve.exponent, curve.floor, curve.ceiling, cost, others)
-    return _on_logistic_curve(curve.midpoint, curve.scale, curve.floor, cost, others)
+    if curve.form == LOGISTIC:
+        return _on_logistic_curve(curve.midpoint, curve.scale, curve.floor, cost, others)
+    return math.nan, math.nan
 
 
 @helper

@@ -8,7 +8,7 @@ import numpy as np
 from .._support import checks
 from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import regime_names
-from ..win.curves import LogisticCurve, PowerWin
+from .odds import FORMS
 
 
 def checked_firms(firms: Any) -> tuple[Model, ...]:
@@ -55,7 +55,7 @@ def _check_features(name: str, firm: Model) -> None:
                 f"{name} has {feature}={value:g}, which a market does not cover; {remedy}"
                 f"{feature}={plain}. A market has the paper's firms, under the long-run average."
             )
-    if not isinstance(project.win, PowerWin | LogisticCurve):
+    if problem_of(firm).bid_set.curves["form"][0, 0] not in FORMS:
         raise ValueError(
             f"{name} has a {type(project.win).__name__} for win, and a market needs a curve with "
             "a formula; use a PowerWin, LogisticWin or MarkupWin, such as fit_win gives."
