@@ -20,7 +20,7 @@ from .history import DAYS_PER_YEAR, History
 from .mean_reversion import MeanReversion, discretise, estimated, neighbour_moves, profile, regress
 from .soundness import checked_history, warn_of_trend
 
-_ROOM = 3  # standard deviations: of the long run around the median, and of a year around today
+_REACH = 3  # standard deviations: of the long run around the median, and of a year around today
 _STEPS = 8  # levels in one year's standard deviation
 _Z = 1.6449  # half of a 90% interval, in standard deviations
 Sample = tuple[Floats, Floats]  # log prices, and the years between them
@@ -234,9 +234,9 @@ def with_reversion(chain: Forecast, reversion: float, same_levels: bool) -> Pric
 def _edges(process: MeanReversion, evidence: _Evidence) -> Floats:
     """Return even edges, in standard deviations from the median, for the past and the future."""
     centre = math.log(process.median)
-    room = max(_ROOM * process.volatility, math.log(2))
-    long_run = [centre - _ROOM * process.log_std, centre + _ROOM * process.log_std]
-    next_year = [evidence.last - room, evidence.last + room]
+    margin = max(_REACH * process.volatility, math.log(2))
+    long_run = [centre - _REACH * process.log_std, centre + _REACH * process.log_std]
+    next_year = [evidence.last - margin, evidence.last + margin]
     reach = np.array([evidence.lowest, evidence.highest, *long_run, *next_year]) - centre
     levels = evidence.levels or int(np.clip(np.ptp(reach) * _STEPS / process.volatility, 30, 400))
     centres = np.linspace(reach.min(), reach.max(), levels) / process.log_std
@@ -297,7 +297,7 @@ def _posterior(samples: list[Sample], prior: Prior) -> tuple[MeanReversion, tupl
     # The expected yearly move, drift + E[κ (centre - x)], is a pull of that speed to this centre.
     target = (prior.drift + weight @ (kappa * centre)) / speed
     volatility = math.sqrt(weight @ variance)
-    if abs(target - centre[z.size // 2]) + _ROOM * volatility / math.sqrt(2 * speed) > 25:
+    if abs(target - centre[z.size // 2]) + _REACH * volatility / math.sqrt(2 * speed) > 25:
         raise checks.ModelError(
             f"prior is {prior}, which with these prices spreads the long run beyond any scale; "
             "pass a faster reversion or a smaller drift."

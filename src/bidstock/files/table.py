@@ -1,4 +1,4 @@
-"""The cells of a file or a sheet, packed so that they take little more room than the file."""
+"""The cells of a file or a sheet, packed so that they take little more memory than the file."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property

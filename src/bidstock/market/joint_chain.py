@@ -129,7 +129,7 @@ def _rules_of(groups: Sequence[Group], stocks: int, levels: int) -> _Rules:
 def _fill_chain(
     cases: _Cases, rules: _Rules, after: Ints, joint: Transitions, total_odds: Floats
 ) -> None:
-    """Write the transitions, and add the firms' odds to the total. `after` is room for one case."""
+    """Write the transitions, and add the firms' odds to the total. `after` gets one case."""
     group = cases.group
     for s in range(len(total_odds)):
         stocks = cases.stocks[s]

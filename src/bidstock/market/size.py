@@ -10,7 +10,7 @@ from .numbering import GroupSize
 
 MAX_JOINT_STATES = 4_000_000
 _MAX_ENTRIES = 40_000_000  # states × the firms that hold stock, each of which may win in a state
-_ROOM_FOR_REGRET = 2  # times the limits: a firm that saw its rivals might hold more than it does
+_REGRET_ALLOWANCE = 2  # times the limits: a firm that saw its rivals might hold more than it does
 
 
 class MarketSize(NamedTuple):
@@ -52,7 +52,7 @@ def check_regret_size(stocks: int, rivals: Sequence[GroupSize], levels: int) -> 
     """Refuse to find the best gain of a firm that needs too long a table."""
     groups = [GroupSize(stocks, 1), *rivals]
     states = _cases(groups) * levels
-    most = _ROOM_FOR_REGRET * _most_states(groups)
+    most = _REGRET_ALLOWANCE * _most_states(groups)
     if states > most:
         raise _too_large(states, most, groups, levels)
 

@@ -1,6 +1,7 @@
 """GMRES for a small system that is known only by its product with a vector.
 
-SciPy's spends longer on its own loops than our products take; see the benchmarks.
+SciPy's spends longer on its own loops than our products take. To measure that, run
+`examples/benchmarks/run.py --only krylov`.
 """
 
 import math

@@ -80,7 +80,7 @@ class GainBounds(NamedTuple):
         return (self.lower + self.upper) / 2
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """The arrays that T writes to."""
 
     decisions: Decisions
@@ -89,7 +89,7 @@ class Room(NamedTuple):
     HV: Floats  # [i]
 
 
-def room_for_t(problem: Problem, limits: PurchaseLimits, stocks: int) -> Room:
+def workspace_for_t(problem: Problem, limits: PurchaseLimits, stocks: int) -> Workspace:
     """Allocate those for a table with some amounts of stock."""
     levels = problem.terms.prices.size
     by_state = (stocks, levels)
@@ -103,7 +103,7 @@ def room_for_t(problem: Problem, limits: PurchaseLimits, stocks: int) -> Room:
         transitions, later, np.empty(by_kind), np.empty(by_kind), np.empty(by_state)
     )
     restock_to = np.empty(levels, np.int32) if problem.trades_on_win else None
-    return Room(decisions, restock_to, sources, np.empty(levels))
+    return Workspace(decisions, restock_to, sources, np.empty(levels))
 
 
 def work_of_t(problem: Problem, values: Floats) -> int:
@@ -115,7 +115,7 @@ def apply_t(
     problem: Problem, bid_set: BidSet, holding: Floats, values: Floats, limits: PurchaseLimits
 ) -> tuple[Decisions, GainBounds]:
     """Find the greedy decisions and the residual. `next_values` turns those into Tv."""
-    room = room_for_t(problem, limits, len(values))
+    workspace = workspace_for_t(problem, limits, len(values))
     bounds = interruptible(
         work_of_t(problem, values),
         operator_t,
@@ -125,12 +125,12 @@ def apply_t(
         values,
         limits.capacity,
         problem.event_rate,
-        room.restock_to,
-        room.sources,
-        room.HV,
-        room.decisions,
+        workspace.restock_to,
+        workspace.sources,
+        workspace.HV,
+        workspace.decisions,
     )
-    return room.decisions, GainBounds(*bounds)
+    return workspace.decisions, GainBounds(*bounds)
 
 
 def uniform_rate(problem: Problem) -> float:
@@ -185,7 +185,7 @@ def _residual(
     chances: Floats,
     rho: Floats,
 ) -> None:
-    """Compute equation 9 as ρ, with the best bids and their chances. HV is room for one row."""
+    """Compute equation 9 as ρ, with the best bids and their chances. HV gets one row of Hv."""
     stocks, K = V.shape
     # Price moves, holding and discounting: Σ_j q_ij [Hv(x, j) - v(x, i)] - h(x, p_i) - α v(x, i).
     for x in range(stocks):

@@ -106,7 +106,7 @@ def label(ax: Any, x: str, y: str, title: str | None = None) -> None:
 
 
 def legend(ax: Any, handles: Sequence[Any], names: Sequence[Any], title: str | None = None) -> None:
-    """Add to the legend. It stands beside the axes if the figure will make room for it there."""
+    """Add to the legend. It stands beside the axes if the figure will leave space for it there."""
     entries = {}
     if earlier := ax.get_legend():
         pairs = zip(earlier.legend_handles, earlier.get_texts(), strict=True)

@@ -15,9 +15,9 @@ from ..operators.t_uniformized import (
     Decisions,
     GainBounds,
     operator_t,
-    room_for_t,
     uniform_rate,
     work_of_t,
+    workspace_for_t,
 )
 from ..win.best_bid import BidSet
 from .convergence import GO_ON, SolvedTable, StoppingRule, Sweeps, verdict
@@ -33,7 +33,7 @@ def relative_value_iteration(
     problem = request.problem
     rule = request.stopping_rule(exact)
     holding = problem.holding.table(0, len(values))
-    room = room_for_t(problem, request.limits, len(values))
+    workspace = workspace_for_t(problem, request.limits, len(values))
     work = work_of_t(problem, values)
     with Progress("Solving", "steps") as progress:
         while True:
@@ -50,15 +50,15 @@ def relative_value_iteration(
                 uniform_rate(problem),
                 rule,
                 batch,
-                room.restock_to,
-                room.sources,
-                room.HV,
-                room.decisions,
+                workspace.restock_to,
+                workspace.sources,
+                workspace.HV,
+                workspace.decisions,
             )
             bounds = GainBounds(*found)
             sweeps.full += steps
             if request.converged(bounds, sweeps, exact):
-                return SolvedTable(values, room.decisions, bounds, sweeps, RVI)
+                return SolvedTable(values, workspace.decisions, bounds, sweeps, RVI)
             progress.add(steps)
 
 

@@ -45,9 +45,9 @@ class SearchingBidder(Bidder):
         self.chance = chance
         self.prices = prices
         self.table = table
-        room = table.bids.size + prices.size
-        menu = np.empty((room, 3))
-        self.origin = np.empty(room, dtype=np.intp)
+        most_entries = table.bids.size + prices.size
+        menu = np.empty((most_entries, 3))
+        self.origin = np.empty(most_entries, dtype=np.intp)
         self.starts = np.searchsorted(table.levels, np.arange(prices.size + 1))
         ends = np.empty(prices.size, dtype=np.intp)
         _envelope(self.starts, table.bids, table.chances, menu, self.origin, ends)

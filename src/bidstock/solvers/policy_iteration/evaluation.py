@@ -24,7 +24,7 @@ from .substitution import Equations, ForwardSubstitution
 
 
 def equations_of(terms: Terms, transitions: Transitions, rho: Floats, loose: bool) -> Equations:
-    """Pose the equations for δ, with room to solve them in."""
+    """Pose the equations for δ, and allocate the arrays that solving them takes."""
     # A slight discount gives each block a solution. It changes the step, and not where steps end.
     slight = (1e-9 if loose else 1e-13) * float(terms.peak_arrivals or terms.move_rates.max() or 1)
     return Equations(

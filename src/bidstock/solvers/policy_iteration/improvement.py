@@ -4,6 +4,13 @@ T compares a trade only with waiting for one price move. On a fine chain that is
 the levels at which the firm trades would shift by only one level an iteration. Here each amount of
 stock poses an optimal stopping problem over the levels, in which to stop is to trade. Solving it
 drops all of the poor trades at once.
+
+The symbols are those of `evaluation.py`. At one stock, let the trade at level i gain A_i on V, and
+lead to a state whose δ is D_i. Where the firm does not trade, A_i is 0. The unknown u_i is what
+waiting adds to A_i + D_i, so it is 0 in the stopping set. At a level that waits,
+
+    (α + w_i) u_i + Σ_j q_ij (u_i - u_j)
+        = ρ_i - g + Σ_k w_k δ(y_k, i) + Σ_j q_ij D_j - (α + w_i + μ_i)(A_i + D_i).
 """
 
 from typing import NamedTuple
@@ -11,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats, Ints
-from ..._support.jit import helper, kernel
+from ..._support.jit import helper, kernel, step
 from ..._support.progress import interruptible
 from ...model.arrays.terms import Terms
 from ...numerics.banded import LevelSystem, drift, level_system, shrink_stopping_set, solve_levels
@@ -23,9 +30,9 @@ from .substitution import Equations, before_trading, worth_of_wins
 class _Trades(NamedTuple):
     """What is known of the trade at each level, for one amount of stock."""
 
-    advantage: Floats  # what it gains on V
-    after: Floats  # δ in the state that it leads to
-    dropped: Floats  # its advantage if it is dropped, and otherwise 0
+    advantage: Floats  # A
+    change_after: Floats  # D
+    advantage_lost: Floats  # A where the trade is dropped, and otherwise 0
 
 
 def drop_poor_trades(terms: Terms, equations: Equations, values: Floats, gain: float) -> None:
@@ -41,16 +48,47 @@ def drop_poor_trades(terms: Terms, equations: Equations, values: Floats, gain: f
 def _drop_poor_trades(
     terms: Terms, equations: Equations, V: Floats, gain: float, system: LevelSystem, trades: _Trades
 ) -> None:
-    """Solve the stopping problem for each amount of stock, from 0 up.
+    """Take the stocks from 0 up, so that δ is known wherever a win leads."""
+    for x in range(_stocks_with_trades(equations.transitions.after_move)):
+        _pose_stopping_problem(terms, equations, V, gain, x, system, trades)
+        _solve_stopping_problem(terms.band, system)
+        _drop_where_waiting(terms.band, equations, x, system, trades)
 
-    A trade gains `advantage` on V, and leads to a state whose δ is `after_trade`. The unknown u is
-    what waiting adds to those two, so u is 0 in the stopping set.
+
+@step
+def _pose_stopping_problem(
+    terms: Terms,
+    equations: Equations,
+    V: Floats,
+    gain: float,
+    x: int,
+    system: LevelSystem,
+    trades: _Trades,
+) -> None:
+    """Write the equations for u. The first stopping set is the levels at which T trades."""
+    for i in range(V.shape[1]):
+        y = equations.transitions.after_move[x, i]
+        trades.advantage[i] = trade_advantage(terms, V, x, y, i)
+        trades.change_after[i] = equations.change[y, i]
+        system.continuing[i] = y == x
+        system.u[i] = 0.0
+        system.threshold[i] = 0.0
+    for i in range(V.shape[1]):
+        wins = rate_of_leaving(equations.arrivals, equations.transitions, x, i)
+        system.exit_rate[i] = equations.discount + wins
+        earned = equations.rho[x, i] - gain + worth_of_wins(equations, x, i)
+        earned += drift(terms.band, trades.change_after, i, 0.0)
+        total_rate = system.exit_rate[i] + terms.move_rates[i]
+        system.rhs[i] = earned - total_rate * (trades.advantage[i] + trades.change_after[i])
+
+
+@step
+def _solve_stopping_problem(band: Floats, system: LevelSystem) -> None:
+    """Run Howard's algorithm, eliminating from each end of the chain in turn.
+
+    Elimination from the top shrinks a stopping set of buyers in one go. A set of sellers lies at
+    the other end, and needs the same system with its levels reversed.
     """
-    advantage, after_trade, dropped = trades
-    after_move = equations.transitions.after_move
-    K = V.shape[1]
-    # Elimination from the top shrinks a stopping set of buyers in one go. A set of sellers lies at
-    # the other end of the chain, and needs the same system with its levels reversed.
     reversed_system = LevelSystem(
         exit_rate=system.exit_rate[::-1],
         rhs=system.rhs[::-1],
@@ -60,37 +98,26 @@ def _drop_poor_trades(
         work=system.work,
         wide_work=system.wide_work,
     )
-    for x in range(_stocks_with_trades(after_move)):
-        for i in range(K):
-            y = after_move[x, i]
-            advantage[i] = trade_advantage(terms, V, x, y, i)
-            after_trade[i] = equations.change[y, i]
-            system.continuing[i] = y == x
-            system.u[i] = 0.0
-            system.threshold[i] = 0.0
-        for i in range(K):
-            system.exit_rate[i] = equations.discount + rate_of_leaving(
-                equations.arrivals, equations.transitions, x, i
-            )
-            rhs = equations.rho[x, i] - gain + worth_of_wins(equations, x, i)
-            rhs += drift(terms.band, after_trade, i, 0.0)
-            total_rate = system.exit_rate[i] + terms.move_rates[i]
-            system.rhs[i] = rhs - total_rate * (advantage[i] + after_trade[i])
-        solve_levels(terms.band, system)
-        while shrink_stopping_set(terms.band, system):
-            solve_levels(terms.band[::-1, ::-1], reversed_system)
-            solve_levels(terms.band, system)
-        for i in range(K):
-            equations.change[x, i] = (
-                before_trading(equations, system, i) + advantage[i] + after_trade[i]
-            )
-            dropped[i] = 0.0
-            if system.continuing[i]:
-                after_move[x, i] = x
-                dropped[i] = advantage[i]
-        # ρ must no longer count the advantage of a trade that is dropped.
-        for i in range(K):
-            equations.rho[x, i] -= drift(terms.band, dropped, i, 0.0)
+    solve_levels(band, system)
+    while shrink_stopping_set(band, system):
+        solve_levels(band[::-1, ::-1], reversed_system)
+        solve_levels(band, system)
+
+
+@step
+def _drop_where_waiting(
+    band: Floats, equations: Equations, x: int, system: LevelSystem, trades: _Trades
+) -> None:
+    """Write δ at this stock, cancel the trades of the levels that wait, and correct ρ for that."""
+    for i in range(system.u.size):
+        traded = trades.advantage[i] + trades.change_after[i]
+        equations.change[x, i] = before_trading(equations, system, i) + traded
+        trades.advantage_lost[i] = 0.0
+        if system.continuing[i]:
+            equations.transitions.after_move[x, i] = x
+            trades.advantage_lost[i] = trades.advantage[i]
+    for i in range(system.u.size):
+        equations.rho[x, i] -= drift(band, trades.advantage_lost, i, 0.0)
 
 
 @helper

@@ -48,7 +48,7 @@ def policy_iteration(
             # Step 3. Improve further, by dropping each trade that loses to waiting.
             transitions = decisions.transitions
             rho = decisions.residual
-            del decisions  # its bids and costs are done with, and the equations need as much room
+            del decisions  # its bids and costs are done with, and the equations need as much memory
             loose = iteration < _LOOSE_ITERATIONS
             equations = equations_of(terms, transitions, rho, loose)
             if iteration == 0:

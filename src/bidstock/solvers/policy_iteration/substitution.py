@@ -5,7 +5,7 @@ level at a time, the blocks are tridiagonal. They are then factored once, and ea
 substitution needs no division.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ...operators.t_uniformized import Transitions, rate_of_leaving
 
 
 class Equations(NamedTuple):
-    """The linear equations of fixed decisions, and the room to solve them in."""
+    """The linear equations of fixed decisions, and the arrays that solving them takes."""
 
     band: Floats
     move_rates: Floats
@@ -42,13 +42,11 @@ class ForwardSubstitution:
 
     def __call__(self, weight: float, constant: float, ranges: Ints) -> None:
         """Solve the levels ``ranges[x]`` at each stock x, with weight · ρ + constant for ρ - g."""
-        substitute: Any
-        room: Any
+        arguments = self.equations, weight, constant, ranges
         if self.tridiagonal:
-            substitute, room = _substitute_tridiagonal, self.system.u
+            interruptible(self.work, _substitute_tridiagonal, *arguments, self.system.u)
         else:
-            substitute, room = _substitute_banded, self.system
-        interruptible(self.work, substitute, self.equations, weight, constant, ranges, room)
+            interruptible(self.work, _substitute_banded, *arguments, self.system)
 
 
 @helper
