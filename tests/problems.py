@@ -7,6 +7,8 @@ import bidstock as bs
 STRATEGIES = ("ZI", "MB", "SB", "DB")
 FEATURES = ("capacity", "project_cost", "order_cost", "resale", "rates", "kinds", "sizes", "risk")
 FEATURES += ("lag",)
+SUPPLIERS = ("freight", "discount", "minimum", "lots")
+STORES = ("sheds",)
 TWO_LEVELS = bs.PriceChain([0.2, 0.6], [2, 2], [[0, 1], [1, 0]])
 ONE_LEVEL = bs.PriceChain([0.4], [0], [[0]])
 
@@ -48,7 +50,28 @@ def random_spec(seed, discount_rate=0.0, features=()):
         kind["cover"] = [None, cover, cover | option][rng.integers(3)]
         if not kind["lag"]:
             kind |= {"escalation": 0, "cover": None}
+    if {*SUPPLIERS, *STORES} & set(features):
+        spec["capacity"] = int(rng.integers(7, 15))
+    if set(SUPPLIERS) & set(features):
+        spec["order_cost"] = random_supplier(rng, features, spec.get("order_cost", 0))
+        spec["resale"] = spec.get("resale") and min(spec["resale"], 0.7)  # under any discount
+    if "sheds" in features:
+        rent, shed = rng.uniform(0.05, 0.2), rng.integers(2, 5)
+        spec["holding"] = lambda x, p: rent * np.ceil(x / shed) + financial * p * x
     return spec
+
+
+def random_supplier(rng, features, fixed):
+    lorry, threshold, least, lot = rng.integers(2, [6, 8, 5, 4])
+    freight, discount = rng.uniform(0.02, 0.25, 2)
+
+    def order_cost(units, price):
+        cost = fixed + ("freight" in features) * freight * (0.5 + price) * np.ceil(units / lorry)
+        cost = cost - ("discount" in features) * discount * price * units * (units >= threshold)
+        too_few = ("minimum" in features) & (units < least)
+        return np.where(too_few | (("lots" in features) & (units % lot > 0)), np.inf, cost)
+
+    return order_cost
 
 
 def to_cover(terms):
@@ -56,12 +79,13 @@ def to_cover(terms):
 
 
 def to_model(spec, money=1.0, chain=None):
+    terms = spec.get("order_cost", 0)
     return bs.Model(
         chain or bs.PriceChain.from_generator(spec["prices"] * money, spec["generator"]),
         holding=lambda x, p: money * spec["holding"](x, p / money),
         discount_rate=spec["discount_rate"],
         capacity=spec.get("capacity"),
-        order_cost=spec.get("order_cost", 0) * money,
+        order_cost=(lambda n, p: money * terms(n, p / money)) if callable(terms) else terms * money,
         resale=spec.get("resale"),
         risk_tolerance=spec["risk_tolerance"] * money if "risk_tolerance" in spec else None,
         projects=[

@@ -13,6 +13,21 @@ def best_bid(exponent, cost):
     return np.clip((1 + exponent * cost) / (1 + exponent), 0, 1)
 
 
+def fee(spec, units):
+    """Return the order cost of buying some units, with a last axis for the level."""
+    terms, units = spec.get("order_cost", 0), np.asarray(units)[..., None]
+    stated = terms(np.maximum(units, 1), spec["prices"]) if callable(terms) else terms
+    return np.where(units > 0, stated, 0) + 0 * spec["prices"]
+
+
+def unit_storage(spec):
+    """Return what a unit that is set aside costs a year: the first's, or the mean if not convex."""
+    stock = np.arange(spec.get("capacity", 1) + 1)[:, None]
+    h = spec["holding"](stock, spec["prices"]) + 0 * spec["prices"]
+    convex = (np.diff(h, 2, axis=0) > -1e-12).all()
+    return h[1] - h[0] if convex else (h[-1] - h[0]) / stock[-1]
+
+
 def lag_costs(spec, kind):
     """Return what a unit costs to buy later and to store, and the escalation on it, by level."""
     if "known" in kind:
@@ -33,7 +48,7 @@ def lag_costs(spec, kind):
             covered = (law(lag) * np.minimum(p, strike[:, None])).sum(axis=1)
             covered += np.exp(-alpha * lag) * call
         later = cover["share"] * covered + (1 - cover["share"]) * spot
-    unit = spec["holding"](1, p) - spec["holding"](0, p)
+    unit = unit_storage(spec)
     storage = integrate.quad_vec(lambda t: law(t) @ unit, 0, lag)[0]
     kind["known"] = later, storage, kind["escalation"] * (spot - np.exp(-alpha * lag) * p)
     return kind["known"]
@@ -54,7 +69,7 @@ def backlog_charge(spec, own, source):
     """Return the charge for a unit of one kind, by level. The open position is bisected."""
     if source in own:
         return own[source]
-    p, q, order_cost = spec["prices"], spec["generator"], spec.get("order_cost", 0)
+    p, q = spec["prices"], spec["generator"]
     risk = (q * (p[None, :] - p[:, None]) ** 2).sum(axis=1) / 2 / spec.get("risk_tolerance", np.inf)
 
     def charge(kind, position):
@@ -63,9 +78,10 @@ def backlog_charge(spec, own, source):
 
     def open_position(kind, position):
         later, storage, escalation = lag_costs(spec, kind)
-        fee = order_cost * np.exp(-spec["discount_rate"] * kind["lag"] * (source == "later"))
+        order = fee(spec, kind["size"])
+        order = order * np.exp(-spec["discount_rate"] * kind["lag"] * (source == "later"))
         cost = (later if source == "later" else p + storage) - escalation
-        cost = cost + (kind["cost"] + fee) / kind["size"] + charge(kind, position)
+        cost = cost + (kind["cost"] + order) / kind["size"] + charge(kind, position)
         exponent = kind["beta"] * (1 - kind["theta"] * p)
         units = kind["rate"] * (1 - best_bid(exponent, cost)) ** exponent * kind["size"]
         return exposure(kind, source) * units * kind["lag"]
@@ -82,7 +98,7 @@ def backlog_charge(spec, own, source):
 def one_sweep(spec, values, strategy, bid=None):
     """Return T applied to `values`, and the rate of uniformization."""
     p, q, alpha = spec["prices"], spec["generator"], spec["discount_rate"]
-    order_cost, resale = spec.get("order_cost", 0), spec.get("resale")
+    resale = spec.get("resale")
     x = np.arange(len(values))
     step = x[None, :] - x[:, None]  # [from, to]
 
@@ -90,8 +106,8 @@ def one_sweep(spec, values, strategy, bid=None):
         allowed = allowed & ((units >= 0) | (resale is not None))
         if strategy == "ZI":
             allowed = allowed & ((units <= 0) | (x[None, :] == 0))
-        units = units[..., None]
-        paid = np.where(units > 0, units * p + order_cost, units * p * (resale or 0))
+        spot = units[..., None] * p
+        paid = np.where(spot > 0, spot + fee(spec, units), spot * (resale or 0))
         return np.where(allowed[..., None], values[None] - paid, -np.inf).max(axis=1)
 
     rate = np.max(sum(kind["rate"] for kind in spec["kinds"])) - q.diagonal().min()
@@ -101,25 +117,26 @@ def one_sweep(spec, values, strategy, bid=None):
     total += after_trade(step, True) @ (q - np.diag(q.diagonal())).T
     for kind in spec["kinds"]:
         size, exponent = kind["size"], kind["beta"] * (1 - kind["theta"] * p)
-        allowed = (step <= 0) | (order_cost > 0 or resale is not None)
+        allowed = (step <= 0) | bool(spec.get("order_cost") or resale is not None)
         cost = (values - after_trade(step + size, allowed) + kind["cost"]) / size
-        myopic = p + (kind["cost"] + order_cost) / size
+        myopic = p + (kind["cost"] + fee(spec, size)) / size
         if kind.get("lag"):
             later, storage, escalation = lag_costs(spec, kind)
             later = later + backlog_charge(spec, kind, "later")
             storage = storage + backlog_charge(spec, kind, "aside")
-            fee, costs = order_cost * np.exp(-alpha * kind["lag"]), []
+            worth, costs = np.exp(-alpha * kind["lag"]), []
             for n in range(size + 1):  # the units set aside
                 total_cost = values - after_trade(step + n, allowed) + n * storage
-                total_cost += (size - n) * later + fee * (n < size)
+                total_cost += (size - n) * later + worth * fee(spec, size - n)
                 barred = (strategy == "ZI") & (np.minimum(x, size) != n)
                 costs.append(np.where(barred[:, None], np.inf, total_cost))
             cost = (np.min(costs, axis=0) + kind["cost"]) / size - escalation
-            myopic = later + (kind["cost"] + fee) / size - escalation
+            myopic = later + (kind["cost"] + worth * fee(spec, size)) / size - escalation
         offer = (
             bid if strategy == "SB" else best_bid(exponent, cost if strategy == "DB" else myopic)
         )
-        total += kind["rate"] * size * (1 - offer) ** exponent * (offer - cost)
+        margin = np.where(cost < np.inf, offer - cost, 0)  # it declines what it cannot serve
+        total += kind["rate"] * size * (1 - offer) ** exponent * margin
     return total / (rate + alpha), rate + alpha
 
 

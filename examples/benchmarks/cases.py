@@ -50,6 +50,11 @@ WIDER = {
 }
 
 
+def freight(units, price):
+    """Charge 0.2 for each lorry of 10."""
+    return 0.2 * np.ceil(units / 10)
+
+
 def wider(levels, capacity, sizes=((1, 1),), **changes):
     """Take a fine chain, with six units asked for a year for every 100 of capacity."""
     kinds = [bs.Project(0.06 * capacity * share, _MODEL.win, size=size) for size, share in sizes]

@@ -71,7 +71,11 @@ def tabulate_lots(model):
     for row, i in np.ndindex(rows, levels):
         state = row * levels + i
         up_to = np.arange(row + 1, rows)
-        cost = model.order_cost + p[i] * (up_to - row)
+        units = up_to - row
+        order_cost = (
+            model.order_cost(units, p[i]) if callable(model.order_cost) else model.order_cost
+        )
+        cost = order_cost + p[i] * units
         actions.append(np.broadcast_arrays(state, -cost, up_to * levels + i, 0.0, 0.0))
         if row:
             reward = (wins[:, i] * BIDS - model.holding(row - 1, p[i])) * step

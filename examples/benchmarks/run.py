@@ -120,14 +120,21 @@ def against_peers():
 def against_peers_with_an_order_cost():
     levels = 100  # on a coarse chain, the idle step of an order would cost the peer too much
     size, rounds = (12, 1) if options.tiny else (100, 5)
-    model = cases.wider(levels, size, order_cost=0.2, discount_rate=0.08)
-    generic = peers.quantecon_solver(peers.tabulate_lots(model))
-    seconds, (values, ours) = race(generic, timer(bs.solve, lambda: [model], 9), rounds=rounds)
-    # From stock 0, each side may order at once.
-    orders = ours.policy.order_table().loc[0].to_numpy()
-    ordered = ours.values[orders, range(levels)] - model.chain.prices * orders - 0.2 * (orders > 0)
-    note = agree(ordered, values[levels : 2 * levels], 0.01)
-    report(f"{levels} levels, order cost: QuantEcon", *seconds, note)
+    for name, order_cost in ("order cost", 0.2), ("freight", cases.freight):
+        model = cases.wider(levels, size, order_cost=order_cost, discount_rate=0.08)
+        generic = peers.quantecon_solver(peers.tabulate_lots(model))
+        seconds, (values, ours) = race(
+            generic, timer(partial(bs.solve, model), repeats=9), rounds=rounds
+        )
+        # From stock 0, each side may order at once.
+        orders = ours.policy.order_table().loc[0].to_numpy()
+        prices = model.chain.prices
+        paid = prices * orders + (
+            order_cost(orders, prices) if callable(order_cost) else order_cost * (orders > 0)
+        )
+        ordered = ours.values[orders, range(levels)] - paid
+        note = agree(ordered, values[levels : 2 * levels], 0.01)
+        report(f"{levels} levels, {name}: QuantEcon", *seconds, note)
 
     model = cases.wider(27, size, order_cost=0.2)
     generic = peers.mdpsolver_solver(peers.tabulate_lots(model), True, (1000,), tries=0)
@@ -156,6 +163,18 @@ def wider_scaling():
             line = f"{line:32}| {base * 1e3:5.1f} {larger[0] / base:4.1f}x {larger[1] / base:4.1f}x"
             line += f" memory {peak_memory(calls[1]) / tables:.1f}x "
         print(line)
+
+
+def supplier_scaling():
+    print(f"\n{'solve with freight by the lorry':46}{'larger':>13}{'smaller':>13}")
+    capacity = 12 if options.tiny else 100
+    sizes = (SMALL, capacity), (LARGE, capacity), (SMALL, 10 * capacity)
+    models = [cases.wider(*size, order_cost=cases.freight, discount_rate=0.08) for size in sizes]
+    calls = [partial(bs.solve, model) for model in models]
+    (base, finer, larger), _ = race(*map(timer, calls), rounds=min(ROUNDS, 7))
+    report("ten times the levels", finer, base)
+    report("ten times the capacity", larger, base)
+    print("peak memory:", ", ".join(f"{peak_memory(call) / 1e6:.1f} MB" for call in calls))
 
 
 def scaling():
@@ -431,8 +450,17 @@ def plot(path):
     figure.savefig(path, dpi=110)
 
 
-PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling, features]
-PARTS += [static_bid, krylov, lags, backlog_charge, open_jobs, long_jumps]
+PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling]
+PARTS += [
+    supplier_scaling,
+    features,
+    static_bid,
+    krylov,
+    lags,
+    backlog_charge,
+    open_jobs,
+    long_jumps,
+]
 PARTS += [regimes, markets, tenders, long_series, reading, reading_tenders]
 for part in [*PARTS, start_up]:
     if options.only in part.__name__:

@@ -220,30 +220,38 @@ def tabulate(
     name: str, function: Callable[..., Any], stock: NDArray[Any], prices: Floats
 ) -> Floats:
     """Call a plain or vectorised function of (inventory, price) on a grid."""
+    return call_on(name, function, "inventory", *np.meshgrid(stock, prices, indexing="ij"))
 
-    def one(inventory: float, price: float) -> float:
+
+def call_on(
+    name: str, function: Callable[..., Any], counted: str, counts: NDArray[Any], prices: Floats
+) -> Floats:
+    """Call a plain or vectorised function of some count and a price, on two arrays of one shape."""
+
+    def one(count: float, price: float) -> float:
         try:
-            return float(function(int(inventory), price))
+            return float(function(int(count), price))
         except OverflowError:
             return math.inf
+        except Exception as error:
+            raise FunctionError(
+                f"{name} {show(function)} failed at {counted}={int(count):,} and price={price:g} "
+                f"({error!r}); pass a function of ({counted}, price) that gives one number for "
+                f"each, with {counted} up to {counts.max():,.0f}."
+            ) from error
 
-    x, p = np.meshgrid(stock, prices, indexing="ij")
     with suppress(Exception):
-        table = np.array(np.broadcast_to(function(x.copy(), p.copy()), x.shape), float, order="C")
-        # A plain function may take arrays and get them wrong, so try some states alone.
-        some = np.linspace(0, x.size - 1, 7).astype(int)
+        found = function(counts.copy(), prices.copy())
+        table = np.array(np.broadcast_to(found, counts.shape), float, order="C")
+        # A plain function may take arrays and get them wrong, so try some entries alone.
+        some = np.linspace(0, counts.size - 1, 7).astype(int)
         agrees = True
-        with suppress(Exception):
-            agrees = np.allclose([*map(one, x.flat[some], p.flat[some])], table.flat[some], atol=0)
+        with suppress(FunctionError):
+            alone = [*map(one, counts.flat[some], prices.flat[some])]
+            agrees = np.allclose(alone, table.flat[some], atol=0)
         if agrees:
             return table
-    try:
-        return np.vectorize(one, otypes=[float])(x, p)
-    except Exception as error:
-        raise FunctionError(
-            f"{name} {show(function)} failed ({error!r}); pass a function of (inventory, price) "
-            f"that gives a number for every inventory up to {stock[-1]:,.0f}."
-        ) from error
+    return np.vectorize(one, otypes=[float])(counts, prices)
 
 
 def generator(seed: Any) -> np.random.Generator:

@@ -23,12 +23,13 @@ from ..model.project import (
     missing_labour,
     under_contracts,
 )
+from ..model.supplier import at_actual_prices
 from ..policy.policy import tables_of
 from ..policy.tables import Tables
 from ..solvers.solve import solve_from
 from .doubt import Doubt, order_of
-from .notes import Today, note_on_the_yard, notes_on_jobs, notes_on_the_firm
-from .quotes import PricedJob, Quote, price_job, tables_for
+from .notes import note_on_the_yard, notes_on_jobs, notes_on_the_firm
+from .quotes import PricedJob, Quote, Today, price_job, tables_for
 from .steps import steps_for
 
 _MAX_EXTRA_STATES = 4_000_000  # for stock above the capacity, where policy iteration must value it
@@ -214,6 +215,7 @@ def advise(
     )
     price = _todays_price(model, price)
     one_offs = None if jobs is None else _checked_jobs(model, jobs)
+    at_actual_prices(problem_of(model), np.array([price]))  # which checks the terms there
     solution = solve_from(model, strategy, inventory)
     level, off_chain = locate(model.chain, np.array(price))
     order = order_of(solution, inventory, price)
@@ -255,9 +257,7 @@ def _priced(tables: Tables, projects: Sequence[Project], today: Today) -> list[P
     priced = []
     for k, job in enumerate(projects):
         label = repr(job.name) if job.name else f"job {k}"
-        priced.append(
-            price_job(tables, first + k, label, job, today.stock, today.level, today.price)
-        )
+        priced.append(price_job(tables, first + k, label, job, today))
     return priced
 
 

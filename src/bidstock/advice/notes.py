@@ -2,33 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from .._support.record import amount
 from ..model.model import Model, problem_of
 from ..model.price_chain import variance_rates
 from ..model.project import counted_cost, missing_labour
 from ..solvers.solve import Solution
-from .quotes import PricedJob
+from .quotes import PricedJob, Today
 from .reasons import HOPELESS, why_declined, why_hopeless, why_low
 
 _FAR = 0.05  # of the cost that a curve marks up, by which a job's own may differ
 _LARGE_BET = 0.25  # of a year's gain, at stake in a year's typical move of the price
-
-
-class Today(NamedTuple):
-    """The firm's state, and its trade."""
-
-    price: float
-    level: int
-    off_chain: bool
-    inventory: int
-    order: int
-
-    @property
-    def stock(self) -> int:
-        """The stock after the order."""
-        return self.inventory + self.order
 
 
 def notes_on_the_firm(model: Model, solution: Solution, today: Today) -> Iterator[str]:

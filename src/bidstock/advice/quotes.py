@@ -17,6 +17,21 @@ from ..policy.tables import Tables, left_for_later
 from ..solvers.solve import Solution
 
 
+class Today(NamedTuple):
+    """The firm's state, and its trade."""
+
+    price: float
+    level: int
+    off_chain: bool
+    inventory: int
+    order: int
+
+    @property
+    def stock(self) -> int:
+        """The stock after the order."""
+        return self.inventory + self.order
+
+
 class Quote(NamedTuple):
     """One job's row of `Advice.to_frame`."""
 
@@ -56,19 +71,19 @@ def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> T
         )
     problem = prepared(model, projects)
     strategy = solution.strategy
-    static_bid = tables_of(solution.policy).bids.made.flat[0] if strategy == "SB" else None
+    static_bid = tables_of(solution.policy).bids.made.min() if strategy == "SB" else None
     decisions = greedy_decisions(problem, solution.values.copy(), strategy, static_bid)
     tables = policy_tables(problem, strategy, decisions, problem.concave)
     return tables.using_up(stocks - 1) if len(solution.values) < stocks else tables
 
 
-def price_job(
-    tables: Tables, k: int, label: str, job: Project, stock: int, level: int, price: float
-) -> PricedJob:
+def price_job(tables: Tables, k: int, label: str, job: Project, today: Today) -> PricedJob:
     """Read kind k's decisions off a policy's tables, at the actual price."""
     kind = tables.bids.kinds[k]
-    state = np.array(stock), np.array(level)
-    bid = float(tables.bid(k, *state, np.array(price)))
+    price = today.price
+    state = np.array(today.stock), np.array(today.level)
+    before_trading = np.array(today.inventory), np.array(today.level)  # as a policy takes it
+    bid = float(tables.bid(k, *before_trading, np.array(price)))
     later = int(left_for_later(tables.trades, k, job.size, *state))
     aside = job.size - later
     traded = int(tables.trades.order_on_win(k, job.size, *state))
@@ -95,7 +110,7 @@ def price_job(
         kind=kind,
         quote=quote,
         traded_for_stock=traded - bought,
-        planned_cost=float(tables.cost(k, *state, np.array(price))),
+        planned_cost=float(tables.cost(k, *before_trading, np.array(price))),
     )
 
 

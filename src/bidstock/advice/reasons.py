@@ -22,6 +22,7 @@ _LOWERS_COST = {
     "price": "the model expects the material to cost less when it is needed",
     "covered price": "the cover is expected to make the material cost less when it is needed",
     "discount": "the material is paid for later than the bid is, and the model discounts that cost",
+    "order": "the supplier gives a discount on the purchase",
     "escalation": "the model expects the client to pay for a rise in the price",
     "risk": "the job's price risk offsets that of the firm's other open jobs",
 }
@@ -53,6 +54,8 @@ def why_low(model: Model, strategy: str, job: PricedJob, price: float) -> str:
 
 def why_declined(model: Model, strategy: str, job: PricedJob, price: float) -> str:
     """Say why no bid pays, or nothing if that is not plain."""
+    if job.planned_cost == math.inf:
+        return ": this strategy has no way to serve it with the quantities that order_cost allows"
     if not _chance(job, job.quote.cost, price):
         return ": no bid that covers the cost could win"
     parts = _parts(model, strategy, job, price)
@@ -119,9 +122,8 @@ def _parts(model: Model, strategy: str, job: PricedJob, price: float) -> dict[st
     else:
         later = quote.buy_later / quote.size
         from_stock = quote.from_stock
-        at_the_win = quote.buy_now + job.traded_for_stock if quote.buy_now else 0
-        now, then = kind.trade_cost.of_trades(np.array([at_the_win, quote.buy_later]), price)
-        parts = {"order": (now + (lag.order_share * then if lag else 0)) / quote.size}
+        order = quote.buy_now + job.traded_for_stock
+        parts = {"order": float(kind.order_costs(order, quote.buy_later, price)) / quote.size}
     if lag:
 
         def part(name: str) -> float:

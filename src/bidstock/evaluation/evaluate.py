@@ -41,7 +41,8 @@ class Performance(Record):
     revenue, resale_revenue : float
         What projects pay, and what sales of stock bring in.
     material_cost, holding_cost, project_cost, order_cost : float
-        What is paid for material, for keeping it, for projects won and for placing orders.
+        What is paid for material, for keeping it, for projects won and for placing orders. The last
+        is negative where a supplier's discounts outweigh its charges.
     escalation_revenue, premium_cost : float
         What clients add under an escalation clause, and what options cost. Later purchases count as
         material, and storing units that are set aside as holding.
@@ -178,6 +179,8 @@ def evaluate(model: Model, policy: Policy, *, start: tuple[int, int] | None = No
 def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:
     """Return a plan's long-run distribution, and the numbers of its `Performance` by name."""
     terms = problem.terms
+    if terms.costs.forbidden().size:  # the plan never makes such an order
+        problem = problem._replace(terms=terms._replace(costs=terms.costs.finite()))
     distribution = occupancy(terms, plan, 0.0)
     flows = _flows(problem, plan, distribution)
     if terms.discount:

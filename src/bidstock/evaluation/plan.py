@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Bools, Floats, Ints
 from .._support.jit import helper
 from ..model.arrays.problem import checked_stock
 from ..model.arrays.terms import Terms
@@ -60,7 +60,7 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
     bids = np.empty(after_win.shape)
     bids[:] = tables_of(policy).bids.made[:, :stocks]
     simple = isinstance(trades, BaseStock) or (not trades.refills and policy.base_stock is not None)
-    return Plan(
+    plan = Plan(
         after_move=after_move,
         after_win=after_win,
         later=later,
@@ -69,6 +69,45 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
         holding=problem.holding.cash_table(0, stocks),
         base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
     )
+    if terms.costs.forbidden().size:
+        _refuse_forbidden_orders(terms, plan, inventory, tables_of(policy).bids.follow_price)
+    return plan
+
+
+def forbidden_wins(terms: Terms, plan: Plan) -> Bools:
+    """Mark the states, by [kind, x, level], in which a win would take a forbidden purchase."""
+    forbidden = terms.costs.forbidden()
+    return np.isin(_orders_on_wins(terms, plan), forbidden) | np.isin(plan.later, forbidden)
+
+
+def _orders_on_wins(terms: Terms, plan: Plan) -> Ints:
+    x = np.arange(len(plan.holding))[:, None]
+    return plan.after_win - x + terms.sizes[:, None, None] - plan.later
+
+
+def _refuse_forbidden_orders(terms: Terms, plan: Plan, inventory: int, follows_price: bool) -> None:
+    """Refuse a plan that buys a forbidden quantity, at any stock that it can come to hold."""
+    forbidden = terms.costs.forbidden()
+    arrives = terms.arrivals[:, None] > 0
+    wins = arrives & (plan.chances > 0)
+    # At an actual price, a policy that follows it may bid where its table declines.
+    may_win = wins | (arrives & follows_price & ~forbidden_wins(terms, plan))
+    orders_on_wins = _orders_on_wins(terms, plan)
+    reached = {inventory}
+    pending = [inventory]
+    while pending:
+        x = pending.pop()
+        won = wins[:, x]
+        orders = [plan.after_move[x] - x, orders_on_wins[:, x][won], plan.later[:, x][won]]
+        if (refused := np.intersect1d(np.concatenate(orders), forbidden)).size:
+            raise ValueError(
+                f"policy buys {refused[0]:,} in one purchase when its stock is {x:,}, and the "
+                "model's order_cost forbids that quantity. Solve this model, or write rules that "
+                "buy allowed quantities, at a win too, and that otherwise decline."
+            )
+        following = {*plan.after_move[x].tolist(), *plan.after_win[:, x][may_win[:, x]].tolist()}
+        pending += following - reached
+        reached |= following
 
 
 def ready_for(model: Model, policy: Policy, inventory: int, name: str = "inventory") -> Policy:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
+from .._support.record import brief
 from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import regime_names
 from .odds import FORMS
@@ -37,11 +38,6 @@ def _check_features(name: str, firm: Model) -> None:
             f"{name} has {len(others) + 1} kinds of project, and a market has one; pool them, or "
             "solve a market for each."
         )
-    if problem_of(firm).terms.costs.charges_orders():
-        raise ValueError(
-            f"{name} has order_cost={checks.show(firm.order_cost)}, which a market does not cover; "
-            "make order_cost=0. A market has the paper's firms, who buy at the spot price."
-        )
     unused = {
         "size": (project.size, 1),
         "lag": (project.lag, 0),
@@ -55,7 +51,18 @@ def _check_features(name: str, firm: Model) -> None:
                 f"{name} has {feature}={value:g}, which a market does not cover; {remedy}"
                 f"{feature}={plain}. A market has the paper's firms, under the long-run average."
             )
-    if problem_of(firm).bid_set.curves["form"][0, 0] not in FORMS:
+    problem = problem_of(firm)
+    if problem.trades_on_win:
+        raise ValueError(
+            f"{name} has order_cost={brief(firm.order_cost)}, which a market does not cover; make "
+            "order_cost=0. A market has the paper's firms, who buy at the spot price."
+        )
+    if not problem.holding.is_convex:
+        raise ValueError(
+            f"{name} has a holding that is not convex, which a market does not cover; pass a cost "
+            "in which no unit is cheaper than the one before."
+        )
+    if problem.bid_set.curves["form"][0, 0] not in FORMS:
         raise ValueError(
             f"{name} has a {type(project.win).__name__} for win, and a market needs a curve with "
             "a formula; use a PowerWin, LogisticWin or MarkupWin, such as fit_win gives."

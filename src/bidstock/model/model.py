@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .._support import checks, units
-from .._support.record import Record, altered
+from .._support.record import Record, altered, brief
 from ..win.curves import WinCurve
 from ..win.searched_curves import MAX_SEARCHED, SearchedCurve
 from .arrays.problem import MAX_STATES, Problem, checked_stock
@@ -24,6 +24,8 @@ from .project import (
     missing_labour,
     under_contracts,
 )
+from .stranded_stock import refuse_stranded_stock
+from .supplier import warn_of_forbidden_sizes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,8 +44,8 @@ class Model(Record):
     win : PowerWin, LogisticWin, MarkupWin, CompetitiveWin or CustomWin
         The chance that a bid wins.
     holding : LinearHolding or callable
-        The yearly cost of stock. Any ``function(inventory, price)`` that is convex in inventory
-        will do; one that takes arrays is faster.
+        The yearly cost of stock. Any ``function(inventory, price)`` will do, and one that takes
+        arrays is faster. Without a `capacity`, it must be convex in inventory.
     discount_rate : float
         The continuous yearly rate. At 0, the firm maximises long-run profit per year.
     capacity : int, optional
@@ -51,8 +53,10 @@ class Model(Record):
         An order cost, resale or a size above 1 requires it.
     project_cost : float
         Paid for each project won, beside its material. It is for the whole project.
-    order_cost : float
-        Paid once for each purchase, of any size.
+    order_cost : float or callable
+        Paid once for each purchase, of any size. A ``function(units, price)`` states a supplier's
+        terms: what one purchase costs beyond ``units * price``. A discount is negative, and ``inf``
+        forbids that quantity at every price. Splitting a purchase must never be cheaper.
     resale : float, optional
         The fraction of the spot price, from 0 to 1, at which stock can be sold. By default it
         cannot be. With an order cost or resale, the firm may also trade when it wins a project.
@@ -73,8 +77,8 @@ class Model(Record):
     -----
     BidstockWarning
         If almost no bid can win at a profit, if a cover or an escalation has no lag to act on, if a
-        project's cost is far below its curve's `other_cost` times its size, or if a number looks
-        like a slip of unit, such as a lag in months or a rate in per cent.
+        project's cost is far below its curve's `other_cost` times its size, if `order_cost` forbids
+        a project's size, or if a number looks like a slip of unit, such as a lag in months.
 
     Examples
     --------
@@ -93,7 +97,7 @@ class Model(Record):
     _: KW_ONLY
     capacity: int | None = None
     project_cost: float = 0.0
-    order_cost: float = 0.0
+    order_cost: float | Callable[[Any, Any], Any] = 0.0
     resale: float | None = None
     projects: Sequence[Project] | None = None
     risk_tolerance: float | None = None
@@ -109,15 +113,20 @@ class Model(Record):
         self._set(
             discount_rate=units.discount_rate(self.discount_rate),
             project_cost=checks.number("project_cost", self.project_cost, 0),
-            order_cost=checks.number("order_cost", self.order_cost, 0),
             resale=None if self.resale is None else units.fraction("resale", self.resale, 0, 1),
             **checked_contract(self),
         )
+        if not callable(self.order_cost):
+            self._set(order_cost=checks.number("order_cost", self.order_cost, 0))
         if self.risk_tolerance is not None:
             self._set(risk_tolerance=checks.number("risk_tolerance", self.risk_tolerance, above=0))
         projects = self._checked_projects()
         self._check_size(projects)
         problem = prepared(self, projects)
+        if self.capacity is None and not problem.concave:
+            raise self._needs_capacity(projects)
+        refuse_stranded_stock(problem)
+        warn_of_forbidden_sizes(problem)
         self._warn_of_idle_contracts(projects)
         self._warn_of_missing_labour(projects)
         if self.risk_tolerance is not None:
@@ -142,15 +151,17 @@ class Model(Record):
                 f"pass the limit of {MAX_SEARCHED:,} (curves × levels); pool kinds that are "
                 "alike, or use fewer levels."
             )
-        size = max(each.size for each in projects)
         if self.capacity is not None:
             self._set(capacity=checked_stock("capacity", self.capacity, max_stocks))
-        elif size > 1 or self.order_cost > 0 or self.resale is not None:
-            raise ValueError(
-                f"capacity is None, with order_cost={self.order_cost:g}, resale={self.resale} and "
-                f"projects of size up to {size}. An order cost, resale or a size above 1 needs a "
-                "limit on stock; pass capacity=."
-            )
+        elif callable(self.order_cost):  # which cannot be tabulated without one
+            raise self._needs_capacity(projects)
+
+    def _needs_capacity(self, projects: tuple[Project, ...]) -> ValueError:
+        return ValueError(
+            f"capacity is None, with order_cost={brief(self.order_cost)}, resale={self.resale} and "
+            f"projects of size up to {max(each.size for each in projects)}. An order cost, resale "
+            "or a size above 1 needs a limit on stock; pass capacity=."
+        )
 
     def _checked_projects(self) -> tuple[Project, ...]:
         if self.projects is None:

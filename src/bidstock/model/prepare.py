@@ -17,11 +17,13 @@ from .arrays.terms import Start, Terms, UnitCosts
 from .arrays.trade_cost import CostTable, TradeCost, order_cost
 from .backlog import with_backlog_charges
 from .contracts import lags_of
-from .holding import Holding, holding_table, last_slopes
+from .holding import Holding, holding_table, is_convex, last_slopes
 from .price_chain import PriceChain, band_of, variance_rates
 from .project import Project
+from .supplier import checked_cost_table
 
 _CHECKED_STOCKS = 64  # of a holding cost, one by one
+_CHECKED_PURCHASES = 1000  # of an order cost, where no capacity says how large they can be
 
 
 def prepare(
@@ -43,8 +45,11 @@ def prepare(
     event_rate = peak_arrivals + float(move_rates.max())
     dearest = float(max(-p[0], p[-1]))
     stationary = chain.stationary.copy()
-    largest_purchase = max(each.size for each in projects) + (1 if capacity is None else capacity)
-    costs = trade_cost.table(p, largest_purchase)
+    largest_purchase = max(each.size for each in projects) + (
+        _CHECKED_PURCHASES if capacity is None else capacity
+    )
+    costs = checked_cost_table(trade_cost, p, largest_purchase)
+    has_order_cost = trade_cost.is_function or costs.charges_orders()
     terms = Terms(
         prices=p,
         band=band,
@@ -65,13 +70,12 @@ def prepare(
         risk = variance_rates(chain) / (2 * risk_tolerance)
     max_stocks = MAX_STATES // arrivals.size
     last_stock = max_stocks // 2 if capacity is None else capacity
-    holding_cost = _holding_cost(holding, p, risk, last_stock)
+    holding_cost = _holding_cost(holding, p, risk, last_stock, capacity)
     lags = lags_of(projects, terms, holding_cost)
     kinds = tuple(_kind(each, lag, trade_cost, p) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
     bid_set = stack(bidders)
-    trades_on_win = costs.charges_orders() or costs.can_sell
-    typical_order = float(costs.order_costs[1].max())
+    typical_order = float(abs(costs.finite().order_costs[1]).max())
     problem = Problem(
         terms=terms,
         kinds=kinds,
@@ -87,26 +91,30 @@ def prepare(
         activity=activity_of(terms, bid_set),
         # A small share of what buying one unit at every event would cost a year.
         money_scale=1e-5 * (event_rate + discount_rate) * (dearest + typical_order),
-        trades_on_win=trades_on_win,
-        against_theorem_1=_against_theorem_1(projects, costs),
+        trades_on_win=has_order_cost or costs.can_sell,
+        against_theorem_1=_against_theorem_1(projects, has_order_cost, costs, holding_cost),
         lags={k: lag for k, lag in enumerate(lags) if lag},
     )
     return with_backlog_charges(problem) if risk_tolerance and problem.lags else problem
 
 
-def _against_theorem_1(projects: tuple[Project, ...], costs: CostTable) -> str | None:
+def _against_theorem_1(
+    projects: tuple[Project, ...], has_order_cost: bool, costs: CostTable, holding: HoldingCost
+) -> str | None:
     """Say why T may not keep values concave in stock (Proposition 1), or return None if it does.
 
     It does with a capacity, project costs, several kinds, a risk charge or a lag. An order cost
     breaks the premise, since H then favours large orders, and so does a size above 1, since stock
     is then worth most in multiples of it. Resale adds a second limit, down to which the firm sells.
     """
-    if costs.charges_orders():
+    if has_order_cost:
         return "an order cost breaks that"
     if costs.can_sell:
         return "resale breaks that theorem's premise"
     if any(each.size > 1 for each in projects):
         return "projects of a size above 1 break that"
+    if not holding.is_convex:
+        return "a holding cost that is not convex breaks that"
     return None
 
 
@@ -120,19 +128,30 @@ def _holding_bounds_stock(terms: Terms, holding: HoldingCost, stock: int) -> boo
 def warn_of_no_profit(problem: Problem) -> None:
     """Warn of each kind whose best margin is next to nothing beside the price."""
     terms = problem.terms
-    myopic = problem.unit_costs.myopic
     for k, kind in enumerate(problem.kinds):
-        # Large orders all but remove this cost.
-        spread_out = order_cost(terms.costs, kind.size, np.arange(terms.prices.size)) / kind.size
-        costs = np.minimum(problem.unit_costs.ahead[k], myopic[k]) - spread_out
+        costs = _least_unit_costs(problem, k)
         share = _relative_margin(terms.stationary, terms.prices, problem.bid_set, k, costs)
-        if share < 1e-6 and terms.arrivals[k].any():
+        can_buy = np.isfinite(costs).all()  # a firm that can buy nothing has its own warning
+        if share < 1e-6 and terms.arrivals[k].any() and can_buy:
             which = f" for project {kind.name or k!r}" if len(problem.kinds) > 1 else ""
             checks.warn(
-                f"Almost no bid can win at a profit{which}: a unit costs {myopic[k].min():.4g} to "
-                f"{myopic[k].max():.4g}, and win gives such bids no chance. State win in the "
+                f"Almost no bid can win at a profit{which}: a unit costs {costs.min():.4g} to "
+                f"{costs.max():.4g}, and win gives such bids no chance. State win in the "
                 "prices' money, per unit, and let it cover the project's cost, as with whole_cost."
             )
+
+
+def _least_unit_costs(problem: Problem, k: int) -> Floats:
+    """Return about the least that a won unit can cost, by level, if orders are large."""
+    kind = problem.kinds[k]
+    costs = problem.terms.costs
+    material = kind.prices
+    if kind.lag:
+        material = np.minimum(material + kind.lag.aside.cost, kind.lag.later.cost)
+    if not costs.is_linear:
+        per_unit = costs.order_costs[1:] / np.arange(1, len(costs.order_costs))[:, None]
+        material = material + per_unit.min(axis=0)
+    return material + kind.own_cost
 
 
 @kernel
@@ -159,16 +178,23 @@ def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
     return arrivals
 
 
-def _holding_cost(holding: Holding, prices: Floats, risk: Floats, last_stock: int) -> HoldingCost:
-    slopes = last_slopes(holding, last_stock, prices) + 2 * last_stock * risk
+def _holding_cost(
+    holding: Holding, prices: Floats, risk: Floats, last_stock: int, capacity: int | None
+) -> HoldingCost:
+    # Without a capacity the cost must be convex, and each table of it checks that.
+    convex = capacity is None or is_convex(holding, capacity, prices)
+    cash = partial(holding_table, holding, convex=convex)
+    slopes = last_slopes(holding, last_stock, prices, convex) + 2 * last_stock * risk
     stock = np.arange(min(last_stock + 1.0, _CHECKED_STOCKS))
     return HoldingCost(
-        cash=partial(holding_table, holding),
+        cash=cash,
         prices=prices,
         risk=risk,
-        first_stocks=holding_table(holding, stock, prices) + stock[:, None] ** 2 * risk,
+        first_stocks=cash(stock, prices) + stock[:, None] ** 2 * risk,
         last_slopes=slopes,
         least_last_slope=float(slopes.min()),
+        is_convex=convex,
+        capacity=capacity,
     )
 
 

@@ -13,7 +13,7 @@ buys at or below its base stock, which is Theorem 1(ii).
 An argument that is None stands for a feature that the model lacks. numba then leaves that code out.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,12 +74,15 @@ def apply_f(
     after_move: Ints,
     restock_to: Ints | None,
     sources: Sources | None,
+    best_values: Floats | None,
     after_win: Ints,
     costs: Floats,
 ) -> None:
     """Write c to ``costs[k, x, i]``, and the stock that a win leaves to `after_win`.
 
-    k is the kind of project. `after_move` and `restock_to` are what H has decided.
+    k is the kind of project. `after_move` and `restock_to` are what H has decided, and
+    `best_values` is None if the cost of a trade is linear. c is infinite where no allowed purchase
+    can serve the project.
     """
     if restock_to is None:
         _serve_from_stock_or_market(terms, V, capacity, after_win, costs)
@@ -88,7 +91,10 @@ def apply_f(
     if sources is not None:
         for k in range(terms.sizes.size):
             if sources.has_lag[k]:
-                _serve_now_or_later(terms, k, sources, V, after_move, after_win, costs)
+                if best_values is None:
+                    _serve_now_or_later(terms, k, sources, V, after_move, after_win, costs)
+                if best_values is not None:
+                    _try_every_split(terms, k, sources, V, after_move, restock_to, after_win, costs)
 
 
 @helper
@@ -103,6 +109,12 @@ def _cost_of_sources(terms: Terms, sources: Sources, k: int, aside: int, i: int)
     later = terms.sizes[k] - aside
     order = sources.order_shares[k] * order_cost(terms.costs, later, i)
     return aside * sources.aside_costs[k, i] + later * sources.later_costs[k, i] + order
+
+
+@helper
+def _after_trading(after_move: Ints, restock_to: Ints, x: int, i: int) -> int:
+    """Return the stock that H trades to from x, which is below 0 for a firm that is short."""
+    return after_move[x, i] if x >= 0 else restock_to[min(-x, len(restock_to)) - 1, i]
 
 
 @step
@@ -140,7 +152,7 @@ def _serve_and_trade(
         s = terms.sizes[k]
         for x in range(stocks):
             for i in range(K):
-                y = after_move[x - s, i] if x >= s else restock_to[i]
+                y = _after_trading(after_move, restock_to, x - s, i)
                 after_win[k, x, i] = y
                 costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, i]) / s
 
@@ -157,6 +169,7 @@ def _serve_now_or_later(
 ) -> None:
     """With a lag, weigh setting the whole project aside against buying part of it later.
 
+    This is for a linear cost, under which it never pays to buy for one project both now and later.
     On entry, `costs` and `after_win` are for providing every unit at the win. The other choice
     takes x - z units from stock, and buys the rest later. Its cost is a term in x alone plus
     ``scores[z]``, so the best z is the minimum of a sliding window, x - s < z ≤ x. A monotone queue
@@ -196,3 +209,34 @@ def _serve_now_or_later(
                 costs[k, x, i] = cost / s
                 after_win[k, x, i] = y
                 sources.later[k, x, i] = s - n
+
+
+@routine
+def _try_every_split(
+    terms: Terms,
+    k: int,
+    sources: Sources,
+    V: Floats,
+    after_move: Ints,
+    restock_to: Any,
+    after_win: Ints,
+    costs: Floats,
+) -> None:
+    """Do the same for any cost, by trying each number n of units to set aside."""
+    stocks, K = V.shape
+    s = terms.sizes[k]
+    for x in range(stocks):
+        for i in range(K):
+            costs[k, x, i] += sources.aside_costs[k, i]
+            sources.later[k, x, i] = 0
+        for n in range(s - 1, -1, -1):
+            if n != x and not sources.buys_ahead:
+                continue
+            for i in range(K):
+                y = _after_trading(after_move, restock_to, x - n, i)
+                cost = _serving_cost(terms, k, y - x + n, i, V[x, i] - V[y, i])
+                cost += _cost_of_sources(terms, sources, k, n, i)
+                if cost <= s * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
+                    costs[k, x, i] = cost / s
+                    after_win[k, x, i] = y
+                    sources.later[k, x, i] = s - n

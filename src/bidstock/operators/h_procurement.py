@@ -3,9 +3,13 @@
     Hv(x, j) = max over y ≥ x of v(y, j) - p_j (y - x).
 
 The paper buys q = y - x units. In the wider model, a purchase also pays the order cost, and with
-resale y may lie below x. H does not assume that v is concave. Where it is, the best y is the base
-stock of Theorem 1(i).
+resale y may lie below x. `model/arrays/trade_cost.py` owns that cost. Where it is linear, one pass
+finds every best y, and otherwise each y is tried.
+
+H does not assume that v is concave. Where it is, the best y is the base stock of Theorem 1(i).
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -17,21 +21,30 @@ from ..model.arrays.trade_cost import trade_cost
 
 @step
 def apply_h(
-    terms: Terms, V: Floats, capacity: int, after_move: Ints, restock_to: Ints | None
+    terms: Terms,
+    V: Floats,
+    capacity: int,
+    after_move: Ints,
+    restock_to: Ints | None,
+    best_values: Floats | None,
 ) -> tuple[float, int]:
     """Write the best y to ``after_move[x, j]``. No purchase may leave more than `capacity`.
 
-    With an order cost or resale, ``restock_to[j]`` gets the best y for a firm with no stock that
-    must place an order anyway. Without them it is None.
+    With an order cost or resale, ``restock_to[n - 1, j]`` gets the best y for a firm that is n
+    units short of what a win needs. Under a linear cost, one row serves every n. `best_values` is
+    None for such a cost, and is otherwise scratch space for one row.
 
-    Return the least that any purchase gains over not buying, and the largest base stock.
+    Return the least that any purchase gains over not buying, and the most stock that one leaves.
     """
-    least_advantage, largest = _buy(terms.prices, terms.tie_tolerance, V, capacity, after_move)
-    if restock_to is not None:
-        for j in range(restock_to.size):
-            restock_to[j] = after_move[0, j]
-        _pay_for_orders_or_sell(terms, V, after_move)
-    return least_advantage, largest
+    if best_values is None:
+        found = _buy(terms.prices, terms.tie_tolerance, V, capacity, after_move)
+        if restock_to is not None:
+            _pay_for_orders(terms, V, after_move, restock_to)
+    if best_values is not None:
+        found = _try_every_purchase(terms, V, capacity, after_move, restock_to, best_values)
+    if restock_to is not None and terms.costs.can_sell:
+        _sell(terms, V, after_move)
+    return found
 
 
 @helper
@@ -46,7 +59,8 @@ def _buy(
 ) -> tuple[float, int]:
     """Write the y that attains equation 4. Return the least advantage, and the largest y from 0.
 
-    From x, the firm either buys nothing or buys up to the best y from x + 1.
+    This is for a linear cost, and leaves its order cost out. Each unit then costs p, so from x the
+    firm either buys nothing or buys up to the best y from x + 1.
     """
     stocks, K = V.shape
     least_advantage = np.inf
@@ -67,15 +81,51 @@ def _buy(
 
 
 @routine
-def _pay_for_orders_or_sell(terms: Terms, V: Floats, after_move: Ints) -> None:
-    """Drop each purchase that does not repay its order cost, and sell where that gains more."""
+def _pay_for_orders(terms: Terms, V: Floats, after_move: Ints, restock_to: Ints) -> None:
+    """Drop each purchase that does not repay its order cost. A firm that is short has no choice."""
     stocks, K = V.shape
+    for j in range(K):
+        restock_to[0, j] = after_move[0, j]
     for x in range(stocks):
         for j in range(K):
             if trade_advantage(terms, V, x, after_move[x, j], j) <= terms.tie_tolerance:
                 after_move[x, j] = x
-    if not terms.costs.can_sell:
-        return
+
+
+@routine
+def _try_every_purchase(
+    terms: Terms, V: Floats, capacity: int, after_move: Ints, restock_to: Any, best_values: Any
+) -> tuple[float, int]:
+    """Do what the last two do, for any cost. A stock x below 0 is a firm that is short.
+
+    If no allowed purchase makes up a shortfall, its y stays at 0, whose cost is infinite.
+    """
+    stocks, K = V.shape
+    least_advantage = np.inf
+    largest = 0
+    for x in range(-len(restock_to), stocks):
+        best = after_move[x] if x >= 0 else restock_to[-x - 1]
+        for j in range(K):
+            best[j] = max(x, 0)
+            best_values[j] = value_after_trade(terms, V, x, max(x, 0), j)
+        for y in range(max(x, 0) + 1, min(capacity + 1, stocks)):
+            for j in range(K):
+                value = value_after_trade(terms, V, x, y, j)
+                if value > best_values[j] + terms.tie_tolerance:
+                    best_values[j] = value
+                    best[j] = y
+        for j in range(K):
+            if best[j] > x:
+                largest = max(largest, best[j])
+            if best[j] > x >= 0:
+                least_advantage = min(least_advantage, best_values[j] - V[x, j])
+    return least_advantage, largest
+
+
+@routine
+def _sell(terms: Terms, V: Floats, after_move: Ints) -> None:
+    """Sell wherever that gains more than the best purchase."""
+    stocks, K = V.shape
     for j in range(K):
         sell_to = 0  # the best stock at or below x to be left with
         for x in range(stocks):

@@ -84,7 +84,8 @@ class Workspace(NamedTuple):
     """The arrays that T writes to."""
 
     decisions: Decisions
-    restock_to: Ints | None  # [i], for H, with an order cost or resale
+    restock_to: Ints | None  # [shortfall, i], for H, with an order cost or resale
+    best_values: Floats | None  # [i], for H, if the cost of a trade is not linear
     sources: Sources | None  # for F, with a lag
     HV: Floats  # [i]
 
@@ -102,13 +103,20 @@ def workspace_for_t(problem: Problem, limits: PurchaseLimits, stocks: int) -> Wo
     decisions = Decisions(
         transitions, later, np.empty(by_kind), np.empty(by_kind), np.empty(by_state)
     )
-    restock_to = np.empty(levels, np.int32) if problem.trades_on_win else None
-    return Workspace(decisions, restock_to, sources, np.empty(levels))
+    restock_to = best_values = None
+    if not problem.terms.costs.is_linear:
+        restock_to = np.empty((problem.terms.sizes.max(), levels), np.int32)
+        best_values = np.empty(levels)
+    elif problem.trades_on_win:
+        restock_to = np.empty((1, levels), np.int32)
+    return Workspace(decisions, restock_to, best_values, sources, np.empty(levels))
 
 
 def work_of_t(problem: Problem, values: Floats) -> int:
     """Count the operations in one application of T, roughly."""
-    return values.size * (problem.terms.band.shape[1] + 10 * len(problem.kinds))
+    terms = problem.terms
+    quantities = len(terms.costs.order_costs)
+    return values.size * (terms.band.shape[1] + (8 + quantities) * len(problem.kinds))
 
 
 def apply_t(
@@ -126,6 +134,7 @@ def apply_t(
         limits.capacity,
         problem.event_rate,
         workspace.restock_to,
+        workspace.best_values,
         workspace.sources,
         workspace.HV,
         workspace.decisions,
@@ -152,6 +161,7 @@ def operator_t(
     capacity: int,
     event_rate: float,
     restock_to: Ints | None,
+    best_values: Floats | None,
     sources: Sources | None,
     HV: Floats,
     out: Decisions,
@@ -159,8 +169,10 @@ def operator_t(
     """Write the decisions to `out`, and return the fields of `GainBounds`."""
     after_move, after_win, chances = out.transitions
     # Equations 4, 3 and 9.
-    least_advantage, largest_base_stock = apply_h(terms, V, capacity, after_move, restock_to)
-    apply_f(terms, V, capacity, after_move, restock_to, sources, after_win, out.costs)
+    least_advantage, largest_base_stock = apply_h(
+        terms, V, capacity, after_move, restock_to, best_values
+    )
+    apply_f(terms, V, capacity, after_move, restock_to, sources, best_values, after_win, out.costs)
     _residual(terms, bid_set, h, V, after_move, out.costs, HV, out.bids, chances, out.residual)
 
     relative_error = ROUNDING * (event_rate + terms.discount)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats, Ints
+from .._support.checks import Bools, Floats, Ints
 from ..model.arrays.kind import Kind
 from .rules import Limits, Service, limits_of
 
@@ -112,16 +112,27 @@ class Tables(NamedTuple):
         if not self.bids.follow_price:
             return of_kind(self.bids.shown, k)[x, level]
         curve = of_kind(self.bids.kinds, k).curve
-        bids = curve.best_bid(self.cost(k, x, level, price), price)
+        cost = self.cost(k, x, level, price)
+        possible = cost < np.inf
+        bids = np.where(possible, curve.best_bid(np.where(possible, cost, 0), price), np.inf)
         return np.broadcast_to(bids, np.broadcast_shapes(x.shape, price.shape)).copy()
 
     def cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the cost per unit that a solved policy bids against, at an actual price."""
         kind = of_kind(self.bids.kinds, k)
         myopic = kind.myopic_cost(price)
-        if self.bids.costs is None:
+        if self.bids.costs is not None:
+            return np.minimum(myopic, self._planned_cost(k, x, level, price))
+        if not kind.trade_cost.is_function:
             return myopic
-        return np.minimum(myopic, self._planned_cost(k, x, level, price))
+        return np.where(self.cannot_serve(k, x, level), np.inf, myopic)
+
+    def cannot_serve(self, k: int, x: Ints, level: Ints) -> Bools:
+        """Say where a win would take a purchase that the supplier forbids."""
+        kind = of_kind(self.bids.kinds, k)
+        order = self.trades.order_on_win(k, kind.size, x, level)
+        later = left_for_later(self.trades, k, kind.size, x, level)
+        return np.isinf(kind.order_costs(order, later, kind.prices[level]))
 
     def _planned_cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the table's cost per unit, moved from the level's price to the actual one."""
@@ -129,12 +140,16 @@ class Tables(NamedTuple):
         x = self.trades.after_move(x, level)
         later = left_for_later(self.trades, k, kind.size, x, level)
         aside = kind.size - later
-        bought = np.clip(self.trades.order_on_win(k, kind.size, x, level), 0, aside)
+        order = self.trades.order_on_win(k, kind.size, x, level)
+        bought = np.clip(order, 0, aside)
         own = kind.prices[level]
         change = bought * (price - own)  # units from stock keep their worth
         if kind.lag:
             change += later * (kind.later_cost(price) - kind.later_cost(own))
             change += aside * (kind.aside_cost(price) - kind.aside_cost(own))
+        if kind.trade_cost.is_function:
+            actual, tabulated = (kind.order_costs(order, later, each) for each in (price, own))
+            change = change + actual - np.where(tabulated < np.inf, tabulated, 0)
         return of_kind(self.bids.costs, k)[x, level] + change / kind.size
 
     def using_up(self, most: int) -> "Tables":
@@ -146,4 +161,9 @@ class Tables(NamedTuple):
             later = np.maximum(later[:, :1] - stock, 0)
         base = np.zeros(made.shape[2], np.int32)
         trades = BaseStock(base=base, most=most, sizes=self.trades.sizes, later=later)
-        return Tables(trades=trades, bids=self.bids._replace(made=made, shown=made, costs=None))
+        tables = Tables(trades=trades, bids=self.bids._replace(made=made, shown=made, costs=None))
+        for k, kind in enumerate(self.bids.kinds):
+            if kind.trade_cost.is_function:
+                x, level = np.ogrid[: most + 1, : base.size]
+                made[k, tables.cannot_serve(k, x, level)] = np.inf
+        return tables

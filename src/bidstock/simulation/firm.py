@@ -6,9 +6,10 @@ import numpy as np
 
 from .._support.checks import Floats, Ints, Records
 from .._support.progress import Progress, on_thread
-from ..evaluation.plan import Plan, make_plan
+from ..evaluation.plan import Plan, forbidden_wins, make_plan
 from ..model.arrays.problem import Problem
 from ..model.model import Model, problem_of
+from ..model.supplier import at_actual_prices
 from ..policy.policy import Policy, tables_of
 from .accounts import ACCOUNT
 from .commitments import Commitments, PriceIntervals, Wins, contracts_of
@@ -74,7 +75,7 @@ class Firm:
         )
         count = self._rows_at_once(problem, stocks, years)
         x = np.arange(stocks)
-        largest_purchase = len(problem.terms.costs.order_costs) - 1
+        cannot_serve = forbidden_wins(problem.terms, plan)
         with Progress("Backtesting", "rows", prices.size) as progress:
             for first in range(0, prices.size, count):
                 n = slice(first, first + count)
@@ -84,6 +85,7 @@ class Firm:
                     bids = np.array([bid(k, x[:, None], levels[n], prices[n]) for k in kinds])
                 else:
                     bids = plan.bids[:, :, levels[n]]
+                bids[cannot_serve[:, :, levels[n]]] = np.inf
                 rows = PriceRows(
                     prices=prices[n],
                     rises=rises[n],
@@ -92,7 +94,7 @@ class Firm:
                     bids=np.ascontiguousarray(bids),
                     chances=np.ascontiguousarray(problem.chances(bids, prices[n])),
                     holding=np.ascontiguousarray(problem.holding.cash(x.astype(float), prices[n])),
-                    costs=problem.trade_cost.table(np.array(prices[n]), largest_purchase),
+                    costs=at_actual_prices(problem, prices[n]).finite(),
                     can_wait=problem.unit_costs.can_wait,
                 )
                 batch = outcome._replace(expected=outcome.expected[n], stock=outcome.stock[n])
@@ -150,7 +152,7 @@ class Firm:
     def _rows_at_once(self, problem: Problem, stocks: int, years: Floats) -> int:
         """Size a batch by a row's work: its tables, its projects and, with a lag, its tallies."""
         kinds = len(problem.kinds)
-        tables = stocks * kinds + self.stocks.size / 100
+        tables = stocks * kinds + len(problem.terms.costs.order_costs) + self.stocks.size / 100
         work = tables * (1 + problem.terms.peak_arrivals * years.mean() / 10)
         if self.lagged:
             work += self.stocks.size * kinds / 5

@@ -16,7 +16,7 @@ def aggregated(request: SolveRequest, unit: float, holding: Floats) -> SolveRequ
         sizes=sizes,
         arrivals=fine.arrivals * (fine.sizes / sizes / unit)[:, None],
         project_costs=fine.project_costs * sizes / fine.sizes,
-        costs=fine.costs._replace(order_costs=fine.costs.order_costs / unit),
+        costs=fine.costs.in_units_of(unit),
     )
     coarse = problem._replace(terms=terms, holding=problem.holding._replace(first_stocks=holding))
     limits = request.limits._replace(capacity=round(request.limits.capacity / unit))

@@ -1,14 +1,24 @@
 """Running a solver on a table that is long enough, and with bids that are fine enough."""
 
+import math
+
 import numpy as np
 
-from .._support.checks import ConvergenceError, Floats
+from .._support.checks import Bools, ConvergenceError, Floats
 from ..model.arrays.start import starting_at
-from ..operators.t_uniformized import refine_bids
+from ..model.stranded_stock import allowed_orders, never_leaves, stranded_stock
+from ..operators.t_uniformized import apply_t, refine_bids
 from ..win.best_bid import BidSet, stack
+from .aggregation import aggregated
 from .convergence import SolvedTable, Sweeps
 from .request import SolveRequest, TableSize
-from .stock_limits import activity_under, cost_of_stranded_stock, refuse_unsolvable, stock_can_leave
+from .stock_limits import (
+    activity_under,
+    cost_of_stranded_stock,
+    kinds_won,
+    refuse_unsolvable,
+    stock_can_leave,
+)
 
 _REFINEMENTS = 30
 
@@ -29,7 +39,45 @@ def optimise(
         size = TableSize(stocks, stocks)
     else:
         size = TableSize(min_stocks, None)
+    if problem.terms.costs.forbidden().size:
+        won = kinds_won(problem, bid_set)
+        if stranded := stranded_stock(problem, won, request.limits.capacity, size.least):
+            return _around_stranded_stock(request, bid_set, size, won, stranded)
     return request.solver.solve(request, bid_set, size, guess)
+
+
+def _around_stranded_stock(
+    request: SolveRequest, bid_set: BidSet, size: TableSize, won: Bools, stranded: int
+) -> SolvedTable:
+    """Solve for a strategy under which some stock never leaves, on the stocks that it can reach.
+
+    ZI reaches none. Another strategy may win only projects whose sizes share a factor with every
+    lot. Its stock then moves in that larger unit, in which the problem is exact.
+    """
+    problem = request.problem
+    terms = problem.terms
+    if not request.limits.capacity and not terms.start.stock:
+        return _without_stock(request, bid_set, 0.0)
+    unit = math.gcd(*allowed_orders(problem), *terms.sizes[won])
+    if unit <= 1 or not request.limits.capacity:
+        sizes = terms.sizes[won].tolist()
+        raise never_leaves(stranded, f"this strategy, which wins only projects of size {sizes},")
+
+    holding = problem.holding.table(0, size.least)
+    spare = terms.start.stock % unit  # which the firm keeps for good
+    coarse = aggregated(request, unit, holding[spare::unit] / unit)
+    capacity = (request.limits.capacity - spare) // unit
+    coarse = coarse._replace(
+        problem=coarse.problem._replace(capacity=capacity),
+        limits=coarse.limits._replace(capacity=capacity),
+    )
+    solved = optimise(coarse, bid_set, len(holding[spare::unit]))
+    values = resized(unit * solved.values.repeat(unit, axis=0), size.least)
+    decisions, _ = apply_t(problem, bid_set, holding, values, request.limits)
+    bounds = solved.bounds._replace(
+        lower=unit * solved.bounds.lower, upper=unit * solved.bounds.upper
+    )
+    return solved._replace(values=values, decisions=decisions, bounds=bounds)
 
 
 def _without_stock(request: SolveRequest, bid_set: BidSet, stranded: float) -> SolvedTable:

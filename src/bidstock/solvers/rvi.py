@@ -51,6 +51,7 @@ def relative_value_iteration(
                 rule,
                 batch,
                 workspace.restock_to,
+                workspace.best_values,
                 workspace.sources,
                 workspace.HV,
                 workspace.decisions,
@@ -74,6 +75,7 @@ def _rvi_steps(
     rule: StoppingRule,
     batch: int,
     restock_to: Ints | None,
+    best_values: Floats | None,
     sources: Sources | None,
     HV: Floats,
     decisions: Decisions,
@@ -84,7 +86,17 @@ def _rvi_steps(
     while True:
         # Step 1. Apply T (equation 9), which gives the residual ρ = rate · (Tv - v).
         bounds = operator_t(
-            terms, bid_set, h, V, capacity, event_rate, restock_to, sources, HV, decisions
+            terms,
+            bid_set,
+            h,
+            V,
+            capacity,
+            event_rate,
+            restock_to,
+            best_values,
+            sources,
+            HV,
+            decisions,
         )
         steps += 1
 

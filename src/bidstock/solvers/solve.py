@@ -121,8 +121,9 @@ def solve(
         bid. MB optimises stock, but bids as if it had none. ZI bids like MB and buys no stock.
     method : {"auto", "recursion", "policy_iteration", "rvi"}
         "auto" uses the recursion on the marginal value of stock wherever it applies. With an order
-        cost, resale or larger projects it does not, and policy iteration is used. "rows" means that
-        too. "rvi" is relative value iteration from zero, the paper's method; see `partial_sweeps`.
+        cost, resale, larger projects or a holding cost that is not convex, it uses policy
+        iteration, which "rows" means too. "rvi" is relative value iteration from zero, the paper's
+        method; see `partial_sweeps`.
     static_bids : array_like, optional
         The bids that SB may choose from, in money per unit. By default, the whole range. The
         other strategies ignore it.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._support.checks import ConvergenceError, Floats, ModelError
+from .._support.checks import Bools, ConvergenceError, Floats, ModelError
 from ..model.arrays.activity import Activity, activity_of
 from ..model.arrays.problem import Problem
-from ..win.best_bid import BidSet
+from ..win.best_bid import FIXED, BidSet
 from .aggregation import aggregated
 from .recursion import marginal_value_recursion
 from .request import SolveRequest, TableSize
@@ -16,6 +16,13 @@ _COARSE_STOCKS = 200
 def activity_under(problem: Problem, bid_set: BidSet) -> Activity:
     """Count the events of a firm that makes the lowest bids that its strategy allows."""
     return problem.activity if bid_set is problem.bid_set else activity_of(problem.terms, bid_set)
+
+
+def kinds_won(problem: Problem, bid_set: BidSet) -> Bools:
+    """Mark the kinds of project that a strategy may win in the long run."""
+    terms = problem.terms
+    declined = (bid_set.curves["form"] == FIXED) & (bid_set.curves["chance"] == 0)
+    return (terms.arrivals * ~declined) @ terms.stationary > 0
 
 
 def stock_can_leave(request: SolveRequest, activity: Activity) -> bool:
@@ -66,9 +73,11 @@ def _refuse_slow_iteration(request: SolveRequest, activity: Activity) -> None:
         )
 
 
-def _first_unit_costs(problem: Problem) -> Floats:
-    empty, one = problem.holding.table(0, 2)
-    return one - empty
+def _costs_of_some_stock(problem: Problem) -> Floats:
+    """Return h(x) - h(0) by [x, level], from x = 1, as far as its least value could lie."""
+    holding = problem.holding
+    table = holding.table(0, 2 if holding.is_convex else (holding.capacity or 1) + 1)
+    return table[1:] - table[0]
 
 
 def _refuse_rewarded_stock(problem: Problem, activity: Activity) -> None:
@@ -76,10 +85,10 @@ def _refuse_rewarded_stock(problem: Problem, activity: Activity) -> None:
     can_buy_stock = activity.price_moves or problem.trades_on_win
     if problem.terms.discount or (activity.mean_wins and can_buy_stock):
         return
-    slope = _first_unit_costs(problem) @ problem.terms.stationary
+    slope = (_costs_of_some_stock(problem) @ problem.terms.stationary).min()
     if slope < 0:
         raise ModelError(
-            f"holding falls by {-slope:g} with the first unit, and stock cannot both come and go, "
+            f"holding falls by {-slope:g} with some stock, and stock cannot both come and go, "
             "so long-run profit depends on the starting stock; pass a discount_rate."
         )
 
@@ -93,9 +102,10 @@ def _too_rare(request: SolveRequest, activity: Activity) -> bool:
         return False
     if not request.limits.capacity:
         return True
-    # By stock, on one win.
-    most_saved = terms.sizes.max() * np.ptp(terms.prices) + np.ptp(terms.costs.order_costs)
-    return activity.peak_wins * most_saved < _first_unit_costs(problem).min()
+    if not terms.costs.is_linear:  # stock may then be all that makes a win possible
+        return False
+    most_saved_a_win = terms.sizes.max() * np.ptp(terms.prices) + terms.costs.order_costs.max()
+    return activity.peak_wins * most_saved_a_win < _costs_of_some_stock(problem).min()
 
 
 def _refuse_endless_stock(request: SolveRequest, bid_set: BidSet) -> None:

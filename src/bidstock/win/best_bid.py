@@ -95,7 +95,7 @@ def make_bid_set(
 
 def margins(bids: Floats, chances: Floats, costs: Floats) -> Floats:
     """Return `margin` for arrays."""
-    return chances * np.where(chances > 0, bids - costs, 0)
+    return chances * np.subtract(bids, costs, out=np.zeros(bids.shape), where=chances > 0)
 
 
 class Bidder:
@@ -146,11 +146,11 @@ def stack(bidders: Sequence[Bidder]) -> BidSet:
 def best_bid(bid_set: BidSet, k: int, i: int, cost: float) -> tuple[float, float]:
     """Solve equation 1 for kind k at level i: return the best bid, and its chance.
 
-    To decline is to bid infinity.
+    To decline is to bid infinity, and every strategy does so at an infinite cost.
     """
     curve = bid_set.curves[k, i]
     if curve.form == FIXED:
-        return curve.bid, curve.chance
+        return (curve.bid, curve.chance) if cost < math.inf else (math.inf, 0.0)
     if curve.form == POWER:
         if cost >= curve.ceiling:
             return math.inf, 0.0

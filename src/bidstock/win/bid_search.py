@@ -76,7 +76,7 @@ class SearchingBidder(Bidder):
         chances = np.zeros(costs.size)
         best = np.zeros(costs.size)
         for entry in entries:
-            n = np.flatnonzero(entry >= 0)
+            n = np.flatnonzero((entry >= 0) & (costs < np.inf))
             if n.size:
                 bid, chance = self._zoom(self.origin[entry[n]], costs[n], levels[n])
                 margin = chance * (bid - costs[n])

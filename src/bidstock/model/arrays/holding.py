@@ -17,6 +17,8 @@ class HoldingCost(NamedTuple):
     first_stocks: Floats  # [x, level]: h for the stocks that were checked one by one
     last_slopes: Floats  # [level]: Δh at the largest stock that was checked
     least_last_slope: float
+    is_convex: bool  # which only a cost with a capacity need not be
+    capacity: int | None
 
     def table(self, start: int, stop: int) -> Floats:
         """Tabulate h[x, level] for start ≤ x < stop."""
@@ -34,6 +36,11 @@ class HoldingCost(NamedTuple):
         return cash + np.outer(stock**2, self.risk) if self.risk.any() else cash
 
     def of_one_unit(self, prices: Floats) -> Floats:
-        """Return the yearly cash cost of keeping a unit that is set aside for a project."""
-        empty, one = self.cash(np.arange(2.0), prices)
-        return one - empty
+        """Return the yearly cash cost of keeping a unit that is set aside for a project.
+
+        It is that of the first unit of stock. Where the cost is not convex, that unit may pay for a
+        whole shed, so the mean of a full yard is taken instead.
+        """
+        units = 1.0 if self.is_convex else self.capacity
+        empty, full = self.cash(np.array([0.0, units]), prices)
+        return (full - empty) / units

@@ -56,10 +56,21 @@ class Kind(NamedTuple):
             return price
         return price + interpolate(self.prices, self.lag.later.cost - self.prices, price)
 
+    def order_costs(self, order: Any, later: Any, price: Any) -> Floats:
+        """Return the order costs of a win, in money at the win, given its two purchases.
+
+        Of an order that also refills the stock, only the share of the job's own units counts.
+        """
+        own_share = np.clip((self.size - later) / np.maximum(order, 1), 0, 1)
+        now = self.trade_cost.of_trades(order * (own_share > 0), price) * own_share
+        if self.lag is None:
+            return now
+        return now + self.lag.order_share * self.trade_cost.of_trades(later, price)
+
     def own_order_cost(self, price: Floats) -> Floats:
         """Return the order cost per unit, if the job's units are one purchase, made when needed."""
-        share = self.lag.order_share if self.lag else 1.0
-        return share * self.trade_cost.of_trades(self.size, price) / self.size
+        order, later = (0, self.size) if self.lag else (self.size, 0)
+        return self.order_costs(order, later, price) / self.size
 
     def myopic_cost(self, price: Floats) -> Floats:
         """Return all that a unit costs if it is bought in that way, at actual prices."""

@@ -3,14 +3,18 @@
 A purchase of n units at the price p costs n p + K(n, p), where K is the *order cost*. A sale brings
 a share of n p. `TradeCost.order_costs` states K, and everything else follows from it: the tables
 that kernels read, and whether the cost is *linear*, which means that K is the same for every n.
+An infinite K forbids that quantity.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support import checks
+from ..._support.checks import Floats, Ints
 from ..._support.jit import helper
+
+_NONE = np.empty(0, int)
 
 
 class CostTable(NamedTuple):
@@ -26,6 +30,24 @@ class CostTable(NamedTuple):
         """Say whether any purchase costs other than the spot price of its units."""
         return bool(self.order_costs.any())
 
+    def forbidden(self) -> Ints:
+        """List the quantities that cannot be bought."""
+        return _NONE if self.is_linear else np.flatnonzero(self.order_costs[:, 0] == np.inf)
+
+    def finite(self) -> "CostTable":
+        """Return the table with 0 for a forbidden order, for sums in which that has no weight."""
+        if not self.forbidden().size:
+            return self
+        return self._replace(order_costs=np.nan_to_num(self.order_costs, posinf=0))
+
+    def in_units_of(self, unit: float) -> "CostTable":
+        """Take `unit` units as one, and divide money by `unit`."""
+        rows: Any = slice(None)
+        if not self.is_linear:
+            last = len(self.order_costs) - 1
+            rows = np.minimum((np.arange(last // unit + 2) * unit).round().astype(int), last)
+        return self._replace(order_costs=self.order_costs[rows] / unit)
+
 
 class TradeCost(NamedTuple):
     """The terms on which the firm buys and sells."""
@@ -33,9 +55,27 @@ class TradeCost(NamedTuple):
     order_cost: Any  # as the user stated it
     resale: float | None
 
+    @property
+    def is_function(self) -> bool:
+        """Whether the user stated a function, and not a number."""
+        return callable(self.order_cost)
+
     def order_costs(self, units: Any, prices: Any) -> Any:
         """Return K for purchases of 1 unit or more. The arguments and the result broadcast."""
-        return self.order_cost
+        return self._stated(units, prices) if self.is_function else self.order_cost
+
+    def _stated(self, units: Any, prices: Any) -> Floats:
+        shape = np.broadcast_shapes(np.shape(units), np.shape(prices))
+        n = np.broadcast_to(units, shape).astype(int).ravel()
+        p = np.broadcast_to(prices, shape).astype(float).ravel()
+        costs = checks.call_on("order_cost", self.order_cost, "units", n, p)
+        if not (costs > -np.inf).all():
+            at = (costs > -np.inf).argmin()
+            raise checks.FunctionError(
+                f"order_cost {checks.show(self.order_cost)} is {costs[at]} at units={n[at]:,} and "
+                f"price={p[at]:g}; return a number, or inf to forbid that quantity."
+            )
+        return costs.reshape(shape)
 
     def of_trades(self, units: Any, prices: Any) -> Floats:
         """Return K for any trades. It is 0 where nothing is bought."""

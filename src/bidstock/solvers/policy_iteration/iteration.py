@@ -1,8 +1,8 @@
 """Howard's policy iteration, for the models that break Theorem 1's premise.
 
-With an order cost, resale or projects of several units, values need not be concave. Policy
-iteration needs no such structure. It takes the greedy decisions, finds what they are worth, and
-repeats. `improvement.py` and `evaluation.py` have those two steps.
+With an order cost, resale, projects of several units or a holding cost that is not convex, values
+need not be concave. Policy iteration needs no such structure. It takes the greedy decisions, finds
+what they are worth, and repeats. `improvement.py` and `evaluation.py` have those two steps.
 
 Its plain twin, with one dense linear solve, is in docs/method.md, under "Policy iteration".
 """
@@ -73,6 +73,10 @@ def starting_values(request: SolveRequest, bid_set: BidSet, holding: Floats) -> 
     unit = last / coarse_last
     coarse_holding = interpolated(holding, coarse_last + 1) / unit
     coarse = aggregated(request, unit, coarse_holding)._replace(tolerance=0.01, max_sweeps=20)
+    # In the larger unit, forbidden quantities could strand stock, and a guess can do without them.
+    terms = coarse.problem.terms
+    allowing = coarse.problem._replace(terms=terms._replace(costs=terms.costs.finite()))
+    coarse = coarse._replace(problem=allowing)
     values = starting_values(coarse, bid_set, coarse_holding)
     with suppress(ConvergenceError):  # it is only a guess
         policy_iteration(coarse, bid_set, values, Sweeps(), exact=True)

@@ -33,6 +33,7 @@ from ..stock_limits import (
     stock_can_leave,
 )
 from .bounds import SolvedBid, StaticBids, StockWorth, bound
+from .every_bid import best_of_list, best_of_range
 from .warm_starts import WarmStarts
 
 # Where the bound is sampled in an interval of bids: evenly, and ever closer to its ends.
@@ -68,6 +69,10 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[BidS
     problem = request.problem
     if allowed is not None and allowed.size == 1:
         return bid_set_of(problem, "SB", float(allowed[0])), None
+    if problem.terms.costs.forbidden().size:
+        if allowed is None:
+            return bid_set_of(problem, "SB", best_of_range(request, *_range_of_bids(problem))), None
+        return bid_set_of(problem, "SB", best_of_list(request, allowed)), None
     search = _Range(problem) if allowed is None else _Grid(problem, allowed)
     # A firm can leave its first stock untouched, and buy each win's material as if it had none.
     to_beat = search.all.margins.max() - cost_of_idle_stock(problem)
@@ -131,9 +136,7 @@ class _Range:
     """Every bid from the lowest floor to the highest ceiling."""
 
     def __init__(self, problem: Problem) -> None:
-        pairs = list(zip(problem.kinds, problem.unit_costs.myopic, strict=True))
-        floor = min(kind.curve.floor for kind, _ in pairs)
-        self.top = max(kind.curve.highest_bid(costs, problem.terms.prices) for kind, costs in pairs)
+        floor, self.top = _range_of_bids(problem)
         self.finest = 1e-12 * max(self.top - floor, abs(self.top))
         self.problem = problem
         self.all = _tabulate(problem, np.linspace(floor, self.top, 17))  # the first is solved
@@ -157,6 +160,18 @@ class _Range:
             n = min(max(n, _SPLITS[0]), _SPLITS[1])
         chosen = StaticBids._make(field[n : n + 1].copy() for field in bids)
         return _Candidate(ceiling=ceiling, bids=chosen, n=0, left=left, right=right)
+
+
+def _range_of_bids(problem: Problem) -> tuple[float, float]:
+    """Return the lowest floor, and a bid above which nothing is gained."""
+    terms = problem.terms
+    dearest_order = terms.costs.finite().order_costs.max(axis=0)
+    highest = []
+    for kind, myopic in zip(problem.kinds, problem.unit_costs.myopic, strict=True):
+        if np.isinf(myopic).any():  # the project's own units cannot be bought alone
+            myopic = kind.later_cost(terms.prices) + kind.own_cost + dearest_order / kind.size
+        highest.append(kind.curve.highest_bid(myopic, terms.prices))
+    return min(kind.curve.floor for kind in problem.kinds), max(highest)
 
 
 def _lowest_contender(ceilings: Floats, best: float, peak: int) -> int:

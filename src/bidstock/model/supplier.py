@@ -1,0 +1,107 @@
+"""Checks of a supplier's terms, which are an order cost that depends on the quantity."""
+
+import math
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats, Ints, ModelError
+from .arrays.problem import Problem
+from .arrays.trade_cost import CostTable, TradeCost
+
+# The largest purchase, squared, times the levels. H and the check on splitting both grow so.
+MAX_COMPARISONS = 2_000_000_000
+
+
+def checked_cost_table(trade_cost: TradeCost, prices: Floats, most: int) -> CostTable:
+    """Tabulate purchases of up to `most` units, and refuse terms that a firm could exploit."""
+    if trade_cost.is_function:
+        _check_size(most, prices.size)
+    costs = trade_cost.table(prices, most)
+    if not costs.is_linear:
+        _check_forbidden_alike(costs, costs.forbidden(), prices[0])
+        _refuse_free_money(costs)
+        _refuse_cheaper_splits(costs)
+    return costs
+
+
+def at_actual_prices(problem: Problem, prices: Floats) -> CostTable:
+    """Tabulate a problem's trades at prices that need not be its levels'."""
+    at_levels = problem.terms.costs
+    costs = problem.trade_cost.table(np.array(prices), len(at_levels.order_costs) - 1)
+    _check_forbidden_alike(costs, at_levels.forbidden(), at_levels.prices[0])
+    return costs
+
+
+def warn_of_forbidden_sizes(problem: Problem) -> None:
+    """Warn of projects whose own units cannot be bought as one purchase."""
+    terms = problem.terms
+    forbidden = terms.costs.forbidden()
+    if not forbidden.size:
+        return
+    sizes = np.intersect1d(terms.sizes[terms.arrivals.any(axis=1)], forbidden)
+    if sizes.size:
+        checks.warn(
+            f"order_cost forbids buying just the units of a project of size "
+            f"{' or '.join(map(str, sizes))}. ZI and MB bid as if they bought those alone, so they "
+            "decline such projects, and a lead over them means little."
+        )
+
+
+def _check_size(most: int, levels: int) -> None:
+    largest = math.isqrt(MAX_COMPARISONS // levels)
+    if most > largest:
+        raise ModelError(
+            f"order_cost is a function, so every quantity must be tried. On {levels:,} levels, the "
+            f"limit for the capacity plus the largest project is then {largest:,} units, and here "
+            f"that is {most:,}. Use a larger unit of material, or fewer levels."
+        )
+
+
+def _check_forbidden_alike(costs: CostTable, forbidden: Ints, known_price: float) -> None:
+    """Refuse a table unless it forbids, at every price, what is forbidden at a known one."""
+    expected = np.isin(np.arange(len(costs.order_costs)), forbidden)
+    differs = np.isinf(costs.order_costs) != expected[:, None]
+    if costs.is_linear and forbidden.size:  # its last row stands for every quantity
+        differs[-1] = True
+    if differs.any():
+        units, i = np.argwhere(differs)[0]
+        raise ModelError(
+            f"order_cost forbids buying {forbidden[0] if costs.is_linear else units:,} at only one "
+            f"of the prices {known_price:g} and {costs.prices[i]:g}. Which quantities are "
+            "forbidden may not depend on the price; return a large finite cost there instead."
+        )
+
+
+def _refuse_free_money(costs: CostTable) -> None:
+    spot = np.arange(len(costs.order_costs))[:, None] * costs.prices
+    least = np.maximum(costs.resale * spot, 0)
+    too_cheap = (spot + costs.order_costs < least - 1e-12 * abs(spot)) & (costs.order_costs < 0)
+    if too_cheap.any():
+        units, i = np.argwhere(too_cheap)[0]
+        paid = spot[units, i] + costs.order_costs[units, i]
+        floor = f"the {least[units, i]:g} that resale brings" if paid >= 0 else "0"
+        raise ModelError(
+            f"order_cost makes {units:,} units at the price {costs.prices[i]:g} cost {paid:g} in "
+            f"all, which is less than {floor}, so the firm would make money by buying at every "
+            "move. Return only what is paid beyond units * price, with a smaller discount."
+        )
+
+
+def _refuse_cheaper_splits(costs: CostTable) -> None:
+    """Require K(a + b) ≤ K(a) + K(b), within rounding."""
+    K = costs.order_costs
+    most = len(K) - 1
+    rounding = 1e-12 * (abs(costs.finite().order_costs).max(axis=0) + most * abs(costs.prices))
+    for a in range(1, most // 2 + 1):
+        dearer = K[2 * a :] > K[a : most - a + 1] + (K[a] + rounding)
+        if dearer.any():
+            n, i = np.argwhere(dearer)[0]
+            b = a + n
+            raise ModelError(
+                f"order_cost is {K[a + b, i]:g} for {a + b:,} units at the price "
+                f"{costs.prices[i]:g}, but only {K[a, i] + K[b, i]:g} for {a:,} and {b:,} bought "
+                "apart. The firm would split its orders over the price's moves, so the answer "
+                "would depend on how fine the chain is. Pass terms under which splitting is never "
+                "cheaper; a premium on large orders, or a limit for each, is not such a term."
+            )
