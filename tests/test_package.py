@@ -10,7 +10,7 @@ import bidstock as bs
 SOURCE = Path(bs.__file__).parent
 CORE = ["numerics", "win", "model", "operators", "policy", "solvers"]
 LAYERS = ["_support", *CORE, "files", "estimation", "evaluation", "simulation"]
-LAYERS += ["market", "studies", "advice", "datasets", "plot"]
+LAYERS += ["market", "mdp", "studies", "advice", "datasets", "plot"]
 
 
 def imports(path):

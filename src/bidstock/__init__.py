@@ -23,6 +23,8 @@ from .files.tenders.read import read_tenders
 from .market.compete import compete
 from .market.equilibrium import equilibrium
 from .market.market import Market
+from .mdp.export import to_mdp
+from .mdp.mdp import MDP
 from .model.cover import Forward, Option
 from .model.holding import LinearHolding
 from .model.model import Model
@@ -44,6 +46,7 @@ from .win.searched_curves import CompetitiveWin, CustomWin
 __version__ = "0.5.0"
 
 __all__ = [
+    "MDP",
     "Advice",
     "Backtest",
     "BidstockWarning",
@@ -91,6 +94,7 @@ __all__ = [
     "solve",
     "summarize",
     "sweep",
+    "to_mdp",
     "walk_forward",
 ]
 

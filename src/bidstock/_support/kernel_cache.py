@@ -19,7 +19,7 @@ import numba
 
 _PACKAGE = Path(__file__).parents[1]
 # No kernel is in these folders, or imports from them. A test checks that.
-NO_KERNELS = ("files", "estimation", "studies", "advice", "datasets", "plot")
+NO_KERNELS = ("files", "estimation", "mdp", "studies", "advice", "datasets", "plot")
 
 
 class _Source:

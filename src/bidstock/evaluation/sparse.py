@@ -52,9 +52,8 @@ def transition_rates(terms: Terms, transitions: Transitions) -> sparse.csr_matri
     after_move, after_win, chances = transitions
     stocks, K = after_move.shape
     state = np.arange(stocks * K).reshape(stocks, K)
-    i, column = np.nonzero(terms.band)
-    j = i + column - terms.band.shape[1] // 2
-    moves = np.broadcast_arrays(terms.band[i, column], state[:, i], after_move[:, j] * K + j)
+    q = terms.move_matrix().tocoo()
+    moves = np.broadcast_arrays(q.data, state[:, q.row], after_move[:, q.col] * K + q.col)
     wins = np.broadcast_arrays(
         chances * terms.arrivals[:, None], state, after_win * K + np.arange(K)
     )

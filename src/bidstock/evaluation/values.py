@@ -119,7 +119,7 @@ def _cash_flows(valuation: Valuation, plan: Plan) -> Floats:
         return np.where(forbidden, np.inf, paid)
 
     at_moves = cost(plan.after_move - x, plan.after_move)
-    cash = -plan.holding - x**2 * valuation.risk - (_move_rates(terms) @ at_moves.T).T
+    cash = -plan.holding - x**2 * valuation.risk - (terms.move_matrix() @ at_moves.T).T
     for k, size in enumerate(terms.sizes):
         later = plan.later[k]
         paid = cost(plan.after_win[k] - x + size - later, plan.after_win[k])
@@ -131,13 +131,6 @@ def _cash_flows(valuation: Valuation, plan: Plan) -> Floats:
         won = wins > 0
         cash[won] += wins[won] * (size * plan.bids[k][won] - paid[won])
     return cash
-
-
-def _move_rates(terms: Terms) -> Any:
-    """Return q as a sparse matrix, with nothing on its diagonal."""
-    i, column = np.nonzero(terms.band)
-    j = i + column - terms.band.shape[1] // 2
-    return sparse.csr_matrix((terms.band[i, column], (i, j)), (terms.prices.size,) * 2)
 
 
 def _lead_to(rates: Any, targets: Bools) -> Bools:

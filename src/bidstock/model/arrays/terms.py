@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from scipy import sparse
+
 from ..._support.checks import Bools, Floats, Ints
 from .trade_cost import CostTable
 
@@ -30,6 +33,12 @@ class Terms(NamedTuple):
     discount: float  # α
     costs: CostTable  # of trades, by level
     tie_tolerance: float  # a trade must gain more than this, so that rounding never causes one
+
+    def move_matrix(self) -> sparse.csr_matrix:
+        """Return q as a sparse matrix, with nothing on its diagonal."""
+        i, column = np.nonzero(self.band)
+        j = i + column - self.band.shape[1] // 2
+        return sparse.csr_matrix((self.band[i, column], (i, j)), (self.prices.size,) * 2)
 
 
 class UnitCosts(NamedTuple):

@@ -169,7 +169,8 @@ def _range_of_bids(problem: Problem) -> tuple[float, float]:
     highest = []
     for kind, myopic in zip(problem.kinds, problem.unit_costs.myopic, strict=True):
         if np.isinf(myopic).any():  # the project's own units cannot be bought alone
-            myopic = kind.later_cost(terms.prices) + kind.own_cost + dearest_order / kind.size
+            material = kind.lag.later.cost if kind.lag else terms.prices
+            myopic = material + kind.own_cost + dearest_order / kind.size
         highest.append(kind.curve.highest_bid(myopic, terms.prices))
     return min(kind.curve.floor for kind in problem.kinds), max(highest)
 

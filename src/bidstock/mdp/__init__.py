@@ -1,0 +1,1 @@
+"""The model as a plain Markov decision process. `export.py` states it."""
