@@ -11,7 +11,7 @@ from .._support.jit import helper
 from ..model.arrays.problem import checked_stock
 from ..model.arrays.terms import Terms
 from ..model.model import Model, problem_of
-from ..model.price_chain import regime_names
+from ..model.price_chain import regime_names, same_regimes
 from ..operators.t_uniformized import Transitions
 from ..policy.policy import Policy, covered_stock, policy_from, tables_of
 from ..policy.tables import BaseStock, Trades, TradeTable, left_for_later, of_kind
@@ -134,10 +134,11 @@ def _check_fit(model: Model, policy: Policy) -> None:
             "model.chain, policy.order, policy.bid, policy.max_inventory, "
             "lambda stock, price: policy.order(stock, price, won=True))."
         )
-    if regime_names(policy.chain) != regime_names(model.chain):
+    if not same_regimes(policy.chain, model.chain):
         raise ValueError(
-            f"policy is for the regimes {regime_names(policy.chain)}, and the model has "
-            f"{regime_names(model.chain)}; use the same regimes in both, in the same order."
+            f"policy is for the regimes {checks.show(regime_names(policy.chain))}, and the model "
+            f"has {checks.show(regime_names(model.chain))}; use the same regimes in both, in the "
+            "same order at every price."
         )
     trades = tables_of(policy).trades
     sizes = [kind.size for kind in problem_of(model).kinds]

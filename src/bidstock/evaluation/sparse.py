@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu, spsolve
 
 from .._support.checks import Floats, Ints
 from ..model.arrays.terms import Terms
-from ..model.price_chain import closed_classes
+from ..model.rates import closed_classes
 from ..operators.t_uniformized import Transitions
 from .plan import Plan, transitions_of
 

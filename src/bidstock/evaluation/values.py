@@ -21,7 +21,7 @@ from ..model.arrays.kind import Lag
 from ..model.arrays.problem import Problem
 from ..model.arrays.terms import Terms
 from ..model.arrays.trade_cost import order_cost, trade_cost
-from ..model.price_chain import closed_classes
+from ..model.rates import closed_classes
 from ..operators.t_uniformized import ROUNDING, Transitions
 from ..policy.tables import Tables, Trades
 from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy

@@ -11,7 +11,7 @@ from ..evaluation.sparse import transition_rates
 from ..model.arrays.problem import Problem
 from ..model.arrays.trade_cost import trade_cost
 from ..model.model import Model, problem_of
-from ..model.price_chain import closed_classes
+from ..model.rates import closed_classes
 from ..policy.policy import Policy
 from .numbering import GroupSize
 from .odds import odds_of

@@ -8,7 +8,7 @@ import numpy as np
 from .._support import checks
 from .._support.record import brief
 from ..model.model import Model, problem_of, projects_of
-from ..model.price_chain import regime_names
+from ..model.price_chain import same_regimes
 from .odds import FORMS
 
 
@@ -73,8 +73,8 @@ def _check_same_market(name: str, firm: Model, first: Model) -> None:
     ours = problem_of(firm)
     theirs = problem_of(first)
     same_prices = _same(ours.terms.prices, theirs.terms.prices)
-    same_regimes = regime_names(firm.chain) == regime_names(first.chain)
-    if not (same_prices and same_regimes and _same(ours.terms.band, theirs.terms.band)):
+    same_moves = _same(ours.terms.band, theirs.terms.band)
+    if not (same_prices and same_moves and same_regimes(firm.chain, first.chain)):
         raise ValueError(
             f"{name} has another chain than firms[0], but all firms buy at one spot price; give "
             "them the same chain."

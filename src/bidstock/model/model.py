@@ -13,7 +13,7 @@ from .arrays.trade_cost import TradeCost
 from .cover import Forward, Option
 from .holding import Holding
 from .prepare import prepare, warn_of_no_profit
-from .price_chain import PriceChain
+from .price_chain import PriceChain, refuse_lookup_chain
 from .project import (
     CONTRACT_TERMS,
     Project,
@@ -107,6 +107,7 @@ class Model(Record):
 
     def __post_init__(self) -> None:
         checks.instance("chain", self.chain, PriceChain, "a PriceChain, as calibrate returns")
+        refuse_lookup_chain(self.chain)
         checks.instance(
             "holding", self.holding, Callable, "a LinearHolding or a function of (inventory, price)"
         )

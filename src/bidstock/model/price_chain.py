@@ -3,23 +3,37 @@
 The price leaves level i at rate μ_i and goes to j with probability γ_ij, so q_ij = μ_i γ_ij.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.labels import by_level
-from .._support.record import Record, shaped_like
-from .regimes import check_same_prices, checked_switching, joint_rates
+from .._support.record import Record, altered, shaped_like
+from .rates import closed_classes, stationary_distribution, to_band
+from .regimes import (
+    check_same_prices,
+    checked_labels,
+    checked_switching,
+    edges_by_regime,
+    joint_generator,
+    levels_by_regime,
+)
 
 MAX_LEVELS = 5_000
+
+
+class Regime(NamedTuple):
+    """One regime of a chain."""
+
+    chain: "PriceChain"  # its own prices and edges, and the moves that stay within it
+    levels: Ints  # its levels in the whole chain
 
 
 class PriceChain(Record):
@@ -29,7 +43,7 @@ class PriceChain(Record):
     ----------
     prices : array_like, shape (levels,)
         The price at each level, strictly rising, in money per unit. At most 5,000 levels. For
-        several levels at one price, see `from_regimes`.
+        several levels at one price, see `from_generator`.
     rates : array_like, shape (levels,)
         How often the price leaves each level, per year.
     jumps : array_like, shape (levels, levels)
@@ -47,7 +61,7 @@ class PriceChain(Record):
     mean, std : float
         The long-run mean and standard deviation of the price.
     regimes : ndarray, shape (levels,), or None
-        Each level's regime, in a chain from `from_regimes`.
+        Each level's regime, in a chain that has them.
 
     Examples
     --------
@@ -64,7 +78,8 @@ class PriceChain(Record):
     stationary: Floats
     name: str | None
     regimes: NDArray[Any] | None = None
-    _by_regime: "Mapping[Hashable, PriceChain]" = MappingProxyType({})
+    _by_regime: "Mapping[Hashable, Regime]" = MappingProxyType({})
+    _only_for_lookups = False  # as is a regime's own chain, if its moves do not join its levels
     _band: Floats
     _has_edges: bool
 
@@ -83,19 +98,21 @@ class PriceChain(Record):
             raise ValueError(f"rates has {mu.size} entries; pass one for each of {p.size} prices.")
         checks.require("rates", mu, mu >= 0, "pass rates of at least 0")
         gamma = _jump_matrix(by_level("jumps", jumps, prices), mu)
-        self._fill(p, mu, gamma, _edges(edges, p), name)
-        self._set(_has_edges=edges is not None)
+        stationary = stationary_distribution(mu[:, None] * gamma)
+        self._fill(p, mu, gamma, stationary, edges, name)
 
-    def _fill(self, p: Floats, mu: Floats, gamma: Floats, edges: Floats, name: str | None) -> None:
-        band = _to_band(mu, gamma)
+    def _fill(
+        self, p: Floats, mu: Floats, gamma: Floats, stationary: Floats, edges: Any, name: str | None
+    ) -> None:
         self._set(
             prices=p,
             rates=mu,
             jumps=gamma,
-            edges=edges,
-            stationary=_stationary(mu[:, None] * gamma, band.shape[1] // 2),
+            edges=_edges(edges, np.unique(p)),
+            stationary=stationary,
             name=None if name is None else str(name),
-            _band=band,
+            _band=to_band(mu, gamma),
+            _has_edges=edges is not None,
         )
 
     @staticmethod
@@ -103,34 +120,63 @@ class PriceChain(Record):
         prices: ArrayLike,
         generator: ArrayLike,
         *,
-        edges: ArrayLike | None = None,
+        edges: ArrayLike | Mapping[Any, Any] | None = None,
         name: str | None = None,
+        regimes: Iterable[Any] | None = None,
     ) -> "PriceChain":
         """Make a chain from its generator matrix.
 
+        With `regimes`, a level is any state that the firm sees. A move may then change the price,
+        the regime or both, and each regime may have prices of its own. The levels keep the order
+        that they are given in.
+
         Parameters
         ----------
-        prices, edges, name
-            As for `PriceChain`.
+        prices, name
+            As for `PriceChain`. With `regimes`, prices may repeat, but must not fall.
         generator : array_like, shape (levels, levels)
             The yearly rate of moving from one level to another. Rows sum to 0, within the rounding
             of four digits. The diagonal is then taken from the other entries.
+        edges : array_like or dict, optional
+            As for `PriceChain`, around each distinct price. With `regimes`, it may be a dict with
+            each regime's edges, around that regime's own prices.
+        regimes : sequence, shape (levels,), optional
+            Each level's label, such as a name, a number or a tuple. No regime may have a price
+            twice.
 
         Examples
         --------
         >>> import bidstock as bs
         >>> bs.PriceChain.from_generator([40, 80], [[-3, 3], [1, -1]]).rates
         array([3., 1.])
+        >>> rates = [[-1, 0, 1], [2, -2, 0], [0, 4, -4]]  # a boom begins with a jump in the price
+        >>> labels = ["bust", "boom", "boom"]
+        >>> chain = bs.PriceChain.from_generator([40, 40, 80], rates, regimes=labels)
+        >>> chain.level(45, regime="boom")
+        1
         """
-        p = _level_prices(prices)
+        p = _level_prices(prices, may_repeat=regimes is not None)
         q = _square("generator", by_level("generator", generator, prices), p.size)
         totals = q.sum(axis=1)
         balanced = abs(totals) <= checks.rounding_by_row(q)
         np.fill_diagonal(q, 0)
         checks.require("generator", q, q >= 0, "pass rates of at least 0 off the diagonal")
-        mu = q.sum(axis=1)
         checks.require("the sum of generator", totals, balanced, "make each row sum to 0")
-        return PriceChain(p, mu, q / np.where(mu > 0, mu, 1)[:, None], edges=edges, name=name)
+        if regimes is None:
+            return _from_rates(p, q, stationary_distribution(q), edges, name)
+
+        labels = checked_labels(by_level("regimes", regimes, prices), p)
+        levels = levels_by_regime(labels)
+        own_edges = edges_by_regime(edges, p, levels)
+        stationary = stationary_distribution(q)
+        by_regime = {
+            label: Regime(_own_chain(p, q, stationary, own, own_edges[label], name, label), own)
+            for label, own in levels.items()
+        }
+        if isinstance(edges, Mapping) or edges is None:
+            edges = _joint_edges(p, [regime.chain for regime in by_regime.values()])
+        chain = _from_rates(p, q, stationary, edges, name)
+        return altered(chain, regimes=labels, _by_regime=by_regime)
 
     @staticmethod
     def from_regimes(
@@ -143,7 +189,8 @@ class PriceChain(Record):
         regime. So `prices` repeats each price, and `regimes` names each level's regime. `edges`
         are those of the first chain, and `to_frame` has each regime's own.
 
-        A switch leaves the price where it is, and the firm may trade then as at any other move.
+        A switch leaves the price where it is, and the firm may trade then as at any other move. For
+        any other kind of regime, use `from_generator`, of which this is a short form.
 
         Parameters
         ----------
@@ -167,16 +214,17 @@ class PriceChain(Record):
         """
         own = _checked_chains(chains)
         first = next(iter(own.values()))
-        rates = [chain.rates[:, None] * chain.jumps for chain in own.values()]
-        q = joint_rates(rates, checked_switching(switching, list(own)))
-        mu = q.sum(axis=1)
-        q /= np.where(mu > 0, mu, 1)[:, None]
-        joint = object.__new__(PriceChain)
-        name = first.name if name is None else name
-        joint._fill(first.prices.repeat(len(own)), mu, q, first.edges, name)
-        regimes = np.tile(np.fromiter(own, object), first.prices.size)
-        joint._set(regimes=regimes, _by_regime=own, _has_edges=first._has_edges)  # noqa: SLF001
-        return joint
+        generators = [chain.generator for chain in own.values()]
+        joint = PriceChain.from_generator(
+            first.prices.repeat(len(own)),
+            joint_generator(generators, checked_switching(switching, list(own))),
+            edges={label: stated_edges(chain) for label, chain in own.items()},
+            name=first.name if name is None else name,
+            regimes=list(own) * first.prices.size,
+        )
+        # The given chains may know more than their rates, as a forecast does.
+        by_regime = {label: Regime(own[label], regime_of(joint, label).levels) for label in own}
+        return altered(joint, _by_regime=by_regime)
 
     @property
     def generator(self) -> Floats:
@@ -209,8 +257,8 @@ class PriceChain(Record):
         5
         """
         if regime is not None:
-            chain, levels_of_regime = regime_of(self, regime)
-            return chain.level(price) * levels_of_regime.step + levels_of_regime.start
+            own = regime_of(self, regime)
+            return shaped_like(price, np.asarray(own.levels[own.chain.level(price)]))
         actual = checks.array("price", price)
         levels, outside = locate(self, actual)
         if outside.any():
@@ -251,16 +299,18 @@ class PriceChain(Record):
         >>> round(bs.datasets.copper().normalized().std, 4)
         0.2895
         """
-        if self.regimes is not None:
-            chains = {name: each._rescaled(self) for name, each in self._by_regime.items()}  # noqa: SLF001
-            switching = self.generator[: len(chains), : len(chains)] * (1 - np.eye(len(chains)))
-            return PriceChain.from_regimes(chains, switching, name=self.name)
-        return self._rescaled(self)
-
-    def _rescaled(self, scale: "PriceChain") -> "PriceChain":
+        prices = self.normalize(self.prices)
+        if self.regimes is None:
+            return self._at(prices, self.normalize(self.edges))
         # A regime that states no edges takes those of the whole chain.
-        edges = self.edges if self._has_edges else scale.edges
-        return self._at(scale.normalize(self.prices), scale.normalize(edges))
+        levels = {label: regime.levels for label, regime in self._by_regime.items()}
+        edges = edges_by_regime(self.edges, self.prices, levels)
+        for label, regime in self._by_regime.items():
+            stated = stated_edges(regime.chain)
+            edges[label] = self.normalize(edges[label] if stated is None else stated)
+        return PriceChain.from_generator(
+            prices, self.generator, edges=edges, name=self.name, regimes=self.regimes
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate each level's price, edges, rate of leaving and long-run share of time.
@@ -274,9 +324,11 @@ class PriceChain(Record):
         0       40.0  20.0   60.0   3.0        0.25
         1       80.0  60.0  100.0   1.0        0.75
         """
-        edges = np.column_stack([each.edges for each in self._by_regime.values() or [self]])
-        low = edges[:-1].ravel()
-        high = edges[1:].ravel()
+        low = np.empty(self.prices.size)
+        high = np.empty(self.prices.size)
+        for own in self._by_regime.values() or [Regime(self, np.arange(self.prices.size))]:
+            low[own.levels] = own.chain.edges[:-1]
+            high[own.levels] = own.chain.edges[1:]
         columns = describe_levels(self, np.arange(self.prices.size)) | {"low": low, "high": high}
         columns |= {"rate": self.rates, "stationary": self.stationary}
         return pd.DataFrame(columns).rename_axis("level")
@@ -316,13 +368,36 @@ def regime_names(chain: PriceChain) -> list[Any]:
     return list(chain._by_regime)  # noqa: SLF001
 
 
-def regime_of(chain: PriceChain, name: Any) -> tuple[PriceChain, slice]:
-    """Return a regime's own chain, and its levels in the joint one."""
-    names = regime_names(chain)
-    if not isinstance(name, Hashable) or name not in names:
-        remedy = f"pass one of {names}" if names else "the chain has none, so use it as it is"
+def regime_of(chain: PriceChain, name: Any) -> Regime:
+    """Return a regime's own chain, and its levels in the whole one."""
+    by_regime = chain._by_regime  # noqa: SLF001
+    if not isinstance(name, Hashable) or name not in by_regime:
+        remedy = f"pass one of {checks.show(list(by_regime))}"
+        if not by_regime:
+            remedy = "the chain has none, so use it as it is"
         raise ValueError(f"regime is {checks.show(name)}; {remedy}.")
-    return chain._by_regime[name], slice(names.index(name), None, len(names))  # noqa: SLF001
+    return by_regime[name]
+
+
+def same_regimes(one: PriceChain, other: PriceChain) -> bool:
+    """Say whether two chains give each level the same regime, or both have none."""
+    if one.regimes is None or other.regimes is None:
+        return one.regimes is other.regimes
+    return one.regimes.tolist() == other.regimes.tolist()
+
+
+def stated_edges(chain: PriceChain) -> Floats | None:
+    """Return a chain's edges, unless they are only the default ones."""
+    return chain.edges if chain._has_edges else None  # noqa: SLF001
+
+
+def refuse_lookup_chain(chain: PriceChain) -> None:
+    """Refuse a regime's own chain as a model's, if its long run depends on where it starts."""
+    if chain._only_for_lookups:  # noqa: SLF001
+        raise ValueError(
+            "chain is one regime's own, and the moves within that regime do not join its levels, "
+            "so it serves only to look prices up. Pass the whole chain."
+        )
 
 
 def refuse_regimes(chain: PriceChain, remedy: str) -> None:
@@ -347,14 +422,6 @@ def locate(chain: PriceChain, prices: Floats) -> tuple[Ints, Any]:
     return levels, (prices < low - rounding) | (prices > high + rounding)
 
 
-def closed_classes(rates: Any) -> list[Ints]:
-    """List the sets of states that a chain with these sparse rates never leaves."""
-    count, label = connected_components(rates, connection="strong")
-    source, destination = rates.nonzero()
-    leaky = label[source[label[source] != label[destination]]]
-    return [np.flatnonzero(label == each) for each in np.setdiff1d(np.arange(count), leaky)]
-
-
 def _checked_chains(chains: Any) -> dict[Hashable, PriceChain]:
     checks.instance("chains", chains, Mapping, "a dict from each regime's name to its PriceChain")
     if not chains or None in chains:
@@ -377,12 +444,58 @@ def _checked_chains(chains: Any) -> dict[Hashable, PriceChain]:
     return dict(chains)
 
 
-def _level_prices(prices: Any) -> Floats:
+def _from_rates(
+    p: Floats, q: Floats, stationary: Floats, edges: Any, name: str | None
+) -> PriceChain:
+    """Make a chain from checked rates, with a diagonal of 0."""
+    chain = object.__new__(PriceChain)
+    mu = q.sum(axis=1)
+    chain._fill(p, mu, q / np.where(mu > 0, mu, 1)[:, None], stationary, edges, name)
+    return chain
+
+
+def _own_chain(
+    p: Floats, q: Floats, stationary: Floats, levels: Ints, edges: Any, name: str | None, label: Any
+) -> PriceChain:
+    """Return the chain of one regime's levels, with the moves that stay among them."""
+    within = q[np.ix_(levels, levels)]
+    joined = len(closed_classes(csr_matrix(within))) == 1
+    # With no long run of its own, it shows the whole chain's shares of time within the regime.
+    shares = stationary_distribution(within) if joined else stationary[levels] + 1e-300
+    try:
+        chain = _from_rates(p[levels], within, shares / shares.sum(), edges, name)
+    except ValueError as error:
+        raise ValueError(f"In the regime {label!r}, {error}") from None
+    return altered(chain, _only_for_lookups=not joined)
+
+
+def _joint_edges(p: Floats, chains: list[PriceChain]) -> Floats | None:
+    """Return edges around the distinct prices, from those that regimes state."""
+    distinct = np.unique(p)
+    if chains[0].prices.size == distinct.size:
+        return stated_edges(chains[0])
+    if any(stated_edges(chain) is None for chain in chains):
+        return None
+    edges = _edges(None, distinct)
+    edges[0] = min(chain.edges[0] for chain in chains)
+    edges[-1] = max(chain.edges[-1] for chain in chains)
+    return edges
+
+
+def _level_prices(prices: Any, may_repeat: bool = False) -> Floats:
     p = checks.array("prices", prices, 1)
     if not 0 < p.size <= MAX_LEVELS:
         raise ValueError(f"prices has {p.size:,} levels; pass from 1 to {MAX_LEVELS:,}.")
-    remedy = "pass strictly rising prices, or use PriceChain.from_regimes for states that share one"
-    checks.require("prices", p, np.diff(p, prepend=-np.inf) > 0, remedy)
+    rises = np.diff(p, prepend=-np.inf)
+    if may_repeat:
+        remedy = "sort the levels by price, in prices, generator and regimes alike"
+        checks.require("prices", p, rises >= 0, remedy)
+    else:
+        remedy = (
+            "pass strictly rising prices. For states that share a price, give each level a label, "
+            "with PriceChain.from_generator(..., regimes=) or from_regimes"
+        )
+        checks.require("prices", p, rises > 0, remedy)
     return p
 
 
@@ -423,34 +536,3 @@ def _edges(edges: ArrayLike | None, p: Floats) -> Floats:
     inside = (result[:-1] <= p) & (p < np.append(result[1:-1], np.inf)) & (p <= result[-1])
     checks.require("prices", p, inside, "pass edges that enclose each level's price")
     return result
-
-
-def _to_band(mu: Floats, gamma: Floats) -> Floats:
-    i, j = np.nonzero(gamma)
-    w = int(abs(i - j).max(initial=1))
-    band = np.zeros((mu.size, 2 * w + 1))
-    band[i, w + j - i] = mu[i] * gamma[i, j]
-    return band
-
-
-def _stationary(q: Floats, w: int) -> Floats:
-    """Solve πq = 0 by Grassmann-Taksar-Heyman elimination, which never subtracts."""
-    closed, *others = closed_classes(csr_matrix(q))
-    if others:
-        raise ValueError(
-            f"jumps and rates give {len(others) + 1} closed classes: levels {closed[0]} and "
-            f"{others[0][0]} never reach each other. Add a jump between them, or model them apart."
-        )
-    a = q[np.ix_(closed, closed)]
-    near = [slice(max(k - w, 0), k) for k in range(closed.size)]
-    for k in range(closed.size - 1, 0, -1):
-        a[near[k], k] /= a[k, near[k]].sum()
-        a[near[k], near[k]] += np.outer(a[near[k], k], a[k, near[k]])
-    weight = np.ones(closed.size)
-    for k in range(1, closed.size):
-        weight[k] = weight[near[k]] @ a[near[k], k]
-        if weight[k] > 1e100:
-            weight[: k + 1] /= weight[k]
-    pi = np.zeros(len(q))
-    pi[closed] = weight / weight.sum()
-    return pi

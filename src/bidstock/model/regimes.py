@@ -1,31 +1,93 @@
 """Regimes: a state that the firm sees, and that changes how the price moves or projects arrive.
 
-A level of a chain with R regimes is a pair of a price i and a regime r, numbered i R + r. Within a
-regime, the price moves by that regime's generator Q_r. A switch leaves the price where it is. So
-
-    Q = Σ_r Q_r ⊗ E_r + I ⊗ S,
-
-where S holds the rates of switching, and E_r has a single 1, at (r, r). That Q is banded, and no
-operator or solver needs to know that its levels have regimes.
+Each level of a chain with regimes has a price and a label. Only look-ups by price need the labels,
+so no operator or solver knows of them.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.labels import in_order_of
 
 
-def joint_rates(rates: Sequence[Floats], switching: Floats) -> Floats:
-    """Return Q off its diagonal, from each regime's rates and S off theirs."""
-    count = len(rates)
-    joint: Floats = np.asarray(np.kron(np.eye(len(rates[0])), switching), float)
-    for r, own in enumerate(rates):
-        joint[r::count, r::count] = own
+def checked_labels(regimes: Any, prices: Floats) -> NDArray[Any]:
+    """Return each level's label, as plain Python objects."""
+    if isinstance(regimes, str | Mapping | Set) or not pd.api.types.is_list_like(regimes):
+        raise TypeError(f"regimes is {checks.show(regimes)}; pass a label for each level.")
+    labels = regimes.tolist() if hasattr(regimes, "tolist") else list(regimes)
+    if len(labels) != prices.size:
+        raise ValueError(
+            f"regimes has {len(labels):,} labels; pass one for each of {prices.size:,} prices."
+        )
+    seen = set()
+    for i, (label, price) in enumerate(zip(labels, prices.tolist(), strict=True)):
+        if not pd.api.types.is_hashable(label) or pd.isna(label) is True:
+            raise ValueError(
+                f"regimes[{i}] is {checks.show(label)}; pass a name, a number or a tuple of those."
+            )
+        if (label, price) in seen:
+            raise ValueError(
+                f"regimes[{i}] is {checks.show(label)}, which has the price {price:g} already; "
+                "give states that share a price different labels."
+            )
+        seen.add((label, price))
+    plain = (label.item() if isinstance(label, np.generic) else label for label in labels)
+    return np.fromiter(plain, object)
+
+
+def levels_by_regime(labels: NDArray[Any]) -> dict[Hashable, Ints]:
+    """Return each regime's levels. The regimes come in the order in which they first appear."""
+    levels: dict[Hashable, list[int]] = {}
+    for i, label in enumerate(labels):
+        levels.setdefault(label, []).append(i)
+    return {label: np.array(own) for label, own in levels.items()}
+
+
+def edges_by_regime(
+    edges: Any, prices: Floats, levels: dict[Hashable, Ints]
+) -> dict[Hashable, Any]:
+    """Return each regime's edges, or None for the default, from the argument `edges`."""
+    if edges is None or isinstance(edges, Mapping):
+        for label in (edges or {}).keys() - levels.keys():
+            raise ValueError(
+                f"edges has the key {label!r}, which is no regime; use those of "
+                f"{checks.show(list(levels))}."
+            )
+        return {label: (edges or {}).get(label) for label in levels}
+    shared = checks.array("edges", edges, 1)
+    distinct = np.unique(prices)
+    if shared.size != distinct.size + 1:
+        raise ValueError(
+            f"edges has {shared.size:,} entries; pass {distinct.size + 1:,}, one more than the "
+            "distinct prices, or a dict with each regime's own."
+        )
+    found = {}
+    for label, own in levels.items():
+        # Between two of its prices, a regime that lacks others takes the middle of their span.
+        places = distinct.searchsorted(prices[own])
+        inner = (shared[places[:-1] + 1] + shared[places[1:]]) / 2
+        found[label] = np.concatenate([shared[:1], inner, shared[-1:]])
+    return found
+
+
+def joint_generator(generators: Sequence[Floats], switching: Floats) -> Floats:
+    """Return Q for regimes on one grid of prices, with the price i in the regime r at i R + r.
+
+    Within a regime, the price moves by Q_r, and a switch leaves it where it is. With S for the
+    generator of the switches, and E_r for a single 1 at (r, r), Q = Σ_r Q_r ⊗ E_r + I ⊗ S.
+    """
+    count = len(generators)
+    switches = switching - np.diag(switching.sum(axis=1))
+    joint: Floats = np.asarray(np.kron(np.eye(len(generators[0])), switches), float)
+    for r, own in enumerate(generators):
+        joint[r::count, r::count] += own
     return joint
 
 

@@ -1,6 +1,6 @@
 """The few matplotlib habits that every plot shares."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -12,7 +12,7 @@ from .._support.checks import Floats
 from .._support.record import amount
 from ..estimation.forecast import Forecast
 from ..files.words import CURRENCIES, HEADERS, words_in
-from ..model.price_chain import PriceChain, regime_names, regime_of
+from ..model.price_chain import PriceChain, Regime, regime_names, regime_of
 
 # Okabe and Ito's colours, each with a dash and a marker of its own, so that greyscale works too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
@@ -28,14 +28,20 @@ _SQUEEZED = 1 / 3  # of an axis, in which a whole picture is too small to read
 _series: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
 
 
-def axes(ax: Any, rows: int = 1) -> Any:
-    """Return the axes to draw on, making a figure if there are none."""
+def pyplot() -> Any:
+    """Import matplotlib, which is optional."""
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError(
             "Plots need matplotlib, which is bidstock's 'plot' extra: pip install matplotlib"
         ) from error
+    return plt
+
+
+def axes(ax: Any, rows: int = 1) -> Any:
+    """Return the axes to draw on, making a figure if there are none."""
+    plt = pyplot()
     if ax is None:
         size = (6.8, 2.6 + 1.3 * rows)
         return plt.subplots(rows, sharex=True, figsize=size, layout="constrained")[1]
@@ -43,28 +49,6 @@ def axes(ax: Any, rows: int = 1) -> Any:
     if given.size != rows or not all(isinstance(each, plt.Axes) for each in given):
         raise TypeError(f"ax is {ax!r}; pass {rows} matplotlib Axes, or None.")
     return given if rows > 1 else given[0]
-
-
-def regimes(chain: PriceChain) -> dict[Any, slice]:
-    """Return each regime's levels by its name. An ordinary chain has all of its own under None."""
-    return {name: regime_of(chain, name)[1] for name in regime_names(chain)} or {None: slice(None)}
-
-
-def with_regime(name: str, regime: Any) -> str:
-    """Name a line for a legend."""
-    return name if regime is None else f"{name}, {regime}"
-
-
-def panels(chain: PriceChain, ax: Any, draw_one: Callable[[Any, Any], Any]) -> Any:
-    """Call ``draw_one(regime, ax)`` with axes of its own for each regime, and return them all."""
-    names = regime_names(chain)
-    each = np.ravel(axes(ax, rows=len(names)))
-    for name, panel in zip(names, each, strict=True):
-        draw_one(name, panel)
-        panel.set_title(". ".join(filter(None, [str(name), panel.get_title()])), **LITERAL)
-    for panel in each[:-1]:
-        panel.set_xlabel("")
-    return each
 
 
 def reserve(ax: Any, count: int = 1) -> range:
@@ -87,12 +71,11 @@ def line(n: int, points: int) -> dict[str, Any]:
     return {"color": colour, "linestyle": dash, "marker": marker, "markersize": 4}
 
 
-def steps(ax: Any, chain: PriceChain, regime: Any, heights: Any, n: int) -> Any:
-    """Draw the n-th line, with a step for each price of one regime. `heights` is by level."""
-    own, levels = (chain, slice(None)) if regime is None else regime_of(chain, regime)
-    shown = np.asarray(heights)[levels]
-    style = line(n, 0) | {"marker": None, "drawstyle": "steps-post"}
-    return ax.plot(edges(own), np.append(shown, shown[-1]), **style)[0]
+def steps(ax: Any, regime: Regime, heights: Any, style: dict[str, Any]) -> Any:
+    """Draw a line with a step for each price of one regime. `heights` is by level."""
+    shown = np.asarray(heights)[regime.levels]
+    style = style | {"marker": None, "drawstyle": "steps-post"}
+    return ax.plot(edges(regime.chain), np.append(shown, shown[-1]), **style)[0]
 
 
 def label(ax: Any, x: str, y: str, title: str | None = None) -> None:
@@ -191,10 +174,12 @@ def crop_prices(ax: Any, *tables: tuple[PriceChain, Any]) -> None:
 
 
 def _last_price_to_show(chain: PriceChain, table: Any) -> float:
-    prices = chain.edges.size - 1
-    by_price = np.reshape(table, (-1, prices, chain.prices.size // prices))
-    changes = np.flatnonzero((by_price[:, 1:] != by_price[:, :-1]).any(axis=(0, 2)))
-    likely = chain.stationary.reshape(prices, -1).sum(axis=1).cumsum().searchsorted(0.99)
+    if names := regime_names(chain):
+        own = (regime_of(chain, name) for name in names)
+        return max(_last_price_to_show(each.chain, np.take(table, each.levels, -1)) for each in own)
+    by_price = np.reshape(table, (-1, chain.prices.size))
+    changes = np.flatnonzero((by_price[:, 1:] != by_price[:, :-1]).any(axis=0))
+    likely = chain.stationary.cumsum().searchsorted(0.99)
     if isinstance(chain, Forecast):
         return max(chain.edges[min(changes.max(initial=0) + 1, likely)], chain.last_price)
     return edges(chain)[min(changes.max() + 1, likely) + 1 if changes.size else -1]

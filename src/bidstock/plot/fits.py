@@ -11,6 +11,7 @@ from ..estimation.forecast import Forecast
 from ..estimation.history import DAYS_PER_YEAR, dates_of, history
 from ..model.price_chain import PriceChain
 from . import drawing as draw
+from . import regimes
 
 
 def prices(prices: ArrayLike, chain: PriceChain, *, money: str = "money", ax: Any = None) -> Any:
@@ -100,10 +101,11 @@ def stationary(chain: PriceChain, *, money: str = "money", ax: Any = None) -> An
         if first and chain.prices.size <= 40:
             ax.vlines(edges[1:-1], 0, shares[1:], color="white", linewidth=1)
     else:
-        regimes = draw.regimes(chain)
-        styled = zip(regimes, draw.reserve(ax, len(regimes)), strict=True)
-        lines = [draw.steps(ax, chain, regime, shares, n) for regime, n in styled]
-        draw.legend(ax, lines, list(regimes), title="regime")
+        lines = regimes.lines(ax, chain)
+        drawn = {line.name: draw.steps(ax, line.regime, shares, line.style) for line in lines}
+        drawn.pop(None, None)
+        title = regimes.legend_title(len(lines)) or "regime"
+        draw.legend(ax, list(drawn.values()), list(drawn), title)
     if today := draw.mark_today(ax, chain):
         draw.legend(ax, list(today.values()), list(today))
     draw.label(ax, draw.price_label(money), "time at each level (%)", draw.title(chain))

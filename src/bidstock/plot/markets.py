@@ -9,6 +9,7 @@ from .._support import checks
 from ..market.market import Market
 from ..solvers.solve import solve
 from . import drawing as draw
+from . import regimes
 
 
 def market(market: Market, *, firm: int = 0, money: str = "money", ax: Any = None) -> Any:
@@ -35,20 +36,22 @@ def market(market: Market, *, firm: int = 0, money: str = "money", ax: Any = Non
     }
     chain = model.chain
     upper, lower = panels = draw.axes(ax, rows=2)
-    steps: dict[str, Any] = {}
+    steps: dict[str | None, Any] = {}
     lines = {}
-    for (regime, levels), (source, each) in product(draw.regimes(chain).items(), policies.items()):
-        (k,) = draw.reserve(upper)
-        name = draw.with_regime(source, regime)
-        steps[name] = draw.steps(upper, chain, regime, each.order_table().loc[0], k)
-        prices = chain.prices[levels]
-        style = draw.line(k, prices.size)
+    styles = {source: regimes.lines(upper, chain, source) for source in policies}
+    for k, (r, source) in enumerate(product(range(len(styles["by solve"])), policies)):
+        regime, style, name = styles[source][r]
+        each = policies[source]
+        steps[name] = draw.steps(upper, regime, each.order_table().loc[0], style)
         for stock, fill in {full: "none", 0: "full"}.items():
-            bids = np.ma.masked_invalid(each.bids[stock, levels])
-            width = 1.5 if stock == 0 else 0.8
-            (line,) = lower.plot(prices, bids, **style, fillstyle=fill, linewidth=width)
-            lines[stock, k] = line, f"{name}, stock {stock}"
-    draw.legend(upper, list(steps.values()), list(steps))
+            bids = np.ma.masked_invalid(each.bids[stock, regime.levels])
+            shown = style | {"fillstyle": fill, "linewidth": 1.5 if stock == 0 else 0.8}
+            (line,) = lower.plot(regime.chain.prices, bids, **shown)
+            if name is not None:
+                lines[stock, k] = line, f"{name}, stock {stock}"
+    steps.pop(None, None)
+    title = regimes.legend_title(len(styles["by solve"]))
+    draw.legend(upper, list(steps.values()), list(steps), title)
     draw.legend(lower, *zip(*(lines[key] for key in sorted(lines)), strict=True))
     draw.whole_ticks(upper)
     draw.crop_prices(upper, (chain, [each.order_table().loc[0] for each in policies.values()]))

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.record import altered
-from ..model.price_chain import PriceChain
+from ..model.price_chain import PriceChain, regime_names, regime_of
 from ..policy.policy import Policy, checked_policy, kind_index, tables_of
 from ..solvers.solve import Solution
 from . import drawing as draw
+from . import regimes
 
 
 def base_stock(
@@ -33,16 +34,17 @@ def base_stock(
     ax = draw.axes(ax)
     handles: dict[str, Any] = {}
     for name, each in named.items():
-        for regime in draw.regimes(each.chain):
-            (n,) = draw.reserve(ax)
-            line = draw.steps(ax, each.chain, regime, each.base_stock, n)
-            handles[draw.with_regime(name, regime)] = line
+        for line in regimes.lines(ax, each.chain, str(name)):
+            drawn = draw.steps(ax, line.regime, each.base_stock, line.style)
+            if line.name is not None:
+                handles[line.name] = drawn
     chains = {each.chain for each in named.values()}
     today = draw.mark_today(ax, *chains) if len(chains) == 1 else {}
     draw.crop_prices(ax, *((each.chain, each.base_stock) for each in named.values()))
     if isinstance(policy, Mapping) or today or "base stock" not in handles:
         handles |= today
-        draw.legend(ax, list(handles.values()), list(handles))
+        title = regimes.legend_title(max(len(regime_names(chain)) for chain in chains))
+        draw.legend(ax, list(handles.values()), list(handles), title)
     draw.whole_ticks(ax)
     draw.label(ax, draw.price_label(money), "base stock (units)")
     return ax
@@ -71,14 +73,14 @@ def bids(
     """
     checks.flag("markup", markup)
     if checked_policy(policy).chain.regimes is not None:
-        lines_at = _some_prices(policy.chain, prices) if markup else prices
+        lines_at = _shared_prices(policy.chain, prices) if markup else prices
         options: dict[str, Any] = {
             "kind": kind,
             "prices": lines_at,
             "markup": markup,
             "money": money,
         }
-        panels = draw.panels(
+        panels = regimes.panels(
             policy.chain, ax, lambda name, panel: bids(policy.in_regime(name), **options, ax=panel)
         )
         _share_colours(panels)
@@ -135,7 +137,7 @@ def decisions(
     >>> ax = bs.plot.decisions(bs.solve(bs.datasets.paper_model()).policy)
     """
     if checked_policy(policy).chain.regimes is not None:
-        return draw.panels(
+        return regimes.panels(
             policy.chain,
             ax,
             lambda name, panel: decisions(policy.in_regime(name), kind=kind, money=money, ax=panel),
@@ -216,11 +218,11 @@ def unit_value(
     if chain.regimes is not None:
 
         def draw_one(name: Any, panel: Any) -> None:
-            values = solution.values[:, draw.regimes(chain)[name]]
+            values = solution.values[:, regime_of(chain, name).levels]
             part = altered(solution, policy=solution.policy.in_regime(name), values=values)
-            unit_value(part, prices=_some_prices(chain, prices), money=money, ax=panel)
+            unit_value(part, prices=_shared_prices(chain, prices), money=money, ax=panel)
 
-        return draw.panels(chain, ax, draw_one)
+        return regimes.panels(chain, ax, draw_one)
     worth = np.diff(solution.values, axis=0)
     levels = np.unique(chain.level(_some_prices(chain, prices)))
     lines = {chain.prices[i]: np.minimum(worth[:, i], chain.prices[i]) for i in levels}
@@ -234,6 +236,12 @@ def _some_prices(chain: PriceChain, prices: ArrayLike | None) -> Floats:
     if prices is None:
         return np.unique(chain.prices[chain.stationary.cumsum().searchsorted([0.05, 0.5, 0.9])])
     return checks.array("prices", prices).ravel()
+
+
+def _shared_prices(chain: PriceChain, prices: ArrayLike | None) -> Floats | None:
+    """Choose prices for every regime's lines, or None if regimes have prices of their own."""
+    on_one_grid = np.unique(chain.prices).size * len(regime_names(chain)) == chain.prices.size
+    return _some_prices(chain, prices) if on_one_grid or prices is not None else None
 
 
 def _against_stock(ax: Any, stock: Any, lines: dict[Any, Any], name: str) -> Any:

@@ -13,6 +13,7 @@ from ..simulation.backtest import Backtest
 from ..simulation.simulate import Simulation
 from ..studies.summary import leads
 from . import drawing as draw
+from . import regimes
 
 _UNITS = {
     **dict.fromkeys(("gain", *INCOME, *COSTS), "{} per year"),
@@ -219,14 +220,18 @@ def run(
     return panels
 
 
-def _shade_regimes(ax: Any, regimes: pd.Series) -> None:
-    codes, names = pd.factorize(regimes)
-    bands = []
-    for n in range(len(names)):
-        style = {"color": draw.COLOURS[(n + 1) % len(draw.COLOURS)], "alpha": 0.2, "linewidth": 0}
-        height = {"step": "post", "transform": ax.get_xaxis_transform()}
-        bands.append(ax.fill_between(regimes.index, codes == n, **style, **height))
-    draw.legend(ax, bands, list(names), title="regime")
+def _shade_regimes(ax: Any, path: pd.Series) -> None:
+    codes, found = pd.factorize(path)
+    names = found.tolist()
+    bands = {}
+    height = {"step": "post", "transform": ax.get_xaxis_transform()}
+    styles = zip(regimes.shades(names), regimes.in_legend(names), strict=True)
+    for n, (colour, name) in enumerate(styles):
+        style = {"color": colour, "alpha": 0.3, "linewidth": 0}
+        bands[name] = ax.fill_between(path.index, codes == n, **style, **height)
+    bands.pop(None, None)
+    title = regimes.legend_title(len(names)) or "regime"
+    draw.legend(ax, list(bands.values()), list(bands), title)
 
 
 def _quantity(column: str, money: str) -> str:

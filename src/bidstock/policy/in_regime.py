@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._support.checks import Ints
 from ..model.arrays.kind import Kind, Source
 from .tables import BaseStock, Tables, Trades
 
 
-def at_levels(tables: Tables, levels: slice) -> Tables:
+def at_levels(tables: Tables, levels: Ints) -> Tables:
     """Keep some levels of every table. What the firm expects there still counts on switches."""
 
     def cut(table: Any) -> Any:

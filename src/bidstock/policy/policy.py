@@ -191,7 +191,8 @@ class Policy(Record):
     def in_regime(self, name: Any) -> "Policy":
         """Return what to do while one regime lasts, as an ordinary policy on that regime's chain.
 
-        A policy on a chain with regimes answers questions about a price only through this.
+        A policy on a chain with regimes answers questions about a price only through this. If the
+        moves within the regime do not join its levels, the result's chain serves only for that.
 
         Examples
         --------
