@@ -7,6 +7,7 @@ nav:
       - tutorial.md
   - Tasks:
       - studies.md
+      - variants.md
       - rivals.md
       - regimes.md
       - wider-models.md

@@ -66,6 +66,7 @@ def test_any_actions_earn_their_average_reward(features):
     assert performance.gain == pytest.approx(
         mdp.steps_per_year * shares @ mdp.rewards[chosen.index]
     )
+    assert performance.mean_inventory == pytest.approx(shares @ mdp.states.inventory)
     runs = bs.simulate(model, policy, 20, 300, seed=0)
     assert abs(runs.gain - performance.risk_charge - performance.gain) < 4 * runs.gain_error
     replay = bs.backtest(model, policy, model.chain.prices, 1, seed=0)
