@@ -23,7 +23,7 @@ def fee(spec, units):
 def unit_storage(spec):
     """Return what a unit that is set aside costs a year: the first's, or the mean if not convex."""
     stock = np.arange(spec.get("capacity", 1) + 1)[:, None]
-    h = spec["holding"](stock, spec["prices"]) + 0 * spec["prices"]
+    h = spec["holding"](stock, spec["prices"]) + 0 * spec["prices"] + 0 * stock
     convex = (np.diff(h, 2, axis=0) > -1e-12).all()
     return h[1] - h[0] if convex else (h[-1] - h[0]) / stock[-1]
 

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import bidstock as bs
 
-STUDIES = Path(__file__).parents[2] / "docs/studies.md"
+VARIANTS = Path(__file__).parents[2] / "docs/variants.md"
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -28,7 +28,7 @@ def test_one_sweep_on_any_table(strategy, features):
 
 def values_with_years_left(model, stocks, years):
     """Follow the manual's recipe for a finite horizon, with its own lines for the rate."""
-    lines = re.search(r"arrivals = .*\nrate = .*", STUDIES.read_text(encoding="utf-8"))[0]
+    lines = re.search(r"arrivals = .*\nrate = .*", VARIANTS.read_text(encoding="utf-8"))[0]
     names = {"model": model, "np": np}
     exec(lines, names)
     shape = stocks, model.chain.prices.size
