@@ -66,11 +66,15 @@ def advise(rows):
     market = {"floors": rows.get("floor"), "bidders": rows.get("bidder"), "own": options.own}
     settings = {"dates": dates, "window": options.window, "actual_costs": rows.get("actual")}
     settings |= market
-    fit = bs.fit_rivals(bids, costs, tenders, **market)
+    fit = bs.fit_rivals(bids, costs, tenders, dates=dates, **market)
     print(f"\nFrom all {fit.lowest.size:,} tenders:")
     if fit.lowest.max() <= 0:
         sys.exit("Do not bid: no mark-up would have won any of them.")
     print(f"Bid cost + {fit.markup:.1%}, with a standard error of {fit.markup_error:.1%}.")
+    if fit.markup_range:
+        least, most = fit.markup_range
+        print(f"Stretches of about 300 tenders give {least:.1%} to {most:.1%}.")
+        print("Believe whichever is wider, as the standard error takes the market as unchanging.")
     void = fit.markup < fit.floors
     if void.any():
         won = ~void & (fit.markup < fit.lowest)

@@ -121,3 +121,16 @@ def test_records_that_are_refused(arguments, message):
 def test_a_tie_with_the_lowest_bid_is_lost():
     shares = bs.fit_rivals([96, 101, 104, 109, 118], 100).shares(1)
     assert shares.loc[0, ["markup", "observed"]].tolist() == pytest.approx([0.04, 0.4])
+
+
+def test_the_range_of_the_markup_follows_the_dates_or_else_the_rows():
+    rng = np.random.default_rng(0)
+    bids = 1 + np.repeat([0.05, 0.15, 0.3], 300) + rng.logistic(0, 0.05, 900)
+    each = [bs.fit_rivals(part, 1).markup for part in np.split(bids, 3)]
+    assert bs.fit_rivals(bids, 1).markup_range == pytest.approx((each[0], each[2]))
+    order = rng.permutation(900)
+    dated = bs.fit_rivals(bids[order], 1, dates=np.datetime64("2020-01-01") + order)
+    assert dated.markup_range == pytest.approx((each[0], each[2]))
+    assert "markup_range" in repr(dated)
+    assert np.ptp(bs.fit_rivals(bids[order], 1).markup_range) < (each[2] - each[0]) / 3
+    assert bs.fit_rivals(bids[:599], 1).markup_range is None

@@ -20,6 +20,7 @@ from .curve_fit import CurveFit
 from .tenders import BidRecord, lowest_bids
 
 QUANTILES = (0.4, 0.85)
+_STRETCH = 300  # tenders, in each of the fits behind the range of the mark-up
 _STEEPEST = 1e-4  # scale, for a lowest bid that does not vary
 
 
@@ -65,7 +66,11 @@ class RivalFit(CurveFit):
     curve : MarkupWin
         The curve, ready for a `Model`.
     markup, markup_error : float
-        The mark-up that earns most on this curve, and its standard error.
+        The mark-up that earns most on this curve, and its standard error. That error takes the
+        market as unchanging, so where there is a `markup_range`, believe the range.
+    markup_range : tuple of float, or None
+        The least and the most mark-up from fits to consecutive stretches of about 300 tenders. It
+        is None for a record of under 600.
     chance : float
         How often that mark-up wins on the curve.
     lowest : ndarray, shape (tenders,)
@@ -85,6 +90,7 @@ class RivalFit(CurveFit):
     curve: MarkupWin
     markup: float
     markup_error: float
+    markup_range: tuple[float, float] | None
     chance: float
     lowest: Floats
     floors: Floats
@@ -115,7 +121,8 @@ class RivalFit(CurveFit):
         return f"{self.lowest.size:,} tenders{unopposed}"
 
     def _summary(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("markup", "markup_error", "chance", "curve")}
+        names = ("markup", "markup_error", "markup_range", "chance", "curve")
+        return {name: getattr(self, name) for name in names}
 
 
 def share_won(fit: RivalFit, markups: Any) -> Any:
@@ -134,6 +141,7 @@ def fit_rivals(
     floors: ArrayLike | None = None,
     bidders: ArrayLike | None = None,
     own: Any = None,
+    dates: ArrayLike | None = None,
 ) -> RivalFit:
     """Fit a win curve to the bids that rivals made in past tenders.
 
@@ -156,6 +164,9 @@ def fit_rivals(
         Who made each bid.
     own : label or list of labels, optional
         The firm's own name among `bidders`. Its bids are left out, or it would bid against itself.
+    dates : array_like, shape (rows,), optional
+        The date of each row, which orders the stretches of `markup_range`. Without them, the
+        stretches follow the order of the rows.
 
     Returns
     -------
@@ -176,15 +187,15 @@ def fit_rivals(
     >>> round(fit.curve.best_bid(cost=100, price=100) / 100 - 1, 6) == round(fit.markup, 6)
     True
     """
-    record, odd = lowest_bids(BidRecord(bids, costs, tenders, floors=floors, bidders=bidders), own)
+    given = BidRecord(bids, costs, tenders, dates, floors=floors, bidders=bidders)
+    record, odd = lowest_bids(given, own)
     lowest = record.lowest
     if lowest.size < FEWEST_TENDERS:
         raise ValueError(
             f"bids has {lowest.size} usable tenders, and no curve fits so few; pass at least "
             f"{FEWEST_TENDERS}, and better 30 or more."
         )
-    low, high = np.quantile(lowest, QUANTILES)
-    logistic = through_quantiles(low, high, lowest.size)
+    logistic = _fitted(lowest)
     markup = float(logistic.best_markup())
     chance = float(logistic.chance(markup))
     covariance = _covariance(logistic, lowest.size)
@@ -196,6 +207,7 @@ def fit_rivals(
         curve=fitted_markups(logistic.midpoint, logistic.scale, other_cost, whole_cost=True),
         markup=markup,
         markup_error=float(np.sqrt(gradient @ covariance @ gradient)),
+        markup_range=_markup_range(lowest),
         chance=chance,
         lowest=lowest,
         floors=record.floors,
@@ -206,6 +218,20 @@ def fit_rivals(
     if not odd and not void:
         _warn_of_misfit(fit)
     return fit
+
+
+def _fitted(lowest: Floats) -> Logistic:
+    low, high = np.quantile(lowest, QUANTILES)
+    return through_quantiles(low, high, lowest.size)
+
+
+def _markup_range(lowest: Floats) -> tuple[float, float] | None:
+    """Fit consecutive stretches of some tenders, which are oldest first."""
+    if lowest.size < 2 * _STRETCH:
+        return None
+    count = round(lowest.size / _STRETCH)
+    markups = [float(_fitted(each).best_markup()) for each in np.array_split(lowest, count)]
+    return min(markups), max(markups)
 
 
 def _covariance(logistic: Logistic, count: int) -> Floats:

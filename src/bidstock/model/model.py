@@ -52,7 +52,9 @@ class Model(Record):
         The most stock that the firm can hold. A unit bought for a project just won needs no room.
         An order cost, resale or a size above 1 requires it.
     project_cost : float
-        Paid for each project won, beside its material. It is for the whole project.
+        Paid for each project won, beside its material. It is for the whole project. On a curve
+        with `whole_cost`, rivals are taken to share this cost, so profit *rises* with it. To vary
+        the firm's own cost alone, state theirs as the curve's `other_cost` instead.
     order_cost : float or callable
         Paid once for each purchase, of any size. A ``function(units, price)`` states a supplier's
         terms: what one purchase costs beyond ``units * price``. A discount is negative, and ``inf``

@@ -27,6 +27,7 @@ class Project(Record):
         The chance that a bid wins. Bids are per unit of material, whatever the size.
     cost : float
         Paid for each project won, beside its material. It is for the whole project, not per unit.
+        As with a model's `project_cost`, a curve with `whole_cost` takes rivals to share it.
     size : int
         The units of material that a project uses. Above 1, the model needs a `capacity`.
     name : str, optional
