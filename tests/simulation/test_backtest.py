@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from problems import FEATURES, STRATEGIES, TWO_LEVELS, random_spec, simple, to_model
+from problems import FEATURES, ONE_LEVEL, STRATEGIES, TWO_LEVELS, random_spec, simple, to_model
 from scipy.linalg import expm
 
 import bidstock as bs
@@ -80,3 +80,38 @@ def test_too_many_open_commitments_are_refused():
     model = simple(arrival_rate=100, lag=1)
     with pytest.raises(ValueError, match=r"runs is 2,000,000.*pass at most"):
         bs.backtest(model, bs.solve(model).policy, [0.3] * 500, 252, runs=2_000_000)
+
+
+@pytest.mark.parametrize("week", [1, 13, 40])
+def test_with_a_backlog_a_jump_costs_what_the_usual_open_units_lose(week):
+    kinds = [bs.Project(40, bs.PowerWin(), size=3)]
+    model = bs.Model(ONE_LEVEL, holding=bs.LinearHolding(), projects=kinds, capacity=0, lag=0.5)
+    policy = bs.solve(model, "ZI").policy
+    prices = np.where(np.arange(52) < week, 0.4, 0.48)
+    empty, running = (
+        bs.backtest(model, policy, prices, 52, seed=0, backlog=b).marked for b in (False, True)
+    )
+    still_open = 40 * 0.3 * 3 * max(0.5 - week / 52, 0)
+    assert running.expected_profit - empty.expected_profit == pytest.approx(-0.08 * still_open)
+    assert running.to_frame()["margin"].equals(empty.to_frame()["margin"])
+
+
+@pytest.mark.parametrize("rows", [3, 60])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_backlogs_expectation_agrees_with_its_runs(seed, rows):
+    model = to_model(random_spec(seed, 0, ("lag", "kinds", "sizes", "order_cost")))
+    policy = bs.solve(model, ["DB", "ZI"][seed % 2]).policy
+    prices = np.random.default_rng(seed).uniform(0.1, 0.8, rows)
+    options = {"runs": 4000, "seed": 0, "inventory": 1}
+    running, empty = (bs.backtest(model, policy, prices, 52, backlog=b, **options) for b in (1, 0))
+    added = running.marked.profits - empty.marked.profits
+    expected = running.marked.expected_profit - empty.marked.expected_profit
+    assert abs(added.mean() - expected) < 4 * added.std() / 4000**0.5 + 1e-12
+    assert running.expected_profit - empty.expected_profit == pytest.approx(expected)
+
+
+def test_a_backlog_at_a_steady_price_pays_storage_as_in_the_long_run():
+    model = simple(ONE_LEVEL, lag=0.5)
+    policy = bs.Policy(ONE_LEVEL, [0], 0.5)  # which sets every unit aside
+    result = bs.backtest(model, policy, [0.4] * 24, 12, runs=0, backlog=True)
+    assert result.marked.costs == pytest.approx(2 * (3 * 0.5) * 0.05)

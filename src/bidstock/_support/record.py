@@ -86,7 +86,7 @@ def brief(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{name!r}: {brief(each)}" for name, each in value.items()) + "}"
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
     if isinstance(value, Record):
         return repr(value)
     text = repr(value) if isinstance(value, str) else getattr(value, "__name__", str(value))

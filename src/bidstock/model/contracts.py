@@ -41,6 +41,11 @@ def lags_of(projects: tuple[Project, ...], terms: Terms, holding: HoldingCost) -
     return [lags[each] if each else None for each in contracts]
 
 
+def undiscounted(lag: Lag, terms: Terms, holding: HoldingCost) -> Lag:
+    """Return the same sources in the money of the day on which each part is paid, with no risk."""
+    return _lag(lag.contract, terms._replace(discount=0.0), holding)
+
+
 @helper
 def black(forward: float, strike: float, deviation: float) -> float:
     """Return a call's undiscounted worth, given the standard deviation of the later log price."""

@@ -27,10 +27,8 @@ def policy_tables(problem: Problem, strategy: str, decisions: Decisions, concave
             later=decisions.later,
         )
         shown = np.take_along_axis(made, moved[None], 1)
-    follow_price = strategy != "SB"
-    costs = decisions.costs if strategy == "DB" else None
     any_stock = strategy == "ZI" and most == 0
-    return Tables(trades, Bids(made, shown, problem.kinds, follow_price, costs), any_stock)
+    return Tables(trades, Bids(made, shown, problem.kinds, decisions.costs, strategy), any_stock)
 
 
 def _orders_on_win(problem: Problem, decisions: Decisions) -> Ints:

@@ -96,8 +96,13 @@ class Bids(NamedTuple):
     made: Floats  # in each state, even one that the firm has not yet traded out of
     shown: Floats  # for a solved policy, the bid of the state that it trades to
     kinds: tuple[Kind, ...] = ()  # those that it was solved for
-    follow_price: bool = False  # whether to work bids out afresh at the actual price
-    costs: Floats | None = None  # per unit, unless bids are myopic
+    costs: Floats | None = None  # per unit: what a win costs, by the strategy's own values
+    strategy: str | None = None  # that it was solved for
+
+    @property
+    def follow_price(self) -> bool:
+        """Whether to work bids out afresh at the actual price."""
+        return self.strategy in ("ZI", "MB", "DB")
 
 
 class Tables(NamedTuple):
@@ -119,10 +124,22 @@ class Tables(NamedTuple):
 
     def cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the cost per unit that a solved policy bids against, at an actual price."""
+        if self.bids.strategy == "DB":
+            return self.break_even(k, x, level, price)
+        return self._myopic_cost(k, x, level, price)
+
+    def break_even(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
+        """Return the bid at which a solved policy would as soon lose as win, at an actual price."""
+        if self.bids.costs is None:
+            return self._myopic_cost(k, x, level, price)
+        planned = self._planned_cost(k, x, level, price)
+        if self.bids.strategy == "ZI":  # which must use its stock, even where buying is cheaper
+            return planned
+        return np.minimum(of_kind(self.bids.kinds, k).myopic_cost(price), planned)
+
+    def _myopic_cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         kind = of_kind(self.bids.kinds, k)
         myopic = kind.myopic_cost(price)
-        if self.bids.costs is not None:
-            return np.minimum(myopic, self._planned_cost(k, x, level, price))
         if not kind.trade_cost.is_function:
             return myopic
         return np.where(self.cannot_serve(k, x, level), np.inf, myopic)

@@ -78,7 +78,7 @@ class Backtest(Runs):
         return pd.DataFrame(columns, index=self._series.labels)
 
     def _summary(self) -> dict[str, Any]:
-        names = ("marked", "expected_profit", "years", "leftover", "rows_outside")
+        names = ("marked", "years", "leftover", "rows_outside")
         return {name: getattr(self, name) for name in names}
 
 
@@ -93,6 +93,7 @@ def backtest(
     value_leftover: bool = False,
     runs: int = 1000,
     seed: int | np.random.Generator | None = None,
+    backlog: bool = False,
 ) -> Backtest:
     """Run a policy on real prices, with random projects.
 
@@ -121,6 +122,9 @@ def backtest(
         The Monte Carlo runs that give the spread. With 0, only the exact figures are found.
     seed : int or numpy.random.Generator, optional
         The source of randomness. Policies run under one seed meet the same projects.
+    backlog : bool
+        Whether to start with the jobs that the policy would usually have open at the first price,
+        as in `simulate`. Use it to test a running firm against an early move in the price.
 
     Returns
     -------
@@ -135,17 +139,23 @@ def backtest(
     True
     """
     checks.flag("value_leftover", value_leftover)
+    checks.flag("backlog", backlog)
     inventory = checks.whole("inventory", inventory)
     policy = ready_for(model, policy, inventory)
     at_spot = checks.choice("bids", bids, ("spot", "table")) == "spot"
     firm = Firm(inventory, checks.whole("runs", runs, 0, MAX_RUNS), checks.generator(seed))
-    return run_through(
-        firm, model, policy, checked_history(prices, periods_per_year), at_spot, value_leftover
-    )
+    series = checked_history(prices, periods_per_year)
+    return run_through(firm, model, policy, series, at_spot, value_leftover, backlog)
 
 
 def run_through(
-    firm: Firm, model: Model, policy: Policy, series: History, at_spot: bool, value_leftover: bool
+    firm: Firm,
+    model: Model,
+    policy: Policy,
+    series: History,
+    at_spot: bool,
+    value_leftover: bool,
+    backlog: bool = False,
 ) -> Backtest:
     """Take a firm through a series, leaving it with the stock that it ends on."""
     for chain in policy.chain, model.chain:
@@ -156,7 +166,7 @@ def run_through(
         )
     levels, outside = locate(policy.chain, series.prices)
     expected, stock, sampled = firm.trade(
-        model, policy, series.prices, series.years, levels, at_spot
+        model, policy, series.prices, series.years, levels, at_spot, backlog
     )
     cash = expected["cash"].cumsum()
     credit = series.prices[-1] * value_leftover

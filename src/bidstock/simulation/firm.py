@@ -13,7 +13,9 @@ from ..model.supplier import at_actual_prices
 from ..policy.policy import Policy, tables_of
 from .accounts import ACCOUNT
 from .commitments import Commitments, PriceIntervals, Wins, contracts_of
+from .open_jobs import side_stream
 from .replay import TALLY, PriceRows, expect, sample
+from .usual_jobs import expected_jobs, sampled_jobs
 
 MAX_PROJECTS_A_ROW = 1e6
 MAX_OPEN_IN_ALL_RUNS = 10_000_000  # jobs at one time
@@ -56,11 +58,15 @@ class Firm:
         years: Floats,
         levels: Ints,
         at_spot: bool,
+        backlog: bool,
     ) -> Outcome:
-        """Go through rows of prices, each of which stands for some years."""
+        """Go through rows of prices, each of which stands for some years.
+
+        With `backlog`, first take on the jobs that the policy would usually have open.
+        """
         problem = problem_of(model)
         plan = make_plan(model, policy, self.most)
-        self._check_limits(problem, plan, years)
+        self._check_limits(problem, plan, years, backlog)
         stocks = len(plan.holding)
         self.distribution = np.append(self.distribution, np.zeros(stocks))[:stocks]
         self.lagged = self.lagged or bool(problem.lags)
@@ -97,10 +103,28 @@ class Firm:
                     costs=at_actual_prices(problem, prices[n]).finite(),
                     can_wait=problem.unit_costs.can_wait,
                 )
+                if backlog and problem.lags and first == 0:
+                    self._take_on(problem, plan, rows, years.cumsum())
                 batch = outcome._replace(expected=outcome.expected[n], stock=outcome.stock[n])
                 self._go_through(problem, plan, rows, batch)
                 progress.add(rows.prices.size)
         return outcome
+
+    def _take_on(self, problem: Problem, plan: Plan, rows: PriceRows, ends: Floats) -> None:
+        """Enter the usual open jobs at the first price, and leave out what they have earned."""
+        expected = expected_jobs(problem, plan, rows, self.most, ends)
+        sampled = sampled_jobs(expected, self.stocks.size, side_stream(self.rng))
+        price = np.array(rows.prices[:1])
+        opening = PriceIntervals(
+            starts=np.zeros(1),
+            ends=np.zeros(1),
+            prices=price,
+            closing_prices=price,
+            storage=problem.holding.of_one_unit(price),
+            last_rows=np.zeros(1, int),
+        )
+        self.expected_jobs.advance(opening, expected, np.zeros(1, ACCOUNT))
+        self.sampled_jobs.advance(opening, sampled, np.zeros(self.stocks.size, ACCOUNT))
 
     def _go_through(self, problem: Problem, plan: Plan, rows: PriceRows, out: Outcome) -> None:
         terms = problem.terms
@@ -158,7 +182,7 @@ class Firm:
             work += self.stocks.size * kinds / 5
         return max(int(_WORK / work), 1)
 
-    def _check_limits(self, problem: Problem, plan: Plan, years: Floats) -> None:
+    def _check_limits(self, problem: Problem, plan: Plan, years: Floats, backlog: bool) -> None:
         terms = problem.terms
         busiest = terms.peak_arrivals * years.max()
         if busiest > MAX_PROJECTS_A_ROW:
@@ -168,7 +192,7 @@ class Firm:
             )
         jobs = float(len(problem.kinds)) if problem.lags else 0.0  # a row's tallies
         for k, lag in problem.lags.items():
-            span = min(lag.contract.lag, self.time + years.sum())
+            span = min(lag.contract.lag, np.inf if backlog else self.time + years.sum())
             wins = span * (terms.arrivals[k] * plan.chances[k]).max()
             jobs += min(wins, span / years.mean() + 1)  # the wins of one row share an entry
         if jobs * self.stocks.size > MAX_OPEN_IN_ALL_RUNS:

@@ -28,6 +28,11 @@ def open_tenders(problem: Problem) -> float:
     return count
 
 
+def side_stream(rng: np.random.Generator) -> np.random.Generator:
+    """Return a generator for a backlog's draws, which leaves those of the runs as they are."""
+    return np.random.default_rng(copy.deepcopy(rng).integers(2**63, size=2))
+
+
 class PathJobs(NamedTuple):
     """The jobs of the kept paths. They are marked event by event only if a path is asked for."""
 
@@ -130,9 +135,8 @@ class Backlog(WonJobs):
         self.plan = plan
         self.lags = np.array([kind.lag.contract.lag if kind.lag else 0 for kind in problem.kinds])
         self.runs_at_once = int(MAX_OPEN_IN_A_RUN / (open_tenders(problem) + 1)) + 1
-        # Streams of their own leave the runs' draws as they are, and do not depend on batches.
-        seed = copy.deepcopy(rng).integers(2**63, size=2)
-        self.counting, self.bidding = np.random.default_rng(seed).spawn(2)
+        # With a stream for each purpose, the draws do not depend on batches.
+        self.counting, self.bidding = side_stream(rng).spawn(2)
 
     def advance(self, events: Records) -> None:
         """Take the next events, a few runs at a time."""

@@ -127,8 +127,8 @@ class Simulation(Runs):
         return f"{self.profits.size:,} runs"
 
     def _summary(self) -> dict[str, Any]:
-        names = ("marked", "years", "mean_profit", "gain", "gain_error")
-        return {name: getattr(self, name) for name in names}
+        # The cash flow and the gain would pass for two more profits.
+        return {"years": self.years, "marked": self.marked}
 
 
 def simulate(
