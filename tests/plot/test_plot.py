@@ -289,3 +289,25 @@ def test_a_legend_keeps_out_of_the_next_panel(layout):
         bs.plot.sweep(study, "h", ax=ax)
     figure.canvas.draw()
     assert not left.get_legend().get_window_extent().overlaps(right.get_tightbbox())
+
+
+def test_pictures_say_what_a_director_needs():
+    def legend(ax):
+        return [" ".join(text.get_text().split()) for text in ax.get_legend().get_texts()]
+
+    model = simple(risk_tolerance=2)
+    table = bs.compare(model)
+    ax = bs.plot.profit(table)
+    assert legend(ax)[-2:] == ["profit, before the risk charge", "gain, net of the risk charge"]
+    assert ax.lines[0].get_xdata() == pytest.approx(table.eval("gain + risk_charge").to_numpy())
+    assert "zero inventory" in ax.get_yticklabels()[0].get_text()
+    assert legend(bs.plot.profit(bs.compare(simple())))[-1] == "profit"
+    runs = bs.simulate(model, bs.solve(model).policy, 1, 20, seed=0)
+    assert legend(bs.plot.distribution({"DB": runs})) == ["DB, dynamic bids", "5% quantile"]
+    chain = bs.forecast(1e5 * bs.datasets.wti())
+    firm = bs.Model(chain, 12, bs.MarkupWin(), bs.LinearHolding(1e7), lag=0.25)
+    policy = bs.solve(firm).policy
+    assert bs.plot.decisions(policy).get_xlim()[1] > 1.2 * chain.last_price
+    printed = repr(bs.simulate(firm, policy, 1, seed=0))
+    assert (printed.count("profit="), "gain=" in printed.replace("_gain", "")) == (1, False)
+    assert "e+" not in printed

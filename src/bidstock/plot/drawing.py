@@ -22,6 +22,13 @@ LITERAL = {"parse_math": False, "usetex": False}  # users' text is never markup
 _HEADER_WORDS = words_in(" ".join(CURRENCIES) + " px spot am pm obs adj t mt tonne").union(
     *(HEADERS[kind] for kind in ("price", "close", "last"))
 )
+_STRATEGIES = {
+    "ZI": "zero inventory",
+    "MB": "myopic bids",
+    "SB": "static bid",
+    "DB": "dynamic bids",
+}
+_ABOVE_TODAY = 1.25  # the multiple of today's price that a picture always reaches
 _SQUEEZED = 1 / 3  # of an axis, in which a whole picture is too small to read
 
 # How many series each axes holds, so that a further call goes on to other styles.
@@ -49,6 +56,11 @@ def axes(ax: Any, rows: int = 1) -> Any:
     if given.size != rows or not all(isinstance(each, plt.Axes) for each in given):
         raise TypeError(f"ax is {ax!r}; pass {rows} matplotlib Axes, or None.")
     return given if rows > 1 else given[0]
+
+
+def spelt_out(name: Any) -> str:
+    """Write a name for a reader, who may not know a strategy by its letters."""
+    return f"{name}, {_STRATEGIES[name]}" if name in _STRATEGIES else str(name)
 
 
 def reserve(ax: Any, count: int = 1) -> range:
@@ -181,5 +193,7 @@ def _last_price_to_show(chain: PriceChain, table: Any) -> float:
     changes = np.flatnonzero((by_price[:, 1:] != by_price[:, :-1]).any(axis=0))
     likely = chain.stationary.cumsum().searchsorted(0.99)
     if isinstance(chain, Forecast):
-        return max(chain.edges[min(changes.max(initial=0) + 1, likely)], chain.last_price)
+        return max(
+            chain.edges[min(changes.max(initial=0) + 1, likely)], _ABOVE_TODAY * chain.last_price
+        )
     return edges(chain)[min(changes.max() + 1, likely) + 1 if changes.size else -1]

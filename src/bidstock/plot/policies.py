@@ -34,7 +34,7 @@ def base_stock(
     ax = draw.axes(ax)
     handles: dict[str, Any] = {}
     for name, each in named.items():
-        for line in regimes.lines(ax, each.chain, str(name)):
+        for line in regimes.lines(ax, each.chain, draw.spelt_out(name)):
             drawn = draw.steps(ax, line.regime, each.base_stock, line.style)
             if line.name is not None:
                 handles[line.name] = drawn
@@ -127,9 +127,10 @@ def decisions(
 ) -> Any:
     """Draw a map of where the firm buys, holds and sells when the price moves.
 
-    Where projects have a lag, hatching shows whether a win is set aside, bought later, or split
-    between the two. That is for one `kind` of project, by default the first. On a forecast's chain,
-    a line marks today's price, and high prices at which nothing changes are left off.
+    Where projects have a lag, stripes show where a win's material is bought later, and dots where
+    part of it is. Elsewhere it is set aside. That is for one `kind` of project, by default the
+    first. On a forecast's chain, a line marks today's price, and prices far above it at which
+    nothing changes are left off.
 
     Examples
     --------
@@ -146,11 +147,12 @@ def decisions(
     k = 0 if kind is None else kind_index(policy, kind)
     ax = draw.axes(ax)
     from matplotlib.colors import ListedColormap
+    from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    shades = {"sell": "#E69F00", "hold": "#F4F4F4", "buy": "#2F7FB0"}  # three distinct greys too
+    shades = {"sell": "#C8690A", "hold": "#F4F4F4", "buy": "#8EC4E8"}  # three distinct greys too
     _state_map(ax, policy, signs, money, cmap=ListedColormap([*shades.values()]), vmin=-1, vmax=1)
-    handles = {
+    handles: dict[str, Any] = {
         name: Patch(facecolor=shades[name], edgecolor="0.4")
         for sign, name in enumerate(shades, start=-1)
         if (signs == sign).any()
@@ -160,17 +162,18 @@ def decisions(
         stock = np.arange(len(signs))[:, None]
         later = policy.buy_later(stock, policy.chain.prices, kind=k)
         aside = policy.set_aside(stock, policy.chain.prices, kind=k)
+        if (later == 0).any():
+            handles["no pattern: set aside"] = Line2D([], [], linestyle="none")
         sources = {
-            "win set aside": (later == 0, ".."),
-            "win split": ((later > 0) & (aside > 0), "xx"),
-            "win bought later": (aside == 0, "//"),
+            "dots: part of each": ((later > 0) & (aside > 0), ".."),
+            "stripes: buy later": (aside == 0, "//"),
         }
         for name, (where, hatch) in sources.items():
             if where.any():
                 _hatch(ax, draw.edges(policy.chain), where, hatch)
                 handles[name] = Patch(facecolor="white", edgecolor="0.3", hatch=hatch * 2)
         shown.append(later > 0)
-        ax.set_title(f"Hatching: a win of {_job_name(policy, k)}", **draw.LITERAL)
+        ax.set_title(f"What to trade, and how to serve {_job_name(policy, k)}", **draw.LITERAL)
     handles |= draw.mark_today(ax, policy.chain)
     draw.crop_prices(ax, (policy.chain, shown))
     draw.legend(ax, list(handles.values()), list(handles))
@@ -180,7 +183,9 @@ def decisions(
 def _job_name(policy: Policy, k: int) -> str:
     kinds = tables_of(policy).bids.kinds
     name = kinds[k].name if kinds else None
-    return name or f"job {k}"
+    if name:
+        return f"the job {name!r}"
+    return f"job {k}" if len(tables_of(policy).bids.shown) > 1 else "a job"
 
 
 def _hatch(ax: Any, edges: Floats, where: Any, hatch: str) -> None:

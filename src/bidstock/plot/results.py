@@ -35,7 +35,8 @@ _PART_STYLES = {  # colour and hatch
 def profit(comparison: pd.DataFrame, *, money: str = "money", ax: Any = None) -> Any:
     """Draw each strategy's yearly profit and its parts, from the result of `compare`.
 
-    The margin is all revenue less material and the projects' own cost.
+    The margin is all revenue less material and the projects' own cost. With a risk tolerance, the
+    dark bar is the gain. The charge that it is net of is no cash, so a diamond marks the profit.
 
     Examples
     --------
@@ -59,14 +60,22 @@ def profit(comparison: pd.DataFrame, *, money: str = "money", ax: Any = None) ->
             bars = ax.barh(
                 y - 0.2, amounts, 0.38, ends[side, y], color=colour, hatch=hatch, **style
             )
-            handles[part.replace("_", " ")] = bars
+            is_discount = part == "order_cost" and (amounts >= 0).all()
+            handles["discounts" if is_discount else part.replace("_", " ")] = bars
             ends[side, y] += amounts
-    handles["profit"] = ax.barh(y + 0.2, comparison["gain"], 0.38, color="0.15")
+    name = "profit"
+    if parts["risk_charge"].fillna(0).any():
+        name = "gain, net of\nthe risk charge"
+        cash = comparison["gain"] + comparison["risk_charge"]
+        (handles["profit, before\nthe risk charge"],) = ax.plot(cash, y - 0.2, "D", color="black")
+    handles[name] = ax.barh(y + 0.2, comparison["gain"], 0.38, color="0.15")
     written = [f"{gain:,.0f}" if abs(gain) >= 100 else f"{gain:.3g}" for gain in comparison["gain"]]
-    ax.bar_label(handles["profit"], written, padding=3)
+    ax.bar_label(handles[name], written, padding=3)
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.margins(x=0.025 * max(map(len, written)) + 0.05)
-    ax.set_yticks(y, map(str, comparison.index), **draw.LITERAL)
+    ax.margins(x=0.035 * max(map(len, written)) + 0.05)
+    ax.set_yticks(
+        y, [draw.spelt_out(name).replace(", ", ",\n") for name in comparison.index], **draw.LITERAL
+    )
     ax.invert_yaxis()
     draw.legend(ax, list(handles.values()), list(handles))
     draw.label(ax, f"{money} per year", "strategy")
@@ -100,7 +109,11 @@ def distribution(
     for n, profits in zip(draw.reserve(ax, len(curves)), curves.values(), strict=True):
         lines += ax.plot(profits, 100 * shares, **draw.line(n, 0), markevery=[9])
     ax.grid(color="0.9")
-    draw.legend(ax, lines, list(curves))
+    names = [draw.spelt_out(name) for name in curves]
+    if not ax.get_legend():
+        lines.append(draw.pyplot().Line2D([], [], color="0.4", marker="o", linestyle="none"))
+        names.append("5% quantile")
+    draw.legend(ax, lines, names)
     draw.label(ax, f"profit, marked to market ({money})", "runs that earn at most this (%)")
     return ax
 
@@ -122,8 +135,8 @@ def lead(periods: pd.DataFrame, *, money: str = "money", ax: Any = None) -> Any:
     for n, name in zip(draw.reserve(ax, totals.shape[1]), totals, strict=True):
         lines += ax.plot(dates, [0, *totals[name]], **draw.line(n, len(dates)))
     ax.axhline(0, color="black", linewidth=0.8)
-    draw.legend(ax, lines, list(totals))
-    draw.label(ax, "date", f"lead over ZI so far ({money})")
+    draw.legend(ax, lines, [draw.spelt_out(name) for name in totals])
+    draw.label(ax, "date", f"lead over zero inventory so far ({money})")
     return ax
 
 
