@@ -9,7 +9,8 @@ from problems import FEATURES, ONE_LEVEL, STRATEGIES, TWO_LEVELS, random_spec, s
 from scipy import stats
 
 import bidstock as bs
-from bidstock.advice.quotes import price_job
+from bidstock.advice.quotes import Today, price_job
+from bidstock.model.model import problem_of
 from bidstock.policy.policy import tables_of
 
 CHAIN = bs.forecast(bs.datasets.wti())
@@ -46,14 +47,21 @@ def test_a_one_off_job_is_a_kind_that_never_arrives(seed, strategy):
 def test_every_figure_by_hand():
     job = bs.Project(0, bs.PowerWin(), size=5, cost=0.5, name="bridge")
     advice = bs.advise(simple(), 0.5, 2, jobs=job, strategy="ZI")
+    values = bs.solve(simple(), "ZI", max_inventory=2).values[:, 1]
+    break_even = (values[2] - values[0] + 3 * 0.5 + 0.5) / 5
     assert advice.to_frame().loc["bridge"].to_dict() == pytest.approx(
         {"size": 5, "bid": 0.8, "total": 4, "cost": 0.6, "markup": 1 / 3, "chance": 0.2}
         | {"set_aside": 5, "buy_later": 0, "from_stock": 2, "buy_now": 3}
-        | {"cover_price": np.nan, "premium": 0},
+        | {"cover_price": np.nan, "premium": 0}
+        | {"expected_cost": 3, "profit_if_won": 1, "risk_charge": 0, "break_even": break_even},
         nan_ok=True,
     )
     shown = "At 0.5 with 2 in stock, buy 0 today. units bid per unit total mark-up chance material"
     shown += " bridge 5 0.8 4 33.3% 20% 2 from stock, 3 bought at the win"
+    shown += " If 'bridge' is won, buy 3 units for it at the win."
+    shown += " If 'bridge' is won, its expected cost is 3, which leaves a profit of 1."
+    shown += " A mark-up is measured over the job's own cost plus its material at today's price,"
+    shown += " and not over its expected cost."
     assert repr(advice).split() == shown.split()
 
 
@@ -136,14 +144,19 @@ def test_bad_arguments(arguments, message):
 def test_units_bought_for_stock_with_a_job_are_not_the_jobs():
     model = simple(ONE_LEVEL, order_cost=0.2, capacity=9)
     assert bs.solve(model).policy.order(0, 0.4, won=True) > 1
-    job = price_job(tables_of(bs.solve(model).policy), 0, "", JOB, 0, 0, 0.4).quote
+    job = price_job(
+        problem_of(model), tables_of(bs.solve(model).policy), 0, "", JOB, Today(0.4, 0, False, 0, 0)
+    ).quote
     assert (job.set_aside, job.from_stock, job.buy_now) == (1, 0, 1)
 
 
 def test_a_sale_at_the_win_is_no_purchase():
-    policy = bs.solve(simple(resale=1, capacity=9)).policy
+    model = simple(resale=1, capacity=9)
+    policy = bs.solve(model).policy
     assert policy.order(9, 0.6, won=True) < 0
-    job = price_job(tables_of(policy), 0, "", JOB, 9, 1, 0.6).quote
+    job = price_job(
+        problem_of(model), tables_of(policy), 0, "", JOB, Today(0.6, 1, False, 9, 0)
+    ).quote
     assert (job.from_stock, job.buy_now) == (1, 0)
 
 

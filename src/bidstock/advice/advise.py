@@ -28,8 +28,14 @@ from ..policy.policy import tables_of
 from ..policy.tables import Tables
 from ..solvers.solve import solve_from
 from .doubt import Doubt, order_of
-from .notes import note_on_the_yard, notes_on_jobs, notes_on_the_firm
-from .quotes import PricedJob, Quote, Today, price_job, tables_for
+from .notes import (
+    note_on_shared_stock,
+    note_on_the_yard,
+    notes_on_contracts,
+    notes_on_jobs,
+    notes_on_the_firm,
+)
+from .quotes import PricedJob, Quote, Today, label_of, price_job, tables_for
 from .steps import steps_for
 
 _MAX_EXTRA_STATES = 4_000_000  # for stock above the capacity, where policy iteration must value it
@@ -49,6 +55,8 @@ class Advice(Record):
         The stock before the order.
     strategy : str
         The strategy that it follows.
+    date : pandas.Timestamp or None
+        The date of the price, if that is a forecast's last one.
 
     Examples
     --------
@@ -61,9 +69,9 @@ class Advice(Record):
     price: float
     inventory: int
     strategy: str
+    date: pd.Timestamp | None
     _names: tuple[str | int, ...]
     _quotes: tuple[Quote, ...]
-    _date: pd.Timestamp | None  # of the price, if it is a forecast's last
     _steps: tuple[str, ...]
     _notes: tuple[str, ...]
     _doubt: Doubt
@@ -89,6 +97,12 @@ class Advice(Record):
         return self._doubt.range
 
     @property
+    def steps(self) -> list[str]:
+        """The sentences under the table: how sure the order is, and what each win would bring."""
+        doubt = self._doubt.sentence()
+        return [doubt, *self._steps] if doubt else [*self._steps]
+
+    @property
     def notes(self) -> list[str]:
         """What deserves a look before you act, as sentences."""
         return list(self._notes)
@@ -108,7 +122,14 @@ class Advice(Record):
             - ``set_aside``, ``buy_later``: the units to provide at a win, and when they are needed;
             - ``from_stock``, ``buy_now``: where those set aside come from;
             - ``cover_price``, ``premium``: per unit covered, a forward's price or an option's
-              strike, and the option's premium. Without a cover they are NaN and 0.
+              strike, and the option's premium. Without a cover they are NaN and 0;
+            - ``expected_cost``: the whole job's cash cost by those sources, not discounted. It is
+              its own cost, material, storage, premiums and its units' share of any order cost, less
+              escalation. Units from stock count at today's price;
+            - ``profit_if_won``: ``total`` less that, or NaN if the job is declined;
+            - ``risk_charge``: the whole job's charge for risk, which is no cash;
+            - ``break_even``: the bid per unit at which winning and losing are equally good, by the
+              strategy's own values. Only DB bids against it.
 
         Examples
         --------
@@ -119,7 +140,7 @@ class Advice(Record):
         return pd.DataFrame(self._quotes, index=pd.Index(self._names, name="job"))
 
     def __repr__(self) -> str:
-        sentences = [*self._sentences(), *(f"Note: {note}" for note in self._notes)]
+        sentences = [*self.steps, *(f"Note: {note}" for note in self._notes)]
         wrapped = [textwrap.fill(each, 96, subsequent_indent="  ") for each in sentences]
         return "\n".join([self._headline(), self._shown().to_string(), *wrapped])
 
@@ -127,7 +148,7 @@ class Advice(Record):
         return html_block(
             f"<p><b>{html.escape(self._headline())}</b></p>",
             self._shown().to_html(escape=True),
-            *(f"<p>{html.escape(step)}</p>" for step in self._sentences()),
+            *(f"<p>{html.escape(step)}</p>" for step in self.steps),
             "<ul>",
             *(f"<li>{html.escape(note)}</li>" for note in self._notes),
             "</ul>",
@@ -135,12 +156,8 @@ class Advice(Record):
 
     def _headline(self) -> str:
         trade = f"buy {self.order:,}" if self.order >= 0 else f"sell {-self.order:,}"
-        date = f" The price is that of {self._date:%Y-%m-%d}." if self._date else ""
+        date = f" The price is that of {self.date:%Y-%m-%d}." if self.date else ""
         return f"At {amount(self.price)} with {self.inventory:,} in stock, {trade} today.{date}"
-
-    def _sentences(self) -> list[str]:
-        doubt = self._doubt.sentence()
-        return [doubt, *self._steps] if doubt else [*self._steps]
 
     def _shown(self) -> pd.DataFrame:
         rows = []
@@ -190,7 +207,8 @@ def advise(
     jobs : Project or sequence of Project, optional
         The jobs to price. By default the model's own. Any other is priced under the model's
         contracts, as a kind that never arrives would be. Its arrival rate is not used, and it needs
-        no capacity. Each job is priced alone, as if it were the next one won.
+        no capacity. Each job is priced alone, as if it were the next one won. To price a rush job,
+        give the lag to each of the model's projects, and not to the model.
     strategy : {"DB", "SB", "MB", "ZI"}
         The strategy to follow.
 
@@ -214,7 +232,8 @@ def advise(
         "advise takes no regime. For today's order and bid, ask solve(model).policy.in_regime({}).",
     )
     price = _todays_price(model, price)
-    one_offs = None if jobs is None else _checked_jobs(model, jobs)
+    asked = () if jobs is None else checked_projects("jobs", _listed(jobs))
+    one_offs = under_contracts(model, asked, "jobs")
     at_actual_prices(problem_of(model), np.array([price]))  # which checks the terms there
     solution = solve_from(model, strategy, inventory)
     level, off_chain = locate(model.chain, np.array(price))
@@ -226,9 +245,9 @@ def advise(
         inventory=inventory,
         order=order,
     )
-    priced = own_jobs = _priced(tables_of(solution.policy), projects_of(model), today)
+    priced = own_jobs = _priced(model, tables_of(solution.policy), projects_of(model), today)
     if one_offs:
-        priced = _priced(tables_for(model, solution, one_offs), one_offs, today)
+        priced = _priced(model, tables_for(model, solution, one_offs), one_offs, today)
     slips = [slip for job in priced for slip in _slips_in(job.project, job.label)]
     for slip in slips if one_offs else ():  # a model has warned of its own
         checks.warn(slip)
@@ -236,7 +255,8 @@ def advise(
         *notes_on_the_firm(model, solution, today),
         *note_on_the_yard(model, own_jobs, priced, today),
     ]
-    notes += notes_on_jobs(model, strategy, priced, price) + slips
+    notes += notes_on_jobs(model, strategy, priced, price)
+    notes += [*note_on_shared_stock(priced, today), *notes_on_contracts(model, asked), *slips]
     return Advice(
         order=today.order,
         price=price,
@@ -244,20 +264,22 @@ def advise(
         strategy=strategy,
         _names=tuple(job.project.name or k for k, job in enumerate(priced)),
         _quotes=tuple(job.quote for job in priced),
-        _date=_date_of(model, price),
-        _steps=tuple(step for job in priced for step in steps_for(job)),
+        date=_date_of(model, price),
+        _steps=tuple(steps_for(priced)),
         _notes=tuple(notes),
         _doubt=Doubt(model, strategy, inventory, price, order),
     )
 
 
-def _priced(tables: Tables, projects: Sequence[Project], today: Today) -> list[PricedJob]:
+def _priced(
+    model: Model, tables: Tables, projects: Sequence[Project], today: Today
+) -> list[PricedJob]:
     """Price some jobs, which are the last kinds in the tables."""
     first = len(tables.bids.kinds) - len(projects)
     priced = []
     for k, job in enumerate(projects):
-        label = repr(job.name) if job.name else f"job {k}"
-        priced.append(price_job(tables, first + k, label, job, today))
+        label = label_of(job, k)
+        priced.append(price_job(problem_of(model), tables, first + k, label, job, today))
     return priced
 
 
@@ -298,6 +320,5 @@ def _slips_in(job: Project, label: str) -> Iterator[str]:
         yield idle_contract(f"the {' and '.join(idle)} of {label}")
 
 
-def _checked_jobs(model: Model, jobs: Sequence[Project] | Project) -> tuple[Project, ...]:
-    listed = [jobs] if isinstance(jobs, Project) else jobs
-    return under_contracts(model, checked_projects("jobs", listed), "jobs")
+def _listed(jobs: Sequence[Project] | Project) -> Sequence[Project]:
+    return [jobs] if isinstance(jobs, Project) else jobs

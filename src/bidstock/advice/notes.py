@@ -1,18 +1,22 @@
 """What a user would want to be told beside the figures, in plain words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from .._support.record import amount
-from ..model.model import Model, problem_of
-from ..model.price_chain import variance_rates
-from ..model.project import counted_cost, missing_labour
+from .._support.record import amount, brief
+from ..estimation.calibrate import CalibratedChain
+from ..estimation.forecast import Forecast, years_of_evidence
+from ..model.model import Model, problem_of, projects_of
+from ..model.price_chain import PriceChain, variance_rates
+from ..model.project import CONTRACT_TERMS, Project, counted_cost, missing_labour
 from ..solvers.solve import Solution
-from .quotes import PricedJob, Today
+from .quotes import PricedJob, Today, label_of
 from .reasons import HOPELESS, why_declined, why_hopeless, why_low
 
 _FAR = 0.05  # of the cost that a curve marks up, by which a job's own may differ
 _LARGE_BET = 0.25  # of a year's gain, at stake in a year's typical move of the price
+_SHORT_HISTORY = 2.98  # years. Three calendar years of trading days fall a few days short of 3.
+_DEAR_STORAGE = 3  # times the price, for a year
 
 
 def notes_on_the_firm(model: Model, solution: Solution, today: Today) -> Iterator[str]:
@@ -35,6 +39,61 @@ def notes_on_the_firm(model: Model, solution: Solution, today: Today) -> Iterato
                 f"of {stock:,} units by {amount(at_stake)}, against a yearly gain of "
                 f"{amount(solution.gain)}. The model has no risk_tolerance; set one to bet less."
             )
+    years = _years_of_history(chain)
+    if today.order > 0 and years < _SHORT_HISTORY:
+        yield (
+            f"This order rests on a history of only {years:.2g} years, which is too short to show "
+            "where the price tends to return. Fit on five years or more before you buy for stock."
+        )
+    storage = float(problem_of(model).holding.of_one_unit(chain.prices[[today.level]])[0])
+    if storage > _DEAR_STORAGE * max(abs(today.price), abs(chain.mean)) > 0:
+        yield (
+            f"Storage for a year costs {amount(storage)} a unit, which is many times the price of "
+            f"{amount(today.price)}. Check that the prices are for the same unit as holding and "
+            "the win curve, and not per pound where those are per tonne."
+        )
+
+
+def _years_of_history(chain: PriceChain) -> float:
+    """Return the years of prices behind a chain, or NaN if it was not fitted to any."""
+    if isinstance(chain, Forecast):
+        return years_of_evidence(chain)
+    return float(chain.years.sum()) if isinstance(chain, CalibratedChain) else math.nan
+
+
+def note_on_shared_stock(jobs: Sequence[PricedJob], today: Today) -> Iterator[str]:
+    """Say so if the stock would not serve all the jobs that count on it."""
+    counting = [job for job in jobs if job.quote.from_stock and job.quote.bid < math.inf]
+    units = sum(job.quote.from_stock for job in counting)
+    if units > today.stock:
+        yield (
+            f"The bids for {' and '.join(job.label for job in counting)} count on the same stock: "
+            f"together they take {units:,} units of the {today.stock:,}. Each is priced as if it "
+            "were the next one won, so ask again with the stock that is left after a win."
+        )
+
+
+def notes_on_contracts(model: Model, asked: Sequence[Project]) -> list[str]:
+    """Speak of one-off jobs whose lag or cover may not be the one that was meant."""
+    findings = ((label_of(job, k), _contract_finding(model, job)) for k, job in enumerate(asked))
+    return _shared((label, finding) for label, finding in findings if finding)
+
+
+def _contract_finding(model: Model, job: Project) -> str | None:
+    taken = [term for term in CONTRACT_TERMS if getattr(model, term) and not getattr(job, term)]
+    if taken:
+        stated = " and ".join(f"{term}={brief(getattr(model, term))}" for term in taken)
+        return (
+            f"For {{}}, the model's {stated} {'apply' if taken[1:] else 'applies'}, even if the "
+            "job states a lag of 0 or no cover. To price a rush job, give those terms to each of "
+            "the model's projects, and not to the model."
+        )
+    if not job.lag and all(project.lag for project in projects_of(model)):
+        return (
+            "There is no lag on {}, though all of the firm's own jobs have one, so it is priced as "
+            "a rush job that needs its material at the win. If it is not, give it a lag."
+        )
+    return None
 
 
 def note_on_the_yard(
@@ -67,12 +126,18 @@ def _stored(job: PricedJob) -> int:
 def notes_on_jobs(
     model: Model, strategy: str, jobs: Sequence[PricedJob], price: float
 ) -> list[str]:
-    """Speak of each job. Jobs with the same finding share a note, in which {} names them."""
-    findings: dict[str, list[str]] = {}
-    for job in jobs:
-        for finding in _findings(model, strategy, job, price):
-            findings.setdefault(finding, []).append(job.label)
-    return [finding.format(" and ".join(labels)) for finding, labels in findings.items()]
+    """Speak of each job's bid."""
+    return _shared(
+        (job.label, finding) for job in jobs for finding in _findings(model, strategy, job, price)
+    )
+
+
+def _shared(findings: Iterable[tuple[str, str]]) -> list[str]:
+    """Let jobs with the same finding share a note, in which {} stands for their labels."""
+    labels: dict[str, list[str]] = {}
+    for label, finding in findings:
+        labels.setdefault(finding, []).append(label)
+    return [finding.format(" and ".join(each)) for finding, each in labels.items()]
 
 
 def _findings(model: Model, strategy: str, job: PricedJob, price: float) -> Iterator[str]:

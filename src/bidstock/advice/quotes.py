@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.record import altered
 from ..model.arrays.kind import Kind
-from ..model.arrays.problem import MAX_STATES
+from ..model.arrays.problem import MAX_STATES, Problem
 from ..model.model import Model, prepared, projects_of
 from ..model.project import Project
 from ..operators.bellman import greedy_decisions
@@ -15,6 +15,7 @@ from ..policy.from_decisions import policy_tables
 from ..policy.policy import tables_of
 from ..policy.tables import Tables, left_for_later
 from ..solvers.solve import Solution
+from .cost_sheet import expected_cost, risk_charge
 
 
 class Today(NamedTuple):
@@ -47,6 +48,10 @@ class Quote(NamedTuple):
     buy_now: int
     cover_price: float
     premium: float
+    expected_cost: float
+    profit_if_won: float
+    risk_charge: float
+    break_even: float
 
 
 class PricedJob(NamedTuple):
@@ -58,6 +63,11 @@ class PricedJob(NamedTuple):
     quote: Quote
     traded_for_stock: int  # at the win, beyond the job's own needs. A sale is negative.
     planned_cost: float  # per unit: the cost that the bid is best against
+
+
+def label_of(job: Project, position: int) -> str:
+    """Name a job in a sentence."""
+    return repr(job.name) if job.name else f"job {position}"
 
 
 def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> Tables:
@@ -77,7 +87,9 @@ def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> T
     return tables.using_up(stocks - 1) if len(solution.values) < stocks else tables
 
 
-def price_job(tables: Tables, k: int, label: str, job: Project, today: Today) -> PricedJob:
+def price_job(
+    problem: Problem, tables: Tables, k: int, label: str, job: Project, today: Today
+) -> PricedJob:
     """Read kind k's decisions off a policy's tables, at the actual price."""
     kind = tables.bids.kinds[k]
     price = today.price
@@ -90,6 +102,7 @@ def price_job(tables: Tables, k: int, label: str, job: Project, today: Today) ->
     bought = min(max(traded, 0), aside)
     cost = kind.cost_at(price)
     cover_price, premium = _cover(kind, price)
+    cash_cost = expected_cost(problem, kind, traded, later, price)
     quote = Quote(
         size=job.size,
         bid=bid,
@@ -103,6 +116,10 @@ def price_job(tables: Tables, k: int, label: str, job: Project, today: Today) ->
         buy_now=bought,
         cover_price=cover_price,
         premium=premium,
+        expected_cost=cash_cost,
+        profit_if_won=bid * job.size - cash_cost if bid < math.inf else math.nan,
+        risk_charge=risk_charge(kind, later, price),
+        break_even=float(tables.break_even(k, *before_trading, np.array(price))),
     )
     return PricedJob(
         label=label,

@@ -1,17 +1,40 @@
-"""What the firm must do at a win, beyond providing the job's material."""
+"""What the firm must do at a win, and what it then expects to earn."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .._support.record import amount
 from .quotes import PricedJob
 
 
-def steps_for(job: PricedJob) -> Iterator[str]:
+def steps_for(jobs: Sequence[PricedJob]) -> Iterator[str]:
+    """Write the sentences under the table, for the jobs that get a bid."""
+    bid_for = [job for job in jobs if job.quote.bid < math.inf]
+    for job in bid_for:
+        yield from _trades(job)
+        yield _profit(job)
+    if any(not math.isnan(job.quote.markup) for job in bid_for):
+        yield (
+            "A mark-up is measured over the job's own cost plus its material at today's price, "
+            "and not over its expected cost."
+        )
+
+
+def _profit(job: PricedJob) -> str:
+    quote = job.quote
+    result = "profit" if quote.profit_if_won >= 0 else "loss"
+    return (
+        f"If {job.label} is won, its expected cost is {amount(quote.expected_cost)}, which leaves "
+        f"a {result} of {amount(abs(quote.profit_if_won))}."
+    )
+
+
+def _trades(job: PricedJob) -> Iterator[str]:
     """Name each trade and contract that a job's bid counts on."""
     quote = job.quote
-    if quote.bid == math.inf:
-        return
+    if quote.buy_now:
+        stored = f", to be stored for {_months(job.project.lag)}" if job.project.lag else ""
+        yield f"If {job.label} is won, buy {_units(quote.buy_now)} for it at the win{stored}."
     if job.traded_for_stock > 0:
         yield f"If {job.label} is won, buy {job.traded_for_stock:,} more for stock at the win."
     elif job.traded_for_stock < 0:
@@ -20,8 +43,8 @@ def steps_for(job: PricedJob) -> Iterator[str]:
         return
     contract = job.kind.lag.contract
     if covered := contract.share * quote.buy_later:
-        units = f"{covered:,.10g} unit{'s' * (covered != 1)}"
-        when = f"{12 * contract.lag:.3g} month{'s' * (12 * contract.lag != 1)}"
+        units = _units(covered)
+        when = _months(contract.lag)
         if contract.is_option:
             yield (
                 f"If {job.label} is won, buy call options on {units}, at a strike of "
@@ -38,3 +61,11 @@ def steps_for(job: PricedJob) -> Iterator[str]:
             f"Bid for {job.label} with an escalation clause, which passes "
             f"{contract.escalation:.0%} of any change in the price to the client."
         )
+
+
+def _units(count: float) -> str:
+    return f"{count:,.10g} unit{'s' * (count != 1)}"
+
+
+def _months(years: float) -> str:
+    return f"{12 * years:.3g} month{'s' * (12 * years != 1)}"

@@ -67,6 +67,7 @@ class _Evidence(NamedTuple):
     highest: float
     last: float
     levels: int | None  # as the user asked
+    years: float  # that the prices cover
 
 
 class Forecast(PriceChain):
@@ -204,7 +205,9 @@ def forecast(
     warn_of_trend(series, years, carried=process.reversion * (math.log(process.median) - x[-1]))
     if levels is not None:
         levels = checks.whole("levels", levels, 3, MAX_LEVELS)
-    evidence = _Evidence(samples, x.min(), x.max(), x[-1], levels)
+    evidence = _Evidence(
+        samples, x.min(), x.max(), x[-1], levels, float(series.years[-1] - clock[0])
+    )
     last = np.flatnonzero(series.prices > 0)[-1]
     return Forecast(
         process,
@@ -218,6 +221,11 @@ def forecast(
         _data_range=possible,
         _evidence=evidence,
     )
+
+
+def years_of_evidence(chain: Forecast) -> float:
+    """Return the years of prices that a forecast was made from."""
+    return chain._evidence.years  # noqa: SLF001
 
 
 def with_reversion(chain: Forecast, reversion: float, same_levels: bool) -> PriceChain:
