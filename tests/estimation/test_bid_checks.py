@@ -193,3 +193,8 @@ def test_a_bid_exactly_at_the_floor_is_valid():
     assert found.lowest == pytest.approx(lowest / 100 - 1)
     table = bs.backtest_bids(lowest[::-1] + 30, 100, np.arange(40), floors=125, markups=0.25)
     assert table.loc["cost + 25%", ["profit", "win_rate"]].tolist() == [25, 1]
+
+
+def test_a_cost_from_the_median_bid_is_no_listed_estimate():
+    odd = ROWS[ROWS.groupby("tender").bid.transform("size") % 2 == 1]  # so a bid is the median
+    fit(odd.assign(cost=0.9 * odd.groupby("tender").bid.transform("median")))  # or it would warn

@@ -60,14 +60,17 @@ def _end_in_two_digit_years(numbers: Ints) -> bool:
 
 
 def warn_of_listed_estimate(ratios: Floats, tender: Ints) -> bool:
-    """Warn if most tenders have one bid at the same multiple of cost, amid their other bids."""
+    """Warn if most tenders have one bid at the same multiple of cost, beside their other bids."""
     rounded = ratios.round(7)
     values, counts = np.unique(rounded, return_counts=True)
     common = values[counts.argmax()]
     tenders = np.unique(tender[rounded == common]).size
     most = max(np.count_nonzero(np.bincount(tender)) / 2, FEWEST_TENDERS)
     once_in_most = most <= counts.max() <= 1.1 * tenders
-    found = bool(once_in_most and counts.max() <= 0.6 * ratios.size)
+    # Where the costs are made from each tender's median bid, one bid is always in the middle.
+    from_middle = abs(np.bincount(tender, np.sign(rounded - common))[tender[rounded == common]])
+    is_median = from_middle.max() <= 1 and from_middle.mean() < 2 / 3
+    found = bool(once_in_most and counts.max() <= 0.6 * ratios.size and not is_median)
     if found:
         checks.warn(
             f"{tenders:,} tenders have one bid of exactly {common:.4g} times the cost. The "
