@@ -93,3 +93,68 @@ def test_prices():
     assert read("p3", where={"Area": "South"}).tolist() == [6.1, 6.4, 6.2, 6.9]
     with pytest.raises(ValueError, match=r"line 7.*never calculated"):
         read("p4")
+
+
+def bids(name, said, **options):
+    with pytest.warns(bs.BidstockWarning, match=said):
+        return read(name, **options)[["bidder", "bid"]].to_numpy().tolist()
+
+
+def test_subtotals_above_their_items():
+    options = {"bid": [4, 6], "estimate": None, "duplicates": "sum"}
+    right = [["Alder Paving", 9_000], ["Birch Roads", 9_600]]
+    assert bids("t10", r"^Skipped 2 rows with a total \(.*\)\.$", **options) == right
+    with_option = [["Alder Paving", 11_500], ["Birch Roads", 11_100]]
+    assert bids("t11", "total of 9,000.00 on line 12 is not the sum", **options) == with_option
+
+
+def test_a_firm_called_total():
+    found = bids("t12", r"^Skipped 2 rows with no bid \(.*\)\.$")
+    assert found[:2] == [["Alder", 400_000], ["Total Groundworks", 400_000]]
+    assert len(found) == 4
+
+
+def test_a_column_of_currencies():
+    assert len(bids("t13", r"'currency' has several units, \['GBP', 'USD'\]", estimate=None)) == 5
+    assert len(read("t13", estimate=None, where={"currency": "USD"})) == 3
+
+
+def test_cells_with_no_true_value():
+    with pytest.raises(ValueError, match=r"line 5.*never calculated"):
+        read("t14", duplicates="sum")
+    assert [bid for _, bid in bids("t15", "no bidder", duplicates="sum")] == [
+        95_000,
+        42_000,
+        57_000,
+        99_000,
+    ]
+
+
+def test_the_jobs_floor_on_every_item():
+    found = read("t16", duplicates="sum")
+    assert found[["estimate", "floor"]].to_numpy().tolist() == [[100_000, 55_000]] * 2
+
+
+def test_costs_from_the_median_bid():
+    rows = read("t17", estimate=None)
+    costs = 0.9 * rows.groupby("tender").bid.transform("median")
+    bs.fit_rivals(rows.bid, costs, rows.tender)  # and a warning would fail the test
+
+
+def test_prices_in_workbooks():
+    with pytest.raises(ValueError, match="1: 'crowns a litre', 2: 'dollars a tonne'"):
+        read("p5", column="Gasoil")
+    assert read("p5", column="dollars a tonne").iloc[0] == 810
+    assert read("p6", where={"Product": "Plate"}).tolist() == [1001, 1002, 1003, 1004]
+    assert read("p7").tolist() == [410, 411, 412, 413, 414]
+
+
+def test_odd_dates():
+    assert read("p8").index.tolist() == pd.date_range("2021", periods=15, freq="MS").tolist()
+    with pytest.raises(ValueError, match=r"'IDX102022'.*date_format="):
+        read("p9", column="Tar")
+    tar = read("p9", column="Tar", date_format="IDX%m%Y")
+    assert tar.index.tolist() == pd.date_range("2022-10", periods=5, freq="MS").tolist()
+    assert tar.tolist() == [140.2, 141.0, 138.7, 137.9, 139.4]
+    with pytest.raises(ValueError, match="'2031년03월1주'"):
+        read("p10")

@@ -67,7 +67,7 @@ def ods_rows(rows, columns, text="", before=""):
     return f'<table:table-row table:number-rows-repeated="{rows}">{before}{cell}</table:table-row>'
 
 
-def xlsb(from_1904):
+def xlsb(from_1904, error=False):
     def record(number, body=b""):
         head = [number] if number < 128 else [number % 128 + 128, number // 128]
         return bytes([*head, len(body)]) + body
@@ -83,6 +83,9 @@ def xlsb(from_1904):
             sheet += (
                 record(5, place + struct.pack("<d", value)) if r else record(6, place + text(value))
             )
+    if error:  # #DIV/0! for the last price
+        sheet = sheet[:-18] + record(3, place + b"\7")
+    sheet += record(146)
     book = record(131) + record(153, bytes([from_1904]) + bytes(11))
     links = ""
     for n, kind in enumerate(["chartsheet", "worksheet"]):
@@ -94,7 +97,7 @@ def xlsb(from_1904):
             "_rels/.rels": f"<Relationships>{main}</Relationships>",
             "xl/workbook.bin": book + record(144) + record(157, bytes(26)) + record(132),
             "xl/_rels/workbook.bin.rels": f"<Relationships>{links}</Relationships>",
-            "xl/worksheets/sheet1.bin": sheet + record(146) + record(130),
+            "xl/worksheets/sheet1.bin": sheet + record(130),
             "xl/chartsheets/sheet1.bin": record(129) + record(130),
         }
     )
@@ -113,6 +116,11 @@ def xls(rows):
 def test_an_xlsb_with_a_chart_sheet_in_either_calendar():
     assert read(xlsb(False)) == {"2024-01-01": 2.5, "2024-01-02": 3.5}
     assert min(read(xlsb(True))) == "2028-01-02"
+
+
+def test_an_error_in_an_xlsb():
+    with pytest.raises(ValueError, match=r"#DIV/0!.*line 3"):
+        read(xlsb(False, error=True))
 
 
 def test_a_price_whose_bytes_look_like_the_1904_flag():

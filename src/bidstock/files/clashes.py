@@ -2,7 +2,7 @@
 
 import re
 from itertools import chain
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,55 +11,51 @@ from .._support.checks import Floats, Ints
 from .layout import Layout
 from .numbers import is_number
 from .periods import period
-from .table import Row, cell
+from .table import cell
 from .unread import UnreadLayout
+from .written_once import DITTOS
 
 _CODES = 10  # with more distinct numbers, a column is rather a series that moves in steps
 
 
-class Clash(NamedTuple):
-    """The first two rows that share a date and differ in price."""
+def doubt_of_repeats(
+    layout: Layout, used: tuple[int, int], series: pd.Series, at: Ints, coarse: bool, rule: Any
+) -> str | None:
+    """Refuse two prices for one date with the remedy that fits, or else doubt their merging.
 
-    found: str  # says which they are
-    one: Row
-    two: Row
-    date: int  # the column
-    price: int
-    coarse: bool  # whether the dates name weeks or longer, and not days
-    common: bool  # whether repeated dates are the rule
+    `used` has the columns of dates and prices. Dates are `coarse` if they name weeks or longer.
+    """
+    again = series.index[1:] == series.index[:-1]
+    differing = np.flatnonzero(again & (np.diff(series.to_numpy()) != 0))
+    if not differing.size:
+        return None
+    pair = differing[0], differing[0] + 1
+    one, two = (layout.table.row(at[n]) for n in pair)
+    others = [c for c in range(layout.width) if c not in used and cell(one, c) != cell(two, c)]
+    words = [c for c in others if not is_number(cell(one, c) or "0") and cell(two, c)]
+    codes = [c for c in others if _holds_codes(layout, c)]
+    telling = sorted(words + codes, key=lambda c: layout.headed(c, "remark", "date"))
+    if rule:
+        merged = [layout.label(c) for c in telling if not layout.headed(c, "date", "index")]
+        return f"duplicates= merged rows that column {merged[0]!r} tells apart." if merged else None
 
-
-def refuse(layout: Layout, clash: Clash) -> None:
-    """Raise an error with the remedy that fits."""
-    written = sorted({cell(clash.one, clash.date), cell(clash.two, clash.date)})
-    telling = _telling_columns(layout, clash)
+    prices = " and ".join(f"{series.iloc[n]:g} on {layout.table.where(at[n])}" for n in pair)
+    found = f"path has two prices for the date {series.index[pair[0]].date()}: {prices}."
+    written = sorted({cell(one, used[0]), cell(two, used[0])} - {"", *DITTOS})
     if len(written) > 1 and not re.search(r":|\d{5}", " ".join(written)):
-        raise UnreadLayout(
-            f"{clash.found} They are dated {written}; keep the rows of one frequency and one form "
-            "of date."
-        )
-    finer = [c for c in _differing(layout, clash) if _could_finish_the_date(layout, c)]
-    named = [c for c in telling if c not in finer]
-    if clash.coarse and not named and (finer or clash.common):
+        raise UnreadLayout(f"{found} They are dated {written}; keep the rows of one frequency.")
+    finer = [c for c in others if coarse and _could_finish_the_date(layout, c)]
+    telling = [c for c in telling if c not in finer]
+    if not telling and (finer or (coarse and again.sum() > max(again.size / 3, 1))):
         rest = f"column {layout.label(finer[0])!r} may hold" if finer else "the file may lack"
-        raise UnreadLayout(f"{clash.found} That date names no day, and {rest} the rest of it.")
+        raise UnreadLayout(f"{found} That date names no day, and {rest} the rest of it.")
     if telling:
-        column = (named or telling)[0] if clash.coarse else telling[0]
-        name = layout.label(column)
+        name = layout.label(telling[0])
         raise ValueError(
-            f"{clash.found} Column {name!r} tells such rows apart, with {layout.values(column)}. "
-            f"Choose one, as in where={ {name: cell(clash.one, column)} }."
+            f"{found} Column {name!r} tells such rows apart, with {layout.values(telling[0])}. "
+            f"Choose one, as in where={ {name: cell(one, telling[0])} }."
         )
-    raise ValueError(
-        f"{clash.found} For one price a day, pass duplicates='first', 'last' or 'mean'."
-    )
-
-
-def doubt_of_merging(layout: Layout, clash: Clash) -> str | None:
-    """Say why the rows that the user asked to merge may be different things."""
-    telling = _telling_columns(layout, clash)
-    merged = [layout.label(c) for c in telling if not layout.headed(c, "date", "index")]
-    return f"duplicates= merged rows that column {merged[0]!r} tells apart." if merged else None
+    raise ValueError(f"{found} For one price a day, pass duplicates='first', 'last' or 'mean'.")
 
 
 def doubt_of_zigzag(layout: Layout, used: tuple[int, int], at: Ints, prices: Floats) -> str | None:
@@ -109,25 +105,10 @@ def _zigzags(prices: Floats, labels: Ints) -> bool:
     return bool(np.median(between) > (1 + 5 / np.sqrt(between.size)) * within.max())
 
 
-def _differing(layout: Layout, clash: Clash) -> list[int]:
-    others = (c for c in range(layout.width) if c not in (clash.date, clash.price))
-    return [c for c in others if cell(clash.one, c) != cell(clash.two, c)]
-
-
-def _telling_columns(layout: Layout, clash: Clash) -> list[int]:
-    """Return the columns whose words or codes tell the two rows apart, the likeliest first."""
-    differing = _differing(layout, clash)
-    words = [
-        c for c in differing if not is_number(cell(clash.one, c) or "0") and cell(clash.two, c)
-    ]
-    codes = [
-        c
-        for c in differing
-        if 2 * len(set(layout.cells(c))) <= len(layout.cells(c))
-        and not layout.headed(c, "range", "not_a_price", "close", "last")
-        and not _holds_a_series(layout, c)
-    ]
-    return sorted(words + codes, key=lambda c: layout.headed(c, "remark", "date"))
+def _holds_codes(layout: Layout, column: int) -> bool:
+    recur = 2 * len(set(layout.cells(column))) <= len(layout.cells(column))
+    is_figure = layout.headed(column, "range", "not_a_price", "close", "last")
+    return recur and not is_figure and not _holds_a_series(layout, column)
 
 
 def _could_finish_the_date(layout: Layout, column: int) -> bool:

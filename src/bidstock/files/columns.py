@@ -7,7 +7,7 @@ from .layout import Layout
 from .numbers import UNCALCULATED
 from .periods import is_written_date
 from .table import cell
-from .unread import UnreadLayout
+from .unread import OFFER, UnreadLayout
 from .words import HEADERS, only, words_in
 
 _PRICE_WORDS = ("close", "last", "price")  # best first
@@ -35,7 +35,7 @@ def price_column(layout: Layout, column: str | int | None, taken: list[int]) -> 
 
 
 def _named_price(layout: Layout, column: str | int, dates: list[int]) -> int:
-    found = layout.named("column", column)
+    found = layout.named("column", column, besides=dates)
     beside = takewhile(lambda c: layout.cells(c) and c not in dates, count(found + 1))
     if found in dates and column in layout.titles[found][1:] and len([*beside]) == 1:
         return found + 1  # a title over a block of one date and one price
@@ -93,7 +93,7 @@ def dates_for(layout: Layout, price: int) -> int:
     block = _block_of(layout, price)
     best = max(block, key=layout.rank)
     rivals = [c for c in block if layout.rank(c) == layout.rank(best)]
-    if _dates_something_else(layout, best):
+    if layout.headed(best, "other_date") and not layout.headed(best, "own_date"):
         others = [c for c in block if not layout.headed(c, "other_date")]
         rivals += [c for c in others if layout.grain(c) != YEAR]
     rivals += [c for c in range(len(layout.names)) if c != price and _counts_dates(layout, c, best)]
@@ -148,11 +148,6 @@ def _counts_dates(layout: Layout, column: int, chosen: int) -> bool:
     return len(set(layout.cells(column))) > 1 and layout.grain(column) != YEAR
 
 
-def _dates_something_else(layout: Layout, column: int) -> bool:
-    """Say whether a header speaks of a delivery, a release or the like."""
-    return layout.headed(column, "other_date") and not layout.headed(column, "own_date")
-
-
 def _plainly_dates(layout: Layout, column: int) -> bool:
     return only(cell(layout.names[column], 0), HEADERS["date"])
 
@@ -169,5 +164,5 @@ def _refuse_unread_dates(layout: Layout, date: int, price: int) -> None:
         if _plainly_dates(layout, c) and layout.names[c] == layout.names[date] and layout.cells(c):
             raise UnreadLayout(
                 f"path has a second column {layout.names[c][0]!r} before these prices, whose cells "
-                f"such as {layout.cells(c)[0]!r} cannot be read as dates."
+                f"such as {layout.cells(c)[0]!r} cannot be read as dates; {OFFER}."
             )

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .unread import UnreadLayout
+from .unread import OFFER, UnreadLayout
 from .words import DATE_FILLERS, HEADERS, MONTHS, ZONES, fold
 
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d))?)?")
+ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d))?)?")
 _TIME = re.compile(
     r"(?:(?<=\d)t|(?<=[\s,_]))(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?(?:\s*([ap])\.?m\b\.?)?"
     r"\s*([a-z]+(?:/\w+)+|[a-z]{1,5})?\s*(?:([+-])(\d\d?)(?::?(\d\d))?\b)?(?:\s*[(\[].*[)\]])?"
@@ -57,7 +57,7 @@ def date_parts(cell: str) -> Parts | None:
     """Split a cell that has the shape of a date, whether or not there is such a day."""
     if not 3 < len(cell) < 80:
         return None
-    if found := _ISO.fullmatch(cell):
+    if found := ISO.fullmatch(cell):
         y, m, d, hour, minute, second = map(int, found.groups("0"))
         return Parts(y, m, d, seconds=3600 * hour + 60 * minute + second)
     text = fold(cell).strip("='\" ")
@@ -142,7 +142,7 @@ def read_column(blocks: Iterable[list[str]], reader: Callable[[str], Parts | Non
 def _read_iso(cells: list[str]) -> NDArray[Any] | None:
     """Read cells all at once, if they are ISO dates of one shape."""
     text = np.frombuffer("".join(cells).encode(), np.uint8)
-    if not _ISO.fullmatch(cells[0]) or {*map(len, cells)} != {text.size / len(cells)}:
+    if not ISO.fullmatch(cells[0]) or {*map(len, cells)} != {text.size / len(cells)}:
         return None
     digits = text.reshape(len(cells), -1) - np.uint8(ord("0"))
     if not np.where(digits[0] < 10, digits < 10, digits == digits[0]).all():
@@ -229,7 +229,7 @@ def resolve(
         n = int(np.isnat(min(readings.values(), key=lambda dates: np.isnat(dates).sum())).argmax())
         raise UnreadLayout(
             f"path has {describe(n)}, which is not a date in the order that the "
-            "other rows use; correct it."
+            f"other rows use; correct it, or {OFFER}."
         )
     plausible = _plausible(valid)
     order, dates = next(iter(plausible.items()))

@@ -13,6 +13,7 @@ from .headers import Headers
 from .numbers import UNCALCULATED, is_missing, is_number, read_number
 from .periods import is_written_date, is_year, run_of_years
 from .table import Row, Table, cell
+from .unread import no_dated_rows
 from .words import HEADERS, only, words_in
 
 Reader = Callable[[str], Parts | None]
@@ -62,7 +63,9 @@ class Layout(Headers):
             return str(asked)
         if self.title_row and cell(self.title_row, column):
             return self.title_row[column]
-        named = (text for text in self.names[column] if text == asked or not _is_value(text))
+        spanning = [text for text in self.over(column) if text not in self.titles[column]]
+        names = self.names[column] or spanning
+        named = (text for text in names if text == asked or not _is_value(text))
         return next(named, "price")
 
     def date_columns(self) -> list[int]:
@@ -117,8 +120,8 @@ class Layout(Headers):
         return day_first or in_order(np.array([read_number(text, ".") for text in cells]))
 
 
-def find_layout(table: Table, date_column: str | int | None, from_1904: bool) -> Layout | None:
-    """Find the dates and the headers, or return None if the table has no dated rows."""
+def find_layout(table: Table, date_column: str | int | None, from_1904: bool) -> Layout:
+    """Find the dates and the headers."""
     rows = list(table.sample.values())
     counted = partial(counted_parts, from_1904=from_1904)
     readers: dict[int, Reader] = {
@@ -128,9 +131,7 @@ def find_layout(table: Table, date_column: str | int | None, from_1904: bool) ->
         if only(text, HEADERS["date"] | HEADERS["year"]) or re.search(r"(?i)\bdate$", text)
         if counted(cell(below, c))
     }
-    lead = min(
-        (next(c for c, text in enumerate([*row, "-"]) if text) for row in rows[-9:]), default=0
-    )
+    lead = min((c for row in rows[-9:] for c, text in enumerate(row) if text), default=0)
     if run_of_years([cell(row, lead) for row in rows[:50]]):
         readers[lead] = counted
     votes = Counter(c for row in rows for c, text in enumerate(row[:200]) if date_parts(text))
@@ -141,7 +142,7 @@ def find_layout(table: Table, date_column: str | int | None, from_1904: bool) ->
     layouts = [Layout(table, readers, c, counted) for c in sorted(readers)[:8]]
     layouts = [each for each in layouts if any(len(row) > 1 for row in each.rows)]
     if not layouts:
-        return None
+        raise no_dated_rows(table)
     if date_column is None:
         return max(layouts, key=lambda each: each.rank(each.date))
     column = layouts[0].named("date_column", date_column)
@@ -173,9 +174,5 @@ def _title_row(above: list[Row], date: int) -> Row | None:
 def _is_value(text: str) -> bool:
     """Say whether a header is a figure. A year or a small count may head a column."""
     label = is_year(text) or re.fullmatch(r"\d\d?", text)
-    unknown = is_missing(text) and not text.isalpha()
-    return (
-        unknown
-        or text == UNCALCULATED
-        or (is_number(text) and not re.search("[A-Za-z]", text) and not label)
-    )
+    unknown = text == UNCALCULATED or (is_missing(text) and not text.isalpha())
+    return unknown or (is_number(text) and not re.search("[A-Za-z]", text) and not label)

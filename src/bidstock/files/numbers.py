@@ -13,11 +13,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._support.checks import Floats
+from .parser.child import EXACT
+from .parser.formats import UNCALCULATED
 from .words import CURRENCIES, MISSING, SAME_CURRENCY, fold
 
-EXACT = "\u2060"  # marks a workbook's number, whose decimal mark is in no doubt
-UNCALCULATED = "#\u2060formula"  # stands for a formula with no stored result
-_MISSING = {"", "#n/a n/a", *MISSING}
+MERGED = f"{EXACT}〃"  # stands in the cells that one above is merged over
+_MISSING = {"", "#n/a n/a", MERGED, *MISSING}
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
 CURRENCY_SIGNS = "$¢£¤¥\u20a0-\u20c0\u0e3f\uffe0\uffe1\uffe5\uffe6"
 _NAMES = "|".join(sorted(CURRENCIES, key=len, reverse=True))
@@ -66,10 +67,15 @@ def is_missing(cell: str) -> bool:
     return text in _MISSING or (text[0] == ":" and _FLAGS.sub("", text) == ":")
 
 
+def is_error(cell: str) -> bool:
+    """Say whether a cell has no true value, as an error or a formula with no result has none."""
+    return cell == UNCALCULATED or bool(re.fullmatch(r"#[A-Z][A-Z/0]+[!?]?", cell))
+
+
 def as_shown(text: str) -> str:
     """Take the reader's own marks out of a message or a name."""
     text = text.replace(ascii(EXACT).strip("'"), EXACT)
-    return text.replace(UNCALCULATED, "=...").replace(EXACT, "")
+    return text.replace(UNCALCULATED, "=...").replace(MERGED, "").replace(EXACT, "")
 
 
 def read_number(cell: str, decimal: str) -> float:
@@ -84,10 +90,8 @@ def read_number(cell: str, decimal: str) -> float:
     digits = found and _GRAMMARS[decimal].fullmatch(found["digits"])
     if not found or not digits or cell.count("(") != cell.count(")"):
         return math.nan
-    minuses = [
-        found[part] for part in ("open", "sign", "inner", "after") if found[part] in ("(", "-")
-    ]
-    if len(minuses) > 1:
+    minuses = sum(mark in ("(", "-") for mark in found.group("open", "sign", "inner", "after"))
+    if minuses > 1:
         return math.nan
     whole = re.sub(r"\D", "", digits[1])
     value = float(f"{whole or 0}.{digits[2] or 0}{found['exponent'] or ''}")
@@ -106,8 +110,8 @@ def resolve(
     others: Iterable[str],
     describe: Callable[[int], str],
     noun: str = "price",
-) -> Floats:
-    """Return a column's prices, with NaN for the missing. `others` are cells beside it."""
+) -> tuple[Floats, str]:
+    """Return a column's sums, with NaN for none, and any currency. `others` are beside it."""
     readings = [_read_all(blocks(), decimal or ".")]
     # Where commas part the fields and no price has one, a point is what it seems.
     if not decimal and not (separator == "," and readings[0].whole and not readings[0].commas):
@@ -115,18 +119,13 @@ def resolve(
     valid = [each.values for each in readings if each.whole]
     if not valid:
         cell = describe(max(each.values.size for each in readings))
-        if as_shown(cell).startswith(repr(as_shown(UNCALCULATED))):
-            raise never_calculated(cell)
-        raise ValueError(
-            f"path has {cell}, which cannot be read as a {noun} like the others; correct it."
-        )
-    if any(each.worded for each in readings):
-        _refuse_two_currencies(blocks(), describe)
+        raise unreadable(cell, f"cannot be read as a {noun} like the others; correct it")
+    currency = _one_currency(blocks(), describe) if any(each.worded for each in readings) else ""
     if len(valid) == 1 or np.array_equal(valid[0], valid[1], equal_nan=True):
-        return valid[0]
+        return valid[0], currency
     hints = {tuple(math.isfinite(read_number(cell, mark)) for mark in ".,") for cell in others}
     if ((True, False) in hints) != ((False, True) in hints):
-        return valid[(False, True) in hints]
+        return valid[(False, True) in hints], currency
     n = int((abs(valid[0] - valid[1]) > 0).argmax())
     raise ValueError(
         f"The {noun}s in path are ambiguous: {describe(n)} could be {valid[0][n]:g} or "
@@ -134,12 +133,11 @@ def resolve(
     )
 
 
-def never_calculated(cell: str) -> ValueError:
-    """Return the error for a formula with no stored result, given the cell and its line."""
-    return ValueError(
-        f"path has {cell}: a formula that was never calculated. Open the workbook in a "
-        "spreadsheet, and save it again."
-    )
+def unreadable(cell: str, problem: str) -> ValueError:
+    """Return the error for a cell, which is quoted with its line."""
+    if as_shown(cell).startswith(repr(as_shown(UNCALCULATED))):
+        problem = "is a formula that was never calculated; open it in a spreadsheet, and save it"
+    return ValueError(f"path has {cell}, which {problem}.")
 
 
 def _read_all(blocks: Iterable[list[str]], mark: str) -> _Reading:
@@ -188,7 +186,7 @@ def _bare_numbers(text: str, mark: str) -> Floats | None:
 _shape_as_number = lru_cache(100_000)(read_number)
 
 
-def _refuse_two_currencies(blocks: Iterable[list[str]], describe: Callable[[int], str]) -> None:
+def _one_currency(blocks: Iterable[list[str]], describe: Callable[[int], str]) -> str:
     first_rows: dict[str, int] = {}
     shapes = ("\0".join(cells).translate(_NO_DIGITS).split("\0") for cells in blocks)
     for n, shape in enumerate(chain.from_iterable(shapes)):
@@ -200,6 +198,7 @@ def _refuse_two_currencies(blocks: Iterable[list[str]], describe: Callable[[int]
                 f"path has prices in two currencies, {one} and {other}; convert them to one, or "
                 "keep the rows of one."
             )
+    return next(iter(first_rows), "").upper()
 
 
 @lru_cache(1000)
@@ -208,7 +207,12 @@ def _currency(shape: str) -> str:
     if is_missing(shape):
         return ""
     found = re.search(_CURRENCY, _FLAGS.sub("", shape).translate(_TIDY))
-    word = fold(found[0]).replace(" ", "").rstrip(".") if found else ""
+    return same_currency(found[0]) if found else ""
+
+
+def same_currency(text: str) -> str:
+    """Write a currency or another unit in one way."""
+    word = fold(text).replace(" ", "").rstrip(".")
     return SAME_CURRENCY.get(word, word)
 
 

@@ -44,12 +44,3 @@ def period(text: str) -> str | None:
     if found := re.fullmatch(r"m?(0?[1-9]|1[0-2])[月월]?", word):
         return f"{int(found[1]):02}"
     return f"{MONTHS[word]:02}" if word in MONTHS else None
-
-
-def year_and_count(text: str) -> tuple[str, int] | None:
-    """Split a cell such as 2024-05, 5/2024 or 202405 into its year and the number beside it."""
-    if found := re.fullmatch(r"\W*(\d{4})(?:\W+(\d\d?)|(\d\d))", text):
-        return found[1], int(found[2] or found[3])
-    if found := re.fullmatch(r"\W*(\d\d?)\W+(\d{4})", text):
-        return found[2], int(found[1])
-    return None

@@ -7,6 +7,7 @@ from typing import IO, Any
 import pandas as pd
 
 from .columns import dates_for, price_column
+from .date_format import in_iso
 from .layout import Layout, find_layout
 from .numbers import as_shown
 from .reshape import Column, Reshaped, reshaped
@@ -29,6 +30,7 @@ def read_prices(
     date_column: str | int | None = None,
     encoding: str | None = None,
     keep_zeros: bool = False,
+    date_format: str | None = None,
 ) -> pd.Series:
     r"""Read dated prices from a text file or a workbook, as it was saved.
 
@@ -61,6 +63,8 @@ def read_prices(
         The encoding of a text file.
     keep_zeros : bool
         Whether a 0 among prices that are far from it is a price, and not a missing one.
+    date_format : str, optional
+        The codes of `strptime` for dates in any other form, as ``"IDX%m%Y"`` for IDX102022.
 
     Returns
     -------
@@ -85,28 +89,22 @@ def read_prices(
     2024-03-14    8912.5
     Name: Preis, dtype: float64
     """
-    options = Options(
-        where={} if where is None else where,
-        dayfirst=dayfirst,
-        yearfirst=yearfirst,
-        decimal=decimal,
-        duplicates=duplicates,
-        keep_zeros=keep_zeros,
-    ).checked()
+    options = Options(where, dayfirst, yearfirst, date_format, decimal, duplicates, keep_zeros)
+    options = options.checked(merges=("first", "last", "mean"))
     check_column("column", column, optional=True)
     check_column("date_column", date_column, optional=True)
     names = [column, date_column, *options.where, *options.where.values()]
     source = open_source(path, sheet, encoding, names)
     table = source.largest
     try:
-        table, layout, turned = _only_table(source, date_column, column, options.where)
+        table, layout, turned = _only_table(source, date_column, column, options)
         column = turned.column
         wanted = {layout.named("where", name): value for name, value in turned.where.items()}
         chosen = layout.select(wanted)
         price = price_column(layout, column, list(wanted))
         layout.look_at(price)
         date = dates_for(layout, price) if date_column is None else layout.date
-        series = RowReader(layout, date, price, options._replace(where=wanted)).read(chosen)
+        series = RowReader(layout, date, price, options).read(chosen)
     except ValueError as error:
         message = f"{error}{source.note}"
         if isinstance(error, UnreadLayout):
@@ -116,14 +114,19 @@ def read_prices(
 
 
 def _only_table(
-    source: Contents, date_column: Column, column: Column, where: Mapping[Any, Any]
+    source: Contents, date_column: Column, column: Column, options: Options
 ) -> tuple[Table, Layout, Reshaped]:
     """Find the one table that holds the prices, its layout, and how it was reshaped."""
     found = {}
     missing = []
     for name, table in source.tables.items():
         try:
-            found[name] = _layout(reshaped(table, column, where), date_column, source.from_1904)
+            dated = in_iso(table, options.date_format) if options.date_format else table
+            turned = reshaped(dated, column, options.where)
+            layout = find_layout(turned.table, date_column, source.from_1904)
+            if isinstance(turned.column, str) and not layout.matches(turned.column):
+                layout.named("column", turned.column)  # which says so
+            found[name] = layout, turned
         except NotInTable as error:
             missing.append(error)
     # A cover sheet often has one row with a date and a number.
@@ -135,15 +138,3 @@ def _only_table(
     if len(names) > 1:
         raise ValueError(f"path has prices on several sheets, {names}; pass sheet= one of them.")
     return source.tables[names[0]], *found[names[0]]
-
-
-def _layout(turned: Reshaped, date_column: Column, from_1904: bool) -> tuple[Layout, Reshaped]:
-    layout = find_layout(turned.table, date_column, from_1904)
-    if layout is None:
-        raise NoDatedRows(
-            "path has no rows with a date and a price; save it with a column of dates, such as "
-            "2024-03-14, and a column of prices."
-        )
-    if isinstance(turned.column, str):
-        layout.named("column", turned.column)
-    return layout, turned

@@ -6,20 +6,17 @@ from functools import partial
 from itertools import islice, pairwise, zip_longest
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .cells import column_of
 from .headers import Headers
 from .numbers import EXACT, is_missing, is_number
-from .periods import (
-    WHOLE_YEAR,
-    is_written_date,
-    is_year,
-    period,
-    run_of_years,
-    season,
-    year_and_count,
-)
-from .table import Row, Rows, Table, cell, check_cells, packed
+from .parser.child import check_cells
+from .periods import WHOLE_YEAR, is_written_date, is_year, period, run_of_years, season
+from .table import Row, Rows, Table, cell, packed
 from .unread import UnreadLayout
 from .words import HEADERS, fold, only, words_in
+from .written_once import completed, down, with_years
 
 Column = str | int | None
 _PARTS = ("year", "month", "quarter", "week", "day")
@@ -52,7 +49,7 @@ def reshaped(table: Table, column: Column, where: Mapping[Any, Any]) -> Reshaped
             return Reshaped(*_from_grid(table, header, year, column), where)
         if parts := _headed_parts(header) or _unheaded_parts(table, header):
             return Reshaped(table.rewritten(_joined(table, header, parts)), column, where)
-    return Reshaped(_with_plain_periods(table), column, where)
+    return Reshaped(_with_years(_with_plain_periods(table)), column, where)
 
 
 def _possible_headers(table: Table) -> Iterator[_Header]:
@@ -68,12 +65,34 @@ def _rows_below(table: Table, header: _Header) -> list[Row]:
     return [row for n, row in table.sample.items() if n > header.n]
 
 
+def _held(table: Table, header: _Header, column: int) -> Any:
+    """Return the text that holds for each row in a column, past any repeated header."""
+    cells = column_of(table, column)
+    return down(cells.only(~cells.among({cell(header.row, column)}))).at(slice(None))
+
+
+def _with_years(table: Table) -> Table:
+    """Complete the dates in a column where the year is written once, and drop lone years."""
+    for above, row in pairwise(islice(table.sample.values(), 100)):
+        lacking = [c for c, text in enumerate(row) if completed(text, cell(above, c)) != text]
+        if lacking and any(map(is_number, above)) and not any(map(is_written_date, row)):
+            c = lacking[0]
+            describe = partial(table.describe, c, range(table.lines.size))
+            dates = with_years(column_of(table, c), describe)
+            kept = np.flatnonzero(~dates.test(is_year) | (table.cell_counts > 1))
+            return table.rewritten(
+                (table.lines[n], [*row[:c], dates.at(n), *row[c + 1 :]])
+                for n, row in table.rows(kept)
+            )
+    return table
+
+
 # Dates across a row
 
 
 def _dates_run_across(table: Table, header: _Header) -> bool:
     row = header.row
-    if _periods_run_down(table, header):
+    if _periods_run_down(table, header) or _years_head_periods(table, header):
         return True
     dated = is_year if run_of_years(row) else is_written_date
     places = [c for c, text in enumerate(row) if dated(text)]
@@ -87,6 +106,13 @@ def _dates_run_across(table: Table, header: _Header) -> bool:
     years_run_down = only(row[0], HEADERS["date"] | HEADERS["year"]) and is_number(lower[0][0])
     priced = any(is_number(cell(lower[0], c)) or is_missing(cell(lower[0], c)) for c in places)
     return priced and not dates_run_down and not years_run_down
+
+
+def _years_head_periods(table: Table, header: _Header) -> bool:
+    """Say whether a row of years stands over one of months or quarters, and no years run down."""
+    named = [c for c in _periods_across(header.below) if not is_number(header.below[c])]
+    years_run_down = any(is_year(row[0]) or season(row[0]) for row in _rows_below(table, header))
+    return len(named) > 1 and is_year(cell(header.row, named[0])) and not years_run_down
 
 
 def _periods_run_down(table: Table, header: _Header) -> bool:
@@ -114,7 +140,9 @@ def _transposed(
         for name, value in where.items()
         if not isinstance(name, str) or any(c < labels for c in headers.matches(name))
     }
-    chosen = headers.select({headers.named("where", name): of_labels[name] for name in of_labels})
+    wanted = {headers.named("where", name): value for name, value in of_labels.items()}
+    chosen = headers.select(wanted)
+    headers.report.warn()
     rows = [header.row, *(row for n, row in table.rows() if chosen[n] and len(row) > 1)]
     columns = [*enumerate(map(list, zip_longest(*rows, fillvalue="")), start=1)]
     columns[:labels] = columns[:labels][::-1]  # the first label names a series, so put it nearest
@@ -143,7 +171,9 @@ def _grid_year(header: _Header) -> int | None:
 
 def _from_grid(table: Table, header: _Header, year: int, column: Column) -> tuple[Table, Column]:
     periods = _periods_across(header.row)
-    named = [c for c, text in enumerate(header.row) if fold(str(column)) in (str(c), fold(text))]
+    headers = Headers(table, header.n + 1, [header.row], [header.row], least=0)
+    is_here = headers.matches(column) if isinstance(column, str) else column in range(headers.width)
+    named = [headers.named("column", column)] if is_here and column is not None else []
     if named and named[0] not in periods:  # the annual column, say
         return _with_plain_periods(table), column
     if not named and len(periods) >= 2 * len(set(periods.values())):
@@ -178,30 +208,31 @@ def _in_the_next_year(periods: dict[int, str]) -> set[int]:
 def _melted(
     table: Table, header: _Header, year: int, periods: dict[int, str], next_year: set[int]
 ) -> Rows:
-    """Give each month of a year's row a row of its own. A label written once holds for the next."""
+    """Give each month of a year's row a row of its own."""
     names = header.row
     labels = {
-        c: text
+        c: _held(table, header, c)
         for c, text in enumerate(header.below)
         if c not in periods and c != year and not is_number(text) and not is_missing(text)
     }
+    years = _held(table, header, year)
     name = names[min(periods)] if len(periods) == 1 else "price"
     yield 0, ["date", name, *(cell(names, c) for c in labels)]
     seen: set[tuple[str, ...]] = set()
     after_a_break = False
     for n, row in table.rows(range(header.n + 1, table.lines.size)):
-        first = season(cell(row, year)) or cell(row, year)
+        first = season(years[n]) or years[n]
         priced = row != names and any(is_number(cell(row, c)) for c in periods)
-        if not priced and not is_year(first):
+        if not priced and not (is_year(first) and cell(row, year)):
             after_a_break = True
             continue
-        labels = {c: cell(row, c) or above for c, above in labels.items()}
-        if after_a_break and (first, *labels.values()) in seen:
+        own_labels = [texts[n] for texts in labels.values()]
+        if after_a_break and (first, *own_labels) in seen:
             raise _two_tables(f"the year {first} comes again on {table.where(n)}")
-        seen.add((first, *labels.values()))
+        seen.add((first, *own_labels))
         for c, part in periods.items():
             own = int(first) + 1 if c in next_year and is_year(first) else first
-            yield table.lines[n], [f"{own}-{part}", cell(row, c), *labels.values()]
+            yield table.lines[n], [f"{own}-{part}", cell(row, c), *own_labels]
 
 
 # A date's parts in separate columns
@@ -230,9 +261,7 @@ def _unheaded_parts(table: Table, header: _Header) -> dict[str, int]:
         for c in (year + 1, year - 1) if year else (1,):
             if not period(cell(header.below, c)):
                 continue
-            cells = [
-                text for row in _rows_below(table, header)[:30] if period(text := cell(row, c))
-            ]
+            cells = [*filter(period, (cell(row, c) for row in _rows_below(table, header)[:30]))]
             named = not any(map(is_number, cells))
             counts_months = not named and not cell(header.row, c) and _count_to_twelve(cells)
             if len(set(cells)) > 1 and (named or counts_months):
@@ -246,27 +275,27 @@ def _count_to_twelve(cells: list[str]) -> bool:
 
 
 def _joined(table: Table, header: _Header, parts: dict[str, int]) -> Rows:
-    """Put the whole date in the year's cell. A year written once holds for the next rows."""
+    """Put the whole date in the year's cell."""
     unit = next(name for name in ("month", "week", "quarter") if name in parts)
     if "week" in parts and "day" not in parts:
         weeks = {cell(row, parts["week"]) for row in _rows_below(table, header)}
         if weeks - {"", *"123456"}:  # those could be the weeks of a month
             unit = "week"
-    year = ""
+    years = _held(table, header, parts["year"])
+    units = _held(table, header, parts[unit])
     for n, row in table.rows():
-        part = cell(row, parts[unit])
+        part = cell(row, parts.get("day", parts[unit])) or cell(row, parts[unit])
         if row == header.row:
             date = "date"
         elif n < header.n or not part:
             yield table.lines[n], row
             continue
         else:
-            year = cell(row, parts["year"]) or year
-            date = f"{year}-{_part_of_year(part, unit)}"
+            date = f"{years[n]}-{_part_of_year(units[n], unit)}"
             if "day" in parts:
                 date += f"-{cell(row, parts['day'])}"
-            if WHOLE_YEAR.fullmatch(fold(part)):
-                date = f"{year} annual"
+            if WHOLE_YEAR.fullmatch(fold(units[n])):
+                date = f"{years[n]} annual"
         cells = ["" if c in parts.values() else text for c, text in enumerate(row)]
         cells[parts["year"] : parts["year"] + 1] = [date]
         yield table.lines[n], cells
@@ -296,15 +325,13 @@ def _with_plain_periods(table: Table) -> Table:
         seasons = [text for text in paired if season(text)]
         if len(paired) > len(seasons) and 2 * len(set(seasons)) > len(paired):
             odd = next(text for text in paired if not season(text))
-            raise UnreadLayout(
-                f"path has {odd!r} among crop years such as {seasons[0]!r}; correct it."
-            )
+            raise UnreadLayout(f"path has {odd!r} among crop years, as {seasons[0]}; correct it.")
         if seasons == paired and (len(set(paired)) > 1 or words & HEADERS["year"]):
             spellers[c] = season
             headers[c] = cells[first - 1] if first else ""
         elif words & HEADERS["week"] and not words & (HEADERS["price"] | HEADERS["not_a_price"]):
             spellers[c] = partial(_numbered, "W")
-        elif words & HEADERS["quarter"] and all(_is_quarter(text) for text in paired):
+        elif words & HEADERS["quarter"] and all(0 < _year_and_count(t)[1] <= 4 for t in paired):
             spellers[c] = partial(_numbered, "Q")
     if not spellers:
         return table
@@ -327,16 +354,19 @@ def _period_words(headers: list[str]) -> frozenset[str]:
 
 def _is_paired(text: str) -> bool:
     """Say whether a cell is a year with a number, or with the next year. 2024.5 is a price."""
-    pair = year_and_count(text)
+    year, count = _year_and_count(text)
     decimal = text.startswith(EXACT) or re.fullmatch(r"\d+[.,]\d+", text)
-    return bool(season(text) or (pair and is_year(pair[0]) and 0 < pair[1] <= 53 and not decimal))
-
-
-def _is_quarter(text: str) -> bool:
-    pair = year_and_count(text)
-    return pair is not None and pair[1] <= 4
+    return bool(season(text) or (is_year(year) and 0 < count <= 53 and not decimal))
 
 
 def _numbered(letter: str, text: str) -> str | None:
-    pair = year_and_count(text)
-    return pair and f"{pair[0]}-{letter}{pair[1]}"
+    year, count = _year_and_count(text)
+    return year and f"{year}-{letter}{count}"
+
+
+def _year_and_count(text: str) -> tuple[str, int]:
+    """Split a cell such as 2024-05, 5/2024 or 202405 into its year, if any, and the number."""
+    if found := re.fullmatch(r"\W*(\d{4})(?:\W+(\d\d?)|(\d\d))", text):
+        return found[1], int(found[2] or found[3])
+    found = re.fullmatch(r"\W*(\d\d?)\W+(\d{4})", text)
+    return (found[2], int(found[1])) if found else ("", 0)

@@ -1,5 +1,6 @@
 """From a table and its layout to prices. Each dated row is read, counted as skipped, or refused."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -9,12 +10,14 @@ from numpy.typing import NDArray
 
 from .._support.checks import Bools, Floats, Ints
 from . import clashes, dates, numbers, sequence
+from .cells import column_of
 from .layout import Layout
-from .report import Report
 from .source import Options
+from .table import cell
 from .undated import skipped_rows
-from .unread import UnreadLayout
-from .words import fold
+from .units import doubt_of_units, unit_columns
+from .unread import NOT_A_DATE, UnreadLayout
+from .written_once import DITTOS, down, is_written_once
 
 
 class RowReader:
@@ -23,24 +26,24 @@ class RowReader:
     def __init__(self, layout: Layout, date: int, price: int, options: Options) -> None:
         self.layout = layout
         self.table = layout.table
+        self.report = layout.report
         self.date = date
         self.price = price
+        self.used = date, price
         self.options = options
-        self.report = Report(self.table)
 
     def read(self, chosen: Bools) -> pd.Series:
         """Return the chosen rows, and warn once of all that was skipped or is in doubt."""
-        self._doubt_labels(chosen)
-        at, parts = self._dated_rows(chosen)
+        dated, parts = self._dated_rows(chosen)
+        at = np.flatnonzero(dated)
         days = sequence.days_of(parts, self.options, self._describe_date(at), self.report)
-        values = self._prices(at)
+        values = self._prices(dated, at)
         self.report.skip("a missing price", at[np.isnan(values)])
         coarser = sequence.summaries(days, parts["grain"]) & ~np.isnan(values)
         self.report.skip("a lower frequency than the rest", at[coarser])
         kept = np.flatnonzero(~np.isnan(values) & ~coarser)
-        self.report.doubt(
-            sequence.doubt(days[kept], parts["grain"][kept], self._describe_date(at[kept]))
-        )
+        describe = self._describe_date(at[kept])
+        self.report.doubt(sequence.doubt(days[kept], parts["grain"][kept], describe))
         order: Ints = kept[np.lexsort((parts["seconds"][kept], days[kept]))]
         order = self._without_false_zeros(order, values, at)
         stamps = _stamps(days[order], parts[order], self.options.duplicates is None)
@@ -48,111 +51,72 @@ class RowReader:
             order = order[stamps.argsort(kind="stable")]
             stamps = stamps.sort_values()
         coarse = bool(parts["grain"].min() > dates.DAY)
-        series = self._without_repeats(pd.Series(values[order], stamps), at[order], coarse)
-        if len(series) == order.size:  # or else the repeated dates have had their say
-            used = self.date, self.price
-            self.report.doubt(clashes.doubt_of_zigzag(self.layout, used, at[order], values[order]))
+        series = pd.Series(values[order], stamps)
+        rule = self.options.duplicates
+        rows = at[order]
+        if stamps.is_unique:
+            doubt = clashes.doubt_of_zigzag(self.layout, self.used, rows, values[order])
+        else:
+            doubt = clashes.doubt_of_repeats(self.layout, self.used, series, rows, coarse, rule)
+            series = series.groupby(level=0).agg(rule or "first")
+            self.report.repeats = 0 if rule else order.size - series.size
+        self.report.doubt(doubt)
         self.report.warn()
         return series
 
-    def _doubt_labels(self, chosen: Bools) -> None:
-        """Notice a label that is written once for several rows."""
-        following = np.append(False, chosen[:-1]) & ~chosen
-        for column in self.options.where:
-            unlabelled = ~self.table.test(column, following, bool)
-            unlabelled &= self.table.test(self.price, following, numbers.is_number)
-            if unlabelled.any():
-                line = self.table.where(np.flatnonzero(following)[unlabelled][0])
-                self.report.doubt(f"where left out {line}, whose label is empty; fill labels down.")
+    def _date_cells(self, chosen: Bools) -> Iterable[list[str]]:
+        """Return the chosen rows' dates. Where they are written once, they hold for those below."""
+        priced = (row for row in self.layout.rows if numbers.is_number(cell(row, self.price)))
+        if all(cell(row, self.date) not in ("", *DITTOS) for row in priced):
+            return self.table.column(self.date, chosen)
+        cells = column_of(self.table, self.date)
+        data = np.arange(chosen.size) >= self.layout.first
+        has_price = self.table.weigh({self.price: 1}) > 0
+        once = is_written_once(cells, data & (cells.written | has_price))
+        return [down(cells, blanks=once & has_price).at(chosen).tolist()]
 
-    def _dated_rows(self, chosen: Bools) -> tuple[Ints, NDArray[Any]]:
-        """Return the positions of the rows that have a date, and its parts."""
-        cells = self.table.column(self.date, chosen)
-        parts = dates.read_column(cells, self.layout.reader(self.date))
-        has_date = parts["form"] >= 0
-        at = np.flatnonzero(chosen)[has_date]
+    def _dated_rows(self, chosen: Bools) -> tuple[Bools, NDArray[Any]]:
+        """Mark the rows that have a date, and return its parts."""
+        parts = dates.read_column(self._date_cells(chosen), self.layout.reader(self.date))
+        dated = chosen.copy()
+        dated[chosen] = parts["form"] >= 0
+        at = np.flatnonzero(dated)
         if not at.size:
-            raise UnreadLayout(f"path has no dates in column {self.layout.label(self.date)!r}.")
-        undated = chosen & ~self._mask(at)
-        skipped = skipped_rows(self.layout, self.date, self.price, undated, at[-1])
+            example = cell(self.layout.cells(self.date), 0)
+            name = self.layout.label(self.date)
+            raise UnreadLayout(f"path has no dates in column {name!r}: {example!r} {NOT_A_DATE}.")
+        skipped = skipped_rows(self.layout, self.date, self.price, chosen & ~dated, at[-1])
         self.report.skip("a date but no usable price", skipped)
-        self.layout.refuse_split_numbers(self._mask(at))
-        return at, parts[has_date]
+        self.layout.refuse_split_numbers(dated)
+        return dated, parts[dated[chosen]]
 
-    def _prices(self, at: Ints) -> Floats:
-        dated = self._mask(at)
-        used = self.date, self.price
-        others = (text for row in self.layout.rows for c, text in enumerate(row) if c not in used)
-        for c in range(len(self.layout.names)):
-            if c not in used and self.layout.headed(c, "unit") and not self.layout.numeric(c):
-                self._doubt_units(c, dated)
-        return numbers.resolve(
+    def _prices(self, dated: Bools, at: Ints) -> Floats:
+        others = (t for row in self.layout.rows for c, t in enumerate(row) if c not in self.used)
+        prices, currency = numbers.resolve(
             partial(self.table.column, self.price, dated),
             self.options.decimal,
             self.table.separator,
             others,
             partial(self.table.describe, self.price, at),
         )
-
-    def _doubt_units(self, column: int, dated: Bools) -> None:
-        units = {
-            fold(text): text for cells in self.table.column(column, dated) for text in set(cells)
-        }
-        units.pop("", None)
-        if len(units) > 1:
-            name = self.layout.label(column)
-            self.report.doubt(
-                f"Column {name!r} has several units, {sorted(units.values())[:5]}; convert the "
-                "prices to one."
-            )
+        for c in set(unit_columns(self.layout, "unit", "currency")) - set(self.used):
+            in_cells = [currency] if c in unit_columns(self.layout, "currency") else []
+            self.report.doubt(doubt_of_units(self.layout, [c], dated, in_cells))
+        return prices
 
     def _without_false_zeros(self, order: Ints, values: Floats, at: Ints) -> Ints:
-        false = np.zeros(order.size, bool)
-        if not self.options.keep_zeros:
-            false = numbers.false_zeros(values[order])
+        name = self.layout.label(self.price)
+        if not order.size:
+            raise ValueError(f"path has no prices in column {name!r}.")
+        false = numbers.false_zeros(values[order]) & (not self.options.keep_zeros)
         hint = f"{false.sum()} had a price of 0, which keep_zeros=True keeps."
         if false.all():
-            name = self.layout.label(self.price)
-            if not order.size:
-                raise ValueError(f"path has no prices in column {name!r}.")
             raise ValueError(
-                "path has only zeros, as formulas that were never calculated give in column "
-                f"{name!r}. {hint}"
+                f"path has only zeros in {name!r}, as uncalculated formulas give. {hint}"
             )
-        if false.any():
-            self.report.skip("a missing price", at[order[false]])
-            self.report.doubt(hint)
+        self.report.skip("a missing price", at[order[false]])
+        self.report.doubt(hint, at[order[false]])
         return order[~false]
-
-    def _without_repeats(self, series: pd.Series, at: Ints, coarse: bool) -> pd.Series:
-        again = series.index[1:] == series.index[:-1]
-        if not again.any():
-            return series
-        differing = np.flatnonzero(again & (np.diff(series.to_numpy()) != 0))
-        if differing.size:
-            n = differing[0]
-            one, two = (f"{series.iloc[m]:g} on {self.table.where(at[m])}" for m in (n, n + 1))
-            date = series.index[n].date()
-            clash = clashes.Clash(
-                found=f"path has two prices for the date {date}: {one} and {two}.",
-                one=self.table.row(at[n]),
-                two=self.table.row(at[n + 1]),
-                date=self.date,
-                price=self.price,
-                coarse=coarse,
-                common=bool(again.sum() > 1 and 3 * again.sum() > again.size),
-            )
-            if not self.options.duplicates:
-                clashes.refuse(self.layout, clash)
-            self.report.doubt(clashes.doubt_of_merging(self.layout, clash))
-        if not self.options.duplicates:
-            self.report.repeats = again.sum()
-        return series.groupby(level=0).agg(self.options.duplicates or "first")
-
-    def _mask(self, at: Ints) -> Bools:
-        mask = np.zeros(self.table.lines.size, bool)
-        mask[at] = True
-        return mask
 
     def _describe_date(self, at: Ints) -> Any:
         return partial(self.table.describe, self.date, at)

@@ -39,9 +39,7 @@ def days_of(
     if options.dayfirst is not None or options.yearfirst or not parts["form"].any():
         report.doubt(f"{found} They are read as written, so check {describe(changed[0])}.")
         return days
-    report.doubt(
-        f"{found} They are read so, such as {describe(changed[0])} as {swapped[changed[0]]}."
-    )
+    report.doubt(f"{found} They are read so: {describe(changed[0])} as {swapped[changed[0]]}.")
     return swapped
 
 

@@ -1,28 +1,33 @@
 """What every reader starts from: a file's tables, and the options that all readers share."""
 
+import io
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
+from zipfile import is_zipfile
 
 import numpy as np
 
 from .._support import checks
+from .date_format import check_format
+from .parser.child import XLS
 from .table import Table
 from .text import load, text_table, to_utf8
-from .workbook import SIGNATURES, read_workbook
+from .workbook import read_workbook
 
 
 class Options(NamedTuple):
     """The arguments that say how to read the rows."""
 
-    where: Mapping[Any, Any]
+    where: Any  # a mapping, once checked
     dayfirst: bool | None
     yearfirst: bool | None
+    date_format: str | None
     decimal: str | None
     duplicates: str | None
     keep_zeros: bool
 
-    def checked(self, merges: Sequence[str] = ("first", "last", "mean")) -> "Options":
+    def checked(self, merges: Sequence[str]) -> "Options":
         """Check them, given the values that `duplicates` may have."""
         if self.decimal is not None:
             checks.choice("decimal", self.decimal, (".", ","))
@@ -30,15 +35,16 @@ class Options(NamedTuple):
             checks.choice("duplicates", self.duplicates, merges)
         for argument, flag in ("dayfirst", self.dayfirst), ("yearfirst", self.yearfirst):
             checks.instance(argument, flag, bool | np.bool_ | None, "True, False or None")
+        if self.date_format is not None:
+            check_format(self.date_format)
         checks.flag("keep_zeros", self.keep_zeros)
-        checks.instance("where", self.where, Mapping, "a dict such as {'Product': 'Plate'}")
-        for column, value in self.where.items():
+        where = {} if self.where is None else self.where
+        checks.instance("where", where, Mapping, "a dict such as {'Product': 'Plate'}")
+        for column, value in where.items():
             check_column("a key of where", column)
             if isinstance(value, Collection) and not isinstance(value, str):
-                raise TypeError(
-                    f"where has {checks.show(value)} for {column!r}; pass one value for a column."
-                )
-        return self
+                raise TypeError(f"where has {checks.show(value)} for {column!r}; pass one value.")
+        return self._replace(where=where)
 
 
 def check_column(argument: str, column: Any, optional: bool = False) -> None:
@@ -70,7 +76,7 @@ def open_source(
     check_column("sheet", sheet, optional=True)
     checks.instance("encoding", encoding, str | None, "a name such as 'cp1252', or None")
     content = load(path)
-    if isinstance(content, bytes) and content.startswith(SIGNATURES):
+    if isinstance(content, bytes) and (content.startswith(XLS) or is_zipfile(io.BytesIO(content))):
         return Contents(*read_workbook(content, sheet), note="")
     if sheet is not None:
         raise ValueError(f"sheet is {sheet!r}; path is not a workbook.")

@@ -5,26 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from .._support.checks import Bools
 
-MAX_CELLS = 30_000_000
-MAX_ROWS = 8_000_000
 _BLOCK = 100_000  # cells
 Row = list[str]
 Rows = Iterable[tuple[int, Row]]  # each with its line, from 1
 Block = tuple[str, NDArray[Any], NDArray[Any]]  # cells parted by NUL; each row's line and width
-
-
-def check_cells(cells: int, rows: int, what: str = "path") -> None:
-    """Refuse a table that is too large."""
-    if cells > MAX_CELLS or rows > MAX_ROWS:
-        raise ValueError(
-            f"{what} spans {cells:,} cells in {rows:,} rows, past the limit of {MAX_CELLS:,} cells "
-            f"or {MAX_ROWS:,} rows; keep only the dates and prices, and clear any far-off cell."
-        )
 
 
 def cell(row: Row, column: int) -> str:
@@ -90,14 +78,6 @@ class Table:
         """Yield one column's cells likewise."""
         return (cells for (cells,) in self.columns([column], wanted))
 
-    def test(self, column: int, rows: Bools, holds: Callable[[str], bool]) -> Bools:
-        """Test a column's cells in some rows, each distinct one once a block."""
-        found = [np.empty(0, bool)]
-        for cells in self.column(column, rows):
-            codes, distinct = pd.factorize(np.array(cells, object))
-            found.append(np.array([*map(holds, distinct)], bool)[codes])
-        return np.concatenate(found)
-
     def find(
         self, hints: Iterable[str], holds: Callable[[str], bool]
     ) -> Iterator[tuple[int, int, str]]:
@@ -119,13 +99,20 @@ class Table:
     @cached_property
     def cell_counts(self) -> NDArray[Any]:
         """How many cells of each row are not empty."""
-        counts = [np.empty(0, int)]
+        return self.weigh(dict.fromkeys(range(self.widths.max(initial=0)), 1))
+
+    def weigh(self, by_column: dict[int, int]) -> NDArray[Any]:
+        """Add up for each row the weights of the columns in which it is not empty."""
+        weights = np.array([by_column.get(c, 0) for c in range(self.widths.max(initial=0))], int)
+        sums = [np.empty(0, int)]
         for text, _, widths in self._blocks:
             if widths.size:
-                ends = np.flatnonzero(np.frombuffer(f"{text}\0".encode(), np.uint8) == 0)
+                ends = _ends_of_cells(f"{text}\0".encode())
                 written = np.diff(ends, prepend=-1) > 1
-                counts.append(np.add.reduceat(written, widths.cumsum() - widths, dtype=int))
-        return np.concatenate(counts)
+                firsts = widths.cumsum() - widths
+                columns = np.arange(ends.size) - firsts.repeat(widths)
+                sums.append(np.add.reduceat(written * weights[columns], firsts))
+        return np.concatenate(sums)
 
     def rows(self, wanted: Any = None) -> Iterator[tuple[int, Row]]:
         """Yield every row with its position, or those at some rising positions."""
@@ -133,11 +120,11 @@ class Table:
         first = 0
         for text, _, widths in self._blocks:
             here = wanted[slice(*wanted.searchsorted([first, first + widths.size]))].tolist()
-            cells = text.split("\0") if here else []
-            ends = widths.cumsum().tolist()
-            yield from (
-                (n, cells[ends[n - first] - widths[n - first] : ends[n - first]]) for n in here
-            )
+            if here:  # which may be few of a block's rows, so only they are split
+                data = f"{text}\0".encode()
+                ends = [-1, *_ends_of_cells(data)[widths.cumsum() - 1].tolist()]
+            for n in here:
+                yield n, data[ends[n - first] + 1 : ends[n - first + 1]].decode().split("\0")
             first += widths.size
 
     def row(self, n: int) -> Row:
@@ -151,3 +138,7 @@ class Table:
         count = max(min(400, _BLOCK * size // (int(self.widths.sum()) + 1)), 40)
         spread = np.linspace(0, size - 1, min(count, size)).astype(int)
         return dict(self.rows(np.union1d(np.arange(min(count, size)), spread)))
+
+
+def _ends_of_cells(data: bytes) -> NDArray[Any]:
+    return np.flatnonzero(np.frombuffer(data, np.uint8) == 0)

@@ -18,25 +18,16 @@ import numpy as np
 from .._support import checks
 from .dates import date_parts
 from .numbers import CURRENCY_SIGNS, is_number
-from .table import Block, Row, Rows, Table, check_cells, packed
+from .parser.child import check_bytes, check_cells
+from .table import Block, Row, Rows, Table, packed
 from .unread import refuse_other_format, refuse_other_text
 from .words import KNOWN, fold, tidy
 
-MAX_BYTES = 200_000_000
 MAX_LINE = 1_000_000
 _MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-8": (codecs.BOM_UTF8,)}
 _MARKS["utf-16"] = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SEPARATORS = "\t;|,"  # commas come last, so that they must win clearly
 _CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 936, 949, 950)
-
-
-def check_bytes(size: int) -> None:
-    """Refuse a file that is too large."""
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"path holds {size:,} bytes or more, past the limit of {MAX_BYTES // 10**6} MB; "
-            "save only the dates and prices that you need."
-        )
 
 
 def load(path: Any, unpack: bool = True) -> bytes | str:
@@ -150,20 +141,27 @@ def _separator(sample: list[str]) -> str:
 def _blocks(text: bytes, ends: Any, separator: str) -> Iterator[Block]:
     """Split text whose lines end at `ends`. Runs of clean lines need no parser."""
     mark = separator.encode()
-    untidy = [b"\n\n", b"\n" + mark, mark + b" ", b" " + mark, b"\n ", b" \n", *{b"\t"} - {mark}]
     whole = b'"' in text or b" " in mark  # a quoted cell may run over several lines
     step = ends.size if whole else max(500_000 * ends.size // (len(text) + 1), 1)
     for first in range(0, ends.size - 1, step):
         stops = ends[first : first + step + 1]
         part = text[stops[0] + 1 : stops[-1]]
-        framed = b"\n%b\n" % part
-        if whole or not part.isascii() or any(each in framed for each in untidy):
+        if whole or not _is_clean(part, mark):
             yield from packed(_rows(io.TextIOWrapper(io.BytesIO(part), "utf-8"), separator, first))
             continue
         marks = np.flatnonzero(np.frombuffer(part, np.uint8) == ord(mark)) + stops[0] + 1
         widths = np.diff(marks.searchsorted(stops)).astype("i4") + 1
         cells = part.replace(mark, b"\0").replace(b"\n", b"\0").decode()
         yield cells, np.arange(widths.size, dtype="i4") + first + 1, widths
+
+
+def _is_clean(lines: bytes, mark: bytes) -> bool:
+    """Say whether lines are ASCII, and none has an empty first cell or spaces around a cell."""
+    text = np.frombuffer(b"\n%b\n" % lines, np.uint8)
+    gaps = np.flatnonzero((text <= ord(" ")) | (text == ord(mark)))
+    touching = gaps[:-1][np.diff(gaps) == 1]
+    only_empty_cells = (text[touching] == ord(mark)).all() and ord(" ") not in text[touching + 1]
+    return lines.isascii() and only_empty_cells and (mark == b"\t" or b"\t" not in lines)
 
 
 def _holds_data(row: Row) -> bool:

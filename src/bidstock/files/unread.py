@@ -1,14 +1,19 @@
 """What to tell a user whose file stays unread: what it seems to be, and how to pass it in."""
 
 import re
+from collections import Counter
 
 from .table import Table
 
+OFFER = "pass date_format= with the codes of strptime, as in date_format='%d %B %Y'"
+NOT_A_DATE = f"is not a date in a known or stated form; correct it, or {OFFER}"
 _SHOWN_ROWS = 5
-_TO_SERIES = (
-    '    dates = pd.to_datetime(table["date"])  # name your own columns, and the format= of dates\n'
-    '    prices = pd.Series(table["price"].to_numpy(float), index=dates)'
-)
+_RECIPE = """
+Any Series of prices by date will do in its place. To make one:
+    import pandas as pd
+    table = {}
+    dates = pd.to_datetime(table["date"])  # name your own columns, and the format= of dates
+    prices = pd.Series(table["price"].to_numpy(float), index=dates)"""
 # How a format starts, its name, and the call that reads it, if pandas has one.
 _FORMATS = [
     (rb"PAR1", "a Parquet file", "pd.read_parquet(path)"),
@@ -44,6 +49,20 @@ class NoDatedRows(UnreadLayout, NotInTable):
     """A table has no dates with prices."""
 
 
+def no_dated_rows(table: Table) -> NoDatedRows:
+    """Return the error for such a table, which quotes the cell that is most like a date."""
+    texts = [text for row in table.sample.values() for text in row if re.search(r"\d", text)]
+    shapes = Counter(re.sub(r"\d+", "0", text) for text in set(texts))
+
+    def likeness(text: str) -> tuple[bool, bool, int]:
+        worded = bool(re.search(r"[^\d.,\u2060]", text))
+        return bool(re.search(r"(19|20)\d\d", text)), worded, shapes[re.sub(r"\d+", "0", text)]
+
+    example = f" {max(texts, key=likeness)!r} is no date in a known form." if texts else ""
+    remedy = f"Write dates as in 2024-03-14, or {OFFER}."
+    return NoDatedRows(f"path has no rows with a date and a price.{example} {remedy}")
+
+
 def refuse_other_format(content: bytes) -> None:
     """Refuse a binary file of a kind that is known by its first bytes."""
     for start, name, call in _FORMATS:
@@ -64,32 +83,22 @@ def refuse_other_text(text: bytes) -> None:
 def way_in(table: Table) -> str:
     """Show the top of a table that was not understood, and how to read it with pandas."""
     rows = [row for _, row in table.rows(range(min(_SHOWN_ROWS, table.lines.size)))]
-    if table.separator is None:
-        call = "pd.read_excel(path)"
-        kind = "a sheet"
-    else:
-        separator = table.separator if table.separator.strip(" ") else r"\s+"
-        call = f"pd.read_csv(path, sep={separator!r})"
-        kind = "text"
+    call = "pd.read_excel(path)"
+    if (separator := table.separator) is not None:
+        call = "pd.read_csv(path, sep={!r})".format(separator.strip(" ") or r"\s+")
+    kind = "a sheet" if separator is None else "text"
     shape = f"{table.lines.size:,} rows of up to {table.widths.max(initial=0)} cells"
     shown = _first_rows([" | ".join(row) for row in rows])
-    call += "  # with skiprows= for any titles"
-    return f" It seems to be {kind}, in {shape}.{shown}{_recipe(call)}"
+    recipe = _RECIPE.format(f"{call}  # with skiprows= for any titles")
+    return f" It seems to be {kind}, in {shape}.{shown}{recipe}"
 
 
 def _seems(name: str, call: str | None, shown: str = "") -> str:
     remedy = "" if call else " Unpack it, or save its table as CSV or .xlsx."
-    recipe = _recipe(call or 'pd.read_csv("saved.csv")')
+    recipe = _RECIPE.format(call or 'pd.read_csv("saved.csv")')
     return f"path seems to be {name}, which bidstock does not read.{remedy}{shown}{recipe}"
 
 
 def _first_rows(lines: list[str]) -> str:
     shown = [" ".join(line[:400].split())[:100] for line in lines[:_SHOWN_ROWS]]
     return " It starts:" + "".join(f"\n    {line}" for line in shown) if shown else ""
-
-
-def _recipe(call: str) -> str:
-    return (
-        "\nAny Series of prices by date will do in its place. To make one:\n"
-        f"    import pandas as pd\n    table = {call}\n{_TO_SERIES}"
-    )

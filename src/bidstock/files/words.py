@@ -37,7 +37,9 @@ MONTHS = {word: int(n) for n, names in _LISTS["months"].items() for word in word
 ZONES = {word: int(n) for n, names in _LISTS["zones"].items() for word in names.split()}
 HEADERS = {name: words_in(text) for name, text in _LISTS["headers"].items()}
 DATE_FILLERS = words_in(_LISTS["cells"]["date_fillers"])
-MISSING, CURRENCIES = (_LISTS["cells"][name].split() for name in ("missing", "currencies"))
+MISSING, CURRENCIES, CODES = (
+    _LISTS["cells"][n].split() for n in ("missing", "currencies", "codes")
+)
 SAME_CURRENCY = {
     word: code for code, words in _LISTS["currencies"].items() for word in fold(words).split()
 }

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bidstock as bs
-from bidstock.files.tenders.account import Ledger
+from bidstock.files.report import Report
 
 ROWS = bs.datasets.tenders()[:300].astype({"date": "datetime64[us]"})
 FEW = "tender,date,bidder,bid,estimate\nA,2024-01-15,Ash,950,1000\nA,2024-01-15,Elm,990.5,1000\n"
@@ -209,7 +209,7 @@ def test_items_and_their_totals(rows, right, message):
         ("A,Ash,,90,100\n,Elm,,190,200", {}, "line 3, whose estimate is not"),
         ("A,Ash,,90,100\nPage 2\n,Elm,,95,", {}, "label or a note"),
         ("A,Ash,,90,100\ntender,bidder,item,rate,estimate\nB,Ash,,9,200", {}, "another table"),
-        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Ash,,90,99", {"duplicates": "sum"}, "double each bid"),
+        ("A,Ash,a,30,99\nA,Ash,b,60,99\nA,Ash,c,90,99", {"duplicates": "sum"}, "double each bid"),
         ("A,Ash,,90,100", {"client": "Ask"}, r"nearest are \['Ash'\]"),
         ("A,Us,,90,\nA,Us,,80,\nA,Ash,,9,\nA,Elm,,9,", {"client": "Us"}, "two estimates"),
     ],
@@ -229,7 +229,7 @@ def test_a_label_that_was_never_calculated():
 
 
 def test_a_row_that_goes_missing_is_noticed(monkeypatch):
-    monkeypatch.setattr(Ledger, "without", lambda self, entries, unwanted, _: entries[~unwanted])
+    monkeypatch.setattr(Report, "without", lambda self, entries, unwanted, _: entries[~unwanted])
     with pytest.raises(RuntimeError, match="1 of the 2 rows"):
         read(FEW.replace("950", "No Bid"))
 

@@ -15,13 +15,23 @@ import pytest
 import bidstock as bs
 from bidstock.files import workbook
 
-FIRMS = ["Alder", "Birch & Co", "Cedar", "Total Paving Ltd", "Elm"]
+FIRMS = [
+    "Alder",
+    "Birch & Co",
+    "Cedar",
+    "Total Paving Ltd",
+    "Elm Paving",
+    "Grupo Total",
+    "Total Bid Co",
+]
 CLIENT = "Eng Est"
 CHOICES = {
     "wide": [False, True],
-    "items": [1, 2, 3],
+    "items": [1, 2, 3, 5],
     "total_in": [None, "item", "bidder", "qty", "tender"],
     "total_word": ["Total", "Bid total:", "Total for {}"],
+    "subtotals": [None, None, "above", "below"],
+    "subtotal_word": ["Subtotal", "Part {} subtotal", "Osa {}", ""],
     "grand_total": [False, True],
     "estimate_by_item": [False, True],
     "labels_once": [False, True],
@@ -42,6 +52,8 @@ def draw_layout(rng):
         layout.total_word = "Total"
     if layout.wide and layout.where == "status":
         layout.where = "district"
+    if layout.items < 5:
+        layout.subtotals = None
     layout.estimate_by_item &= layout.items > 1
     return layout
 
@@ -51,7 +63,7 @@ def draw_record(rng, items):
     tenders = []
     for n in range(rng.integers(3, 7)):
         estimate = rng.integers(2, 9, items) * 10_000.0 + 100 * np.arange(items)
-        firms = [FIRMS[k] for k in np.sort(rng.permutation(5)[: rng.integers(1, 5)])]
+        firms = [FIRMS[k] for k in np.sort(rng.permutation(len(FIRMS))[: rng.integers(1, 5)])]
         tenders.append(
             SimpleNamespace(
                 label=f"J{n}",
@@ -74,11 +86,18 @@ def rows_of(tender, layout):
         facts["district"] = tender.district
         facts["status"] = "" if firm == CLIENT else "void" if firm == tender.void else "valid"
         facts["estimate"] = tender.estimate.sum()
-        for k in range(layout.items):
-            row = facts | {"item": f"Work {k}", "qty": k + 1} | {c: s[k] for c, s in sums.items()}
-            if layout.estimate_by_item:
-                row["estimate"] = tender.estimate[k]
-            rows.append(row | {"first of bid": k == 0})
+        first = len(rows)
+        for part in np.split(np.arange(layout.items), [2] if layout.subtotals else []):
+            items = [facts | {"item": f"Work {k}", "qty": k + 1} for k in part]
+            for k, row in zip(part, items, strict=True):
+                row |= {c: s[k] for c, s in sums.items()}
+                row |= {"estimate": tender.estimate[k]} if layout.estimate_by_item else {}
+            subtotal = facts | {c: s[part].sum().round(2) for c, s in sums.items()}
+            subtotal |= {"item": layout.subtotal_word.format(part[0]), "subtotal": True}
+            subtotal |= {"estimate": tender.estimate[part].sum()} if layout.estimate_by_item else {}
+            rows += [subtotal] * (layout.subtotals == "above") + items
+            rows += [subtotal] * (layout.subtotals == "below")
+        rows[first]["first of bid"] = True
         if layout.total_in:
             row = facts | {c: s.sum().round(2) for c, s in sums.items()}
             rows.append(row | {"total": layout.total_word.format(firm or "the job")})
@@ -106,7 +125,7 @@ def save(tenders, layout, rng):
     columns = [columns[n] for n in rng.permutation(len(columns))]
     rows = [row for tender in tenders for row in rows_of(tender, layout)]
     if layout.grand_total:
-        items = [row for row in rows if "total" not in row]
+        items = [row for row in rows if "total" not in row and "subtotal" not in row]
         rows.append({c: round(sum(row.get(c, 0) for row in items), 2) for c in sums})
         rows[-1][["tender", "item"][rng.integers(2)]] = "Grand total"
     table = [[row.get(column, "") for column in columns] for row in rows]

@@ -1,58 +1,49 @@
-"""Step 4. Make bids of the entries, and merge one bidder's rows in one tender if asked."""
+"""Make bids of the entries, and merge one bidder's rows in one tender if asked."""
 
 import numpy as np
 import pandas as pd
+from pandas import DataFrame
 
 from ..source import Options
-from .account import Ledger
-from .entries import Names
 from .fill import WHOLE_JOB, is_no_label
 from .items import summed
 from .sheet import Sheet
-from .totals import without_totals
+from .totals import Totals
 
 LONGEST_TENDER = 180  # days between its bids. Rows further apart are two tenders with one label.
+_REMEDY = "If they are line items, pass duplicates='sum'. If they are lots, add those to tender=."
 
 
-def merge(
-    entries: pd.DataFrame,
-    names: Names,
-    sheet: Sheet,
-    options: Options,
-    ledger: Ledger,
-) -> pd.DataFrame:
-    """Return a row for each bid, with the columns of an entry and a number for its ``tender``."""
+def merge(entries: DataFrame, sheet: Sheet, options: Options) -> tuple[DataFrame, DataFrame]:
+    """Return a row for each bid, with a number for its ``tender``, and the entries that it used."""
     duplicates = options.duplicates
-    entries = without_totals(entries, sheet, ledger)
+    report = sheet.report
+    totals = Totals(entries, sheet, itemised=duplicates == "sum")
+    entries = report.without(entries, totals.left_out(), "a total")
     entries = entries.assign(tender=_tenders(entries, sheet, duplicates))
-    entries["group"] = _groups(entries, names, sheet, duplicates, ledger)
+    entries["group"] = _groups(entries, sheet, duplicates)
     if duplicates == "sum":
-        entries, bids = summed(entries, names, sheet, ledger)
+        entries, bids = summed(entries, sheet)
         bids = bids[(bids["bid"] != 0) | options.keep_zeros]
-        entries = ledger.without(entries, ~entries["group"].isin(bids["group"]), "no bid")
+        entries = report.without(entries, ~entries["group"].isin(bids["group"]), "no bid")
     else:
+        words = entries["row"][entries["worded"] & sheet.columns.by_bidder]
+        report.doubt(f"Words count as no bid {len(words):,} times, first on LINE.", words)
         made = entries["bid"].notna() & ((entries["bid"] != 0) | options.keep_zeros)
-        _mention_words(entries, sheet, ledger)
-        entries = bids = ledger.without(entries, ~made, "no bid")
+        entries = bids = report.without(entries, ~made, "no bid")
         if duplicates:
             rules = dict.fromkeys(entries.columns.drop("group"), "first") | {"bid": duplicates}
             bids = entries.groupby("group", sort=False, as_index=False).agg(rules)
-        elif names.bidders is not None and names.labels is not None:
-            _refuse_line_items(bids, names, ledger)
+        elif sheet.bidders is not None and sheet.columns.tender:
+            _refuse_line_items(bids, sheet)
     if bids.empty:
-        raise ValueError(
-            f"path has no bids for a whole job in {sheet.headers.labels(sheet.columns.bids)}."
-        )
-
-    bids = _with_tenders_facts(bids, sheet, ledger)
-    bids, left_out = _with_clients_estimate(bids, names, sheet, ledger)
-    for reason, groups in left_out.items():
-        entries = ledger.without(entries, entries["group"].isin(groups), reason)
-    ledger.use(entries)
-    return bids
+        columns = sheet.headers.labels(sheet.columns.bids)
+        raise ValueError(f"path has no bids for a whole job in {columns}.")
+    bids, spare, reason = _without_the_client(_with_tenders_facts(bids, sheet), sheet)
+    return bids, report.without(entries, entries["group"].isin(spare["group"]), reason)
 
 
-def _tenders(entries: pd.DataFrame, sheet: Sheet, duplicates: str | None) -> pd.Series:
+def _tenders(entries: DataFrame, sheet: Sheet, duplicates: str | None) -> pd.Series:
     """Give each tender a number. Rows far apart in time are two, though they share a label."""
     columns = sheet.columns
     one_contract = columns.by_bidder and columns.tender is None and duplicates == "sum"
@@ -65,45 +56,27 @@ def _tenders(entries: pd.DataFrame, sheet: Sheet, duplicates: str | None) -> pd.
     return (gap | (by_time["label"].diff() != 0)).cumsum().reindex(entries.index) - 1
 
 
-def _groups(
-    entries: pd.DataFrame, names: Names, sheet: Sheet, duplicates: str | None, ledger: Ledger
-) -> pd.Series:
+def _groups(entries: DataFrame, sheet: Sheet, duplicates: str | None) -> pd.Series:
     """Give the entries numbers, which those to be merged share."""
     alone = pd.Series(np.arange(len(entries)), entries.index)
     if not duplicates:
         return alone
-    if names.bidders is None or not (sheet.columns.tender or sheet.columns.by_bidder):
+    if sheet.bidders is None or not (sheet.columns.tender or sheet.columns.by_bidder):
         raise ValueError(
             f"duplicates is {duplicates!r}, which merges one bidder's rows in one tender; name "
             "the columns of both, with tender= and bidder=."
         )
-    nameless = np.array([not sheet.columns.by_bidder and is_no_label(n) for n in names.bidders])
+    nameless = np.array([not sheet.columns.by_bidder and is_no_label(n) for n in sheet.bidders])
     unnamed = nameless[entries["bidder"]]
-    if (unnamed & entries["bid"].notna()).any():
-        line = ledger.line(entries["row"][unnamed & entries["bid"].notna()])
-        ledger.doubt(
-            f"Rows with no bidder, as on {line}, are not merged, so each counts as a whole bid. "
-            "If they are not, name their bidder."
-        )
+    sheet.report.doubt(
+        "Rows with no bidder, as on LINE, count as whole bids. If they are not, name their bidder.",
+        entries["row"][unnamed & entries["bid"].notna()],
+    )
     return entries.groupby(["tender", "bidder", alone.where(unnamed, -1)], sort=False).ngroup()
 
 
-def _mention_words(entries: pd.DataFrame, sheet: Sheet, ledger: Ledger) -> None:
-    """In a bidder's own column, an empty cell is no bid, but words are worth a mention."""
-    if sheet.columns.by_bidder and entries["worded"].any():
-        rows = entries["row"][entries["worded"]]
-        ledger.doubt(
-            f"Words stand in place of a bidder's sum {len(rows):,} times, first on "
-            f"{ledger.line(rows)}, and count as no bid."
-        )
-
-
-def _refuse_line_items(bids: pd.DataFrame, names: Names, ledger: Ledger) -> None:
-    """Refuse several rows for each bidder, unless they are rounds of bidding, which do no harm.
-
-    Bids in several rounds are for the whole job, so they are near the estimate, and their rows
-    differ in nothing but the bid.
-    """
+def _refuse_line_items(bids: DataFrame, sheet: Sheet) -> None:
+    """Refuse several rows for a bidder, unless they are rounds: near the estimate, and alike."""
     named = bids[bids["bidder"] != 0]
     keys = ["tender", "bidder", *named.filter(["date"])]
     again = named.duplicated(keys)
@@ -112,77 +85,49 @@ def _refuse_line_items(bids: pd.DataFrame, names: Names, ledger: Ledger) -> None
     repeated = named[named.duplicated(keys, keep=False)]
     same_facts = again.equals(named.duplicated([*keys, *named.filter(["estimate", "floor"])]))
     near = "estimate" in bids and (repeated["bid"] / repeated["estimate"]).median() > WHOLE_JOB
-    if same_facts and near:
-        return
-    first = named[again].iloc[:1]
-    found = (
-        f"in a tender, as for {names.bidders[first['bidder'].item()]!r} on "
-        f"{ledger.line(first['row'])}. If they are line items, pass duplicates='sum'. If they are "
-        "lots, add that column to tender=."
-    )
-    if again.sum() >= len(bids) / 3:
-        raise ValueError(f"path has several rows for most bidders {found}")
-    ledger.doubt(f"Some bidders have several rows {found}")
+    if not (same_facts and near):
+        name = sheet.bidders[named["bidder"][again].iloc[0]]
+        tell = sheet.report.refuse if again.sum() >= len(bids) / 3 else sheet.report.doubt
+        found = f"Bidders in path have several rows in a tender, as {name!r} has on LINE."
+        tell(f"{found} {_REMEDY}", named["row"][again])
 
 
-def _with_tenders_facts(bids: pd.DataFrame, sheet: Sheet, ledger: Ledger) -> pd.DataFrame:
+def _with_tenders_facts(bids: DataFrame, sheet: Sheet) -> DataFrame:
     """Give each bid its tender's last date, and any estimate or floor that it lacks."""
     tenders = bids.groupby("tender", sort=False)
-    bids = bids.copy()
+    firsts = {name: tenders[name].transform("first") for name in sheet.columns.sums}
+    if "estimate" in firsts and sheet.columns.tender:
+        strays = abs(bids["estimate"] - firsts["estimate"]) > 1e-6 * abs(firsts["estimate"])
+        sheet.report.refuse(
+            "path has a bid with no label on LINE, whose estimate is not that above; label it.",
+            bids["row"][strays & ~sheet.labelled[bids["row"]]],
+        )
+    bids = bids.fillna(firsts) if firsts else bids.copy()
     if "date" in bids:
         last = tenders["date"].transform("max")
         short = last - tenders["date"].transform("min") <= pd.Timedelta(days=LONGEST_TENDER)
         bids["date"] = last.where(short, bids["date"])
-    for name in sheet.columns.sums:
-        first = tenders[name].transform("first")
-        bids[name] = bids[name].fillna(first)
-        if name == "estimate" and sheet.columns.tender:
-            unlabelled = ~sheet.labelled[bids["row"]]
-            strays = unlabelled & (abs(bids[name] - first) > 1e-6 * abs(first))
-            if strays.any():
-                raise ValueError(
-                    f"path has a bid with no tender's label on {ledger.line(bids['row'][strays])}, "
-                    "whose estimate is not that of the tender above; label it."
-                )
     return bids
 
 
-def _with_clients_estimate(
-    bids: pd.DataFrame, names: Names, sheet: Sheet, ledger: Ledger
-) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
-    """Take the client out of the bidders. Return the groups that are left out too, by reason."""
+def _without_the_client(bids: DataFrame, sheet: Sheet) -> tuple[DataFrame, DataFrame, str]:
+    """Take the client out of the bidders. Return its bids that are not used too, and why."""
+    if sheet.columns.client is None and sheet.bidders is not None and "estimate" in bids:
+        equal = abs(bids["bid"] - bids["estimate"]) <= 1e-9 * bids["estimate"]
+        same = equal.groupby(bids["bidder"])
+        often = same.transform("size") >= max(bids["tender"].nunique() / 2, 2)
+        listed = same.transform("all") & often
+        names = " and ".join(map(repr, sheet.bidders[bids["bidder"][listed].unique()]))
+        return bids[~listed], bids[listed], f"the client's estimate listed as the bidder {names}"
     client = bids[bids["client"]]
     bids = bids[~bids["client"]]
-    if sheet.client is None:
-        listed = _bids_the_estimate(bids, names)
-        reasons = {
-            f"the client's estimate listed as the bidder {names.bidders[code]!r}": rows["group"]
-            for code, rows in bids[listed].groupby("bidder")
-        }
-        return bids[~listed], reasons
-    if "estimate" in bids:
-        return bids, {"the client's estimate, as estimate= names a column": client["group"]}
-
-    twice = client.drop_duplicates(["tender", "bid"]).duplicated("tender")
-    if twice.any():
-        raise ValueError(
-            f"client has two estimates for one tender, the second on "
-            f"{ledger.line(client['row'][twice[twice].index])}. If they are line items, pass "
-            "duplicates='sum'. If they are lots, add that column to tender=."
-        )
+    if sheet.columns.client is None or "estimate" in bids:
+        return bids, client, "the client's estimate, as estimate= names a column"
+    distinct = client.drop_duplicates(["tender", "bid"])
+    twice = distinct["row"][distinct.duplicated("tender")]
+    sheet.report.refuse(f"client has two estimates for a tender, as on LINE. {_REMEDY}", twice)
     bids = bids.assign(estimate=bids["tender"].map(client.groupby("tender")["bid"].first()))
-    if bids["estimate"].isna().any():
-        line = ledger.line(bids["row"][bids["estimate"].isna()])
-        ledger.doubt(f"Some tenders, as that on {line}, have no estimate from the client.")
-    unbid = ~client["tender"].isin(bids["tender"])
-    return bids, {"an estimate for a tender that has no bid": client["group"][unbid]}
-
-
-def _bids_the_estimate(bids: pd.DataFrame, names: Names) -> pd.Series:
-    """Mark a "bidder" whose bid is the estimate in most tenders, and never anything else."""
-    if names.bidders is None or "estimate" not in bids:
-        return pd.Series(False, bids.index)
-    same = abs(bids["bid"] - bids["estimate"]) <= 1e-9 * bids["estimate"]
-    by_bidder = same.groupby(bids["bidder"])
-    often = by_bidder.transform("size") >= max(bids["tender"].nunique() / 2, 2)
-    return by_bidder.transform("all") & often
+    lacking = bids["row"][bids["estimate"].isna()]
+    sheet.report.doubt("Some tenders, as that on LINE, have no estimate from the client.", lacking)
+    unbid = client[~client["tender"].isin(bids["tender"])]
+    return bids, unbid, "an estimate for a tender that has no bid"

@@ -10,16 +10,13 @@ import pandas as pd
 
 from ..._support import checks
 from ..numbers import as_shown
-from ..report import Report
 from ..source import Contents, Options, check_column, open_source
-from .account import Ledger, account
-from .classify import classify
-from .columns import Wanted, find_columns, find_headers
+from .columns import Columns, find_columns, find_headers
 from .doubts import check_layout
-from .entries import EntryReader, Names
+from .entries import EntryReader
 from .fill import fill
 from .merge import merge
-from .select import select
+from .select import entry_rows, select
 from .sheet import Sheet
 
 Column = str | int
@@ -44,6 +41,7 @@ def read_tenders(
     sheet: str | int | None = None,
     encoding: str | None = None,
     keep_zeros: bool = False,
+    date_format: str | None = None,
 ) -> pd.DataFrame:
     r"""Read published bids from a text file or a workbook, as it was saved.
 
@@ -80,6 +78,8 @@ def read_tenders(
         a column for each bidder and no labels, "sum" says that the sheet is one tender.
     keep_zeros : bool
         Whether to keep the rows of bids of 0.
+    date_format : str, optional
+        As for `read_prices`. If `date` is a list, its cells are joined by spaces.
 
     Returns
     -------
@@ -103,18 +103,12 @@ def read_tenders(
     0     A7  Alder  950.5    1000.0
     1     A7  Birch  990.0    1000.0
     """
-    options = Options(
-        where={} if where is None else where,
-        dayfirst=dayfirst,
-        yearfirst=yearfirst,
-        decimal=decimal,
-        duplicates=duplicates,
-        keep_zeros=keep_zeros,
-    ).checked(merges=("first", "last", "mean", "sum"))
+    options = Options(where, dayfirst, yearfirst, date_format, decimal, duplicates, keep_zeros)
+    options = options.checked(merges=("first", "last", "mean", "sum"))
     checks.instance("client", client, str | int | np.integer | None, "a bidder's name, or None")
     for argument, column in ("estimate", estimate), ("bidder", bidder), ("floor", floor):
         check_column(argument, column, optional=True)
-    wanted = Wanted(
+    wanted = Columns(
         bids=_listed("bid", bid),
         by_bidder=pd.api.types.is_list_like(bid),
         tender=None if tender is None else _listed("tender", tender),
@@ -142,41 +136,38 @@ def _listed(argument: str, columns: Any) -> list[Any]:
     return listed
 
 
-def _read(source: Contents, wanted: Wanted, options: Options) -> pd.DataFrame:
+def _read(source: Contents, wanted: Columns, options: Options) -> pd.DataFrame:
+    """Fill, select, read and merge the rows, and then account for each."""
     headers = find_headers(source, wanted)
-    sheet = Sheet(headers, find_columns(headers, wanted), wanted.client)
-    report = Report(sheet.table)
-    ledger = Ledger(report)
-
-    filled = fill(sheet, options.duplicates is not None, report)  # Step 1.
-    kinds = classify(sheet, filled)  # Step 2.
-    chosen = select(sheet, filled, kinds, report)  # Step 3.
-    reader = EntryReader(sheet, filled, chosen, options, source.from_1904)
-    entries, names = reader.read(kinds, report)
-    bids = merge(entries, names, sheet, options, ledger)  # Step 4.
-    result = _result(bids, names, sheet, options.duplicates is not None, ledger)
-    check_layout(result, bids["row"].to_numpy(), sheet, options.duplicates, report)
-    account(sheet.body, kinds, chosen, ledger)  # Step 5.
+    sheet = Sheet(headers, find_columns(headers, wanted))
+    filled = fill(sheet, merging=options.duplicates is not None)
+    rows = entry_rows(sheet)
+    chosen = select(sheet, filled, rows)
+    entries, labels = EntryReader(sheet, filled, chosen, options).read(source.from_1904)
+    bids, used = merge(entries, sheet, options)
+    result = _result(bids, labels, sheet, merged=options.duplicates is not None)
+    check_layout(result.set_axis(bids["row"]), sheet, options.duplicates)
+    settled = rows & ~chosen
+    settled[used["row"]] = True
+    sheet.report.account(sheet.body, settled)
+    sheet.report.warn()
     return result
 
 
-def _result(
-    bids: pd.DataFrame, names: Names, sheet: Sheet, merged: bool, ledger: Ledger
-) -> pd.DataFrame:
+def _result(bids: pd.DataFrame, labels: Any, sheet: Sheet, merged: bool) -> pd.DataFrame:
     """Put texts in place of the codes."""
     result = bids.filter(["date", "bid", "estimate", "floor"]).reset_index(drop=True)
-    if names.labels is not None:
-        result["tender"] = _texts(names.labels, bids["label"])
-        used_again = (bids.groupby("label")["tender"].transform("nunique") > 1).to_numpy()
-        if merged and used_again.any():
+    if labels is not None:
+        result["tender"] = _texts(labels, bids["label"])
+        if merged and (again := bids.groupby("label")["tender"].transform("nunique") > 1).any():
             days = bids.groupby("tender")["date"].transform("max").dt.strftime("/%Y-%m-%d")
-            result["tender"] = result["tender"].astype(str) + np.where(used_again, days, "")
-            line = ledger.line(bids["row"][used_again])
-            ledger.doubt(f"Labels that are used again long after, as on {line}, get a date added.")
+            result["tender"] = result["tender"].astype(str) + np.where(again, days, "")
+            doubt = "Labels that are used again long after, as on LINE, get a date added."
+            sheet.report.doubt(doubt, bids["row"][again])
     elif sheet.columns.by_bidder:
         result["tender"] = bids["tender"].to_numpy()
-    if names.bidders is not None:
-        result["bidder"] = _texts(names.bidders, bids["bidder"])
+    if sheet.bidders is not None:
+        result["bidder"] = _texts(sheet.bidders, bids["bidder"])
     return result[[name for name in _ORDER if name in result]]
 
 

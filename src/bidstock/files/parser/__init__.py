@@ -1,0 +1,1 @@
+"""The parser of workbooks. It imports nothing of bidstock, so a child process starts quickly."""
