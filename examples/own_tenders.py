@@ -9,7 +9,8 @@ from terms import plain_console
 import bidstock as bs
 
 COLUMNS = ("bid", "estimate", "tender", "date", "bidder", "floor", "client")
-SETTINGS = ("sheet", "decimal", "encoding", "duplicates", "dayfirst", "yearfirst")
+VALUES = ("sheet", "decimal", "encoding", "duplicates", "date_format")
+FLAGS = ("dayfirst", "yearfirst")
 
 plain_console()
 parser = argparse.ArgumentParser(description=__doc__)
@@ -25,9 +26,9 @@ parser.add_argument("--own", nargs="+", help="your own name as a bidder, to leav
 parser.add_argument("--actual", help="a column of what the jobs would really have cost")
 parser.add_argument("--cost-share", type=float, default=0.9, help="your cost over the estimate")
 parser.add_argument("--window", type=int, default=300, help="the tenders that each test fit sees")
-for name in "sheet", "decimal", "encoding", "duplicates":
-    parser.add_argument(f"--{name}", help="as for bidstock.read_tenders")
-for name in "dayfirst", "yearfirst":
+for name in VALUES:
+    parser.add_argument(f"--{name.replace('_', '-')}", help="as for bidstock.read_tenders")
+for name in FLAGS:
     parser.add_argument(f"--{name}", action=argparse.BooleanOptionalAction)
 parser.add_argument("--where", nargs=2, action="append", metavar=("COLUMN", "VALUE"))
 parser.add_argument("--plot", metavar="PATH", help="draw profit against mark-up there")
@@ -36,7 +37,7 @@ options = parser.parse_args()
 
 def read(path):
     """Read the columns that were named. Any other is the column with the option's own name."""
-    settings = {name: getattr(options, name) for name in COLUMNS + SETTINGS}
+    settings = {name: getattr(options, name) for name in COLUMNS + VALUES + FLAGS}
     settings = {name: value for name, value in settings.items() if value is not None}
     settings["where"] = dict(options.where or [])
     if len(options.bid or []) == 1:

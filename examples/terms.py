@@ -12,7 +12,7 @@ RULE = """\
 Assumed terms, from the last six years of prices: 12 projects a year, of one unit each; the chance
 of winning falls to 0 at 1.2 times the highest price (beta = 1, theta = 0.1); a unit in stock costs
 5% of the median price plus 5% of the spot price a year."""
-VALUES = ("column", "decimal", "duplicates", "sheet", "date_column", "encoding")
+VALUES = ("column", "decimal", "duplicates", "sheet", "date_column", "date_format", "encoding")
 FLAGS = ("dayfirst", "yearfirst")
 
 
