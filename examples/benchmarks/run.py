@@ -177,6 +177,16 @@ def supplier_scaling():
     print("peak memory:", ", ".join(f"{peak_memory(call) / 1e6:.1f} MB" for call in calls))
 
 
+def export():
+    print(f"\n{'to_mdp':46}{'larger':>13}{'smaller':>13}")
+    counts = (2, 20) if options.tiny else (112, 1220)  # of bids
+    calls = [partial(bs.to_mdp, cases.copper(), np.linspace(0, 1, n), 40) for n in counts]
+    (fewer, more), made = race(*map(timer, calls), rounds=min(ROUNDS, 7))
+    pairs = [len(mdp.pairs) for mdp in made]
+    report(f"{pairs[0]:,} pairs to {pairs[1]:,}", more, fewer)
+    print(f"peak memory: {peak_memory(calls[1]) / pairs[1]:.0f} bytes a pair")
+
+
 def scaling():
     print(f"\n{'':46}{'larger':>13}{'smaller':>13}")
     small = cases.fine_chain(SMALL)
@@ -461,7 +471,7 @@ PARTS += [
     open_jobs,
     long_jumps,
 ]
-PARTS += [regimes, markets, tenders, long_series, reading, reading_tenders]
+PARTS += [export, regimes, markets, tenders, long_series, reading, reading_tenders]
 for part in [*PARTS, start_up]:
     if options.only in part.__name__:
         part()
