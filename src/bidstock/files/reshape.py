@@ -111,8 +111,10 @@ def _dates_run_across(table: Table, header: _Header) -> bool:
 def _years_head_periods(table: Table, header: _Header) -> bool:
     """Say whether a row of years stands over one of months or quarters, and no years run down."""
     named = [c for c in _periods_across(header.below) if not is_number(header.below[c])]
-    years_run_down = any(is_year(row[0]) or season(row[0]) for row in _rows_below(table, header))
-    return len(named) > 1 and is_year(cell(header.row, named[0])) and not years_run_down
+    if len(named) < 2 or not is_year(cell(header.row, named[0])):
+        return False
+    labels = (text for row in _rows_below(table, header) for text in row[: named[0]])
+    return not any(is_year(text) or season(text) for text in labels)
 
 
 def _periods_run_down(table: Table, header: _Header) -> bool:
