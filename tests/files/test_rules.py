@@ -223,3 +223,15 @@ def test_one_currency_in_a_price_and_another_beside_one():
     text = "Date,Price,Currency|2024-01,$1,|2024-02,3,"
     assert "['EUR', 'USD']" in prices(f"{text}EUR")[1]
     assert not prices(f"{text}US Dollar")[1]
+
+
+def test_years_over_months_are_no_title_over_a_grid():
+    assert prices(",2021,,2022,|,Nov,Dec,Jan,Feb|Tar,1.5,2.5,3.5,4.5", column="Tar")[0] == TURN
+    grid = ",,2015|Area,Year,Jun,Jul|N,2020,1,2|N,2021,3,4"
+    assert prices(grid)[0] == {"20-06-01": 1, "20-07-01": 2, "21-06-01": 3, "21-07-01": 4}
+
+
+def test_a_year_holds_for_a_tender_that_has_only_a_month():
+    text = "Year,Month,tender,bid|2023,11,A,100|,12,B,200|2024,1,C,300|2024,2,D,500"
+    found, _ = tenders(text, date=["Year", "Month"])
+    assert found.date.dt.strftime("%y-%m").tolist() == ["23-11", "23-12", "24-01", "24-02"]

@@ -36,21 +36,22 @@ class RowReader:
         """Return the chosen rows, and warn once of all that was skipped or is in doubt."""
         dated, parts = self._dated_rows(chosen)
         at = np.flatnonzero(dated)
-        days = sequence.days_of(parts, self.options, self._describe_date(at), self.report)
+        describe = partial(self.table.describe, self.date)
+        days = sequence.days_of(parts, self.options, partial(describe, at), self.report)
         values = self._prices(dated, at)
         self.report.skip("a missing price", at[np.isnan(values)])
-        coarser = sequence.summaries(days, parts["grain"]) & ~np.isnan(values)
+        grains = parts["grain"]
+        coarser = sequence.summaries(days, grains) & ~np.isnan(values)
         self.report.skip("a lower frequency than the rest", at[coarser])
         kept = np.flatnonzero(~np.isnan(values) & ~coarser)
-        describe = self._describe_date(at[kept])
-        self.report.doubt(sequence.doubt(days[kept], parts["grain"][kept], describe))
+        self.report.doubt(sequence.doubt(days[kept], grains[kept], partial(describe, at[kept])))
         order: Ints = kept[np.lexsort((parts["seconds"][kept], days[kept]))]
         order = self._without_false_zeros(order, values, at)
         stamps = _stamps(days[order], parts[order], self.options.duplicates is None)
         if not stamps.is_monotonic_increasing:
             order = order[stamps.argsort(kind="stable")]
             stamps = stamps.sort_values()
-        coarse = bool(parts["grain"].min() > dates.DAY)
+        coarse = bool(grains.min() > dates.DAY)
         series = pd.Series(values[order], stamps)
         rule = self.options.duplicates
         rows = at[order]
@@ -117,9 +118,6 @@ class RowReader:
         self.report.skip("a missing price", at[order[false]])
         self.report.doubt(hint, at[order[false]])
         return order[~false]
-
-    def _describe_date(self, at: Ints) -> Any:
-        return partial(self.table.describe, self.date, at)
 
 
 def _stamps(days: NDArray[Any], parts: NDArray[Any], keep_times: bool) -> pd.DatetimeIndex:

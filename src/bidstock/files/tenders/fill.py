@@ -51,11 +51,13 @@ def fill(sheet: Sheet, merging: bool) -> Filled:
     firsts = firsts[np.diff(run[firsts], prepend=-1) != 0] if columns.tender else firsts
     for column in *columns.date, *others:  # such as the date of a letting, for several tenders
         once = is_written_once(cells[column], firsts)
-        once &= not sheet.headers.headed(column, "of_a_bid")
-        blank = firsts[once & ~cells[column].written[firsts] & ~sheet.dittos[column][firsts]]
+        blanks = np.full(run.size, once and not sheet.headers.headed(column, "of_a_bid"))
+        if column in columns.date[:-1]:  # a year, beside a month
+            blanks |= cells[columns.date[-1]].written
+        filled = firsts[(blanks & ~cells[column].written & ~sheet.dittos[column])[firsts]]
         name = sheet.headers.label(column)
-        sheet.report.doubt(f"Tenders with no {name!r}, as on LINE, take that above.", blank)
-        cells[column] = down(cells[column], blanks=sheet.dittos[column] | once)
+        sheet.report.doubt(f"Tenders with no {name!r}, as on LINE, take that above.", filled)
+        cells[column] = down(cells[column], blanks=sheet.dittos[column] | blanks)
     return Filled(cells, run)
 
 
