@@ -99,9 +99,9 @@ def test_a_simulation_records_its_regimes_and_settles_jobs_in_them():
     ).path()
     assert path.iloc[0][["price", "regime"]].tolist() == [0.6, "down"]
     assert path["regime"].tolist() == [["up", "down"][level % 2] for level in path["level"]]
-    switches = (path["regime"] != path["regime"].shift())[1:]
+    switches = (path["regime"] != path["regime"].shift()).iloc[1:]
     assert switches.any()
-    assert (path["price"].diff()[1:][switches] == 0).all()
+    assert (path["price"].diff().iloc[1:][switches] == 0).all()
 
 
 def test_a_market_and_a_sweep():
