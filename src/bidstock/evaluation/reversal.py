@@ -25,6 +25,7 @@ class Reversal(NamedTuple):
 
 def reversal_of(terms: Terms, alpha: float) -> Reversal:
     """Reverse the chain, for the long run if α is 0, and else for the firm's start."""
+    alpha = float(alpha)  # numba 0.60 can confuse named tuples that differ in the first field alone
     shares = terms.start.shares if alpha else terms.stationary
     reversal = Reversal(alpha, shares, np.zeros(terms.band.shape), np.zeros(shares.size))
     _reverse(terms.band, terms.start.levels, reversal)
