@@ -40,8 +40,8 @@ class Xlsx:
     def hidden(self, sheet: int, merged: Merged) -> Hidden:
         """Yield the errors, and the formulas that were never calculated."""
         xml = _linked(self.archive, self.main, _attributes(self.sheets[sheet])["id"])
-        if not re.search(rb"""[<:]f[\s/>]|["']e["']""", xml):  # so most sheets need no parsing
-            return
+        if b'"e"' not in xml and b"'e'" not in xml and not re.search(rb"f(?<=[<:]f)[\s/>]", xml):
+            return  # most sheets have no error or formula, and need no parsing
         line = 0
         for _, row in ElementTree.iterparse(io.BytesIO(xml)):
             if row.tag.rpartition("}")[2] != "row":

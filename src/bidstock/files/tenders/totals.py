@@ -129,7 +129,7 @@ class Totals:
         long = adds_up & ((self.own >= shortest) | (self.own < -1))
         places = self._places()
         alike = _kinds(places, self.own)
-        distinct = ~pd.Series(_kinds(alike, self.sums)).duplicated().to_numpy()
+        distinct = ~pd.Series(_kinds(alike, self.sums * long)).duplicated().to_numpy()
         several = _add(long & distinct, alike) > 1  # sums that the client fixes show nothing
         most = 2 * _add(long, alike) > _add(self.priced, places)
         found = _add(several & most, places) > 0
