@@ -94,7 +94,9 @@ def test_the_order_of_the_firms_changes_nothing():
         assert given.gains == pytest.approx(market.gains, rel=1e-10)
 
 
-def test_of_base_stocks_that_cycle_it_keeps_those_with_the_least_regret(monkeypatch):
+@pytest.fixture
+def measured(monkeypatch):
+    """The results of each member of a cycle, as the search measures them."""
     measured = []
     measure = search._results
 
@@ -103,6 +105,10 @@ def test_of_base_stocks_that_cycle_it_keeps_those_with_the_least_regret(monkeypa
         return measured[-1]
 
     monkeypatch.setattr(search, "_results", recorded)
+    return measured
+
+
+def test_of_base_stocks_that_cycle_it_keeps_those_with_the_least_regret(measured):
     cycles = 0
     for h in np.linspace(0.02, 0.2, 19):
         measured.clear()
@@ -112,15 +118,7 @@ def test_of_base_stocks_that_cycle_it_keeps_those_with_the_least_regret(monkeypa
     assert cycles
 
 
-def test_of_unequal_firms_that_cycle_it_keeps_the_worst_off_one_best_off(monkeypatch):
-    measured = []
-    measure = search._results
-
-    def recorded(*arguments):
-        measured.append(measure(*arguments))
-        return measured[-1]
-
-    monkeypatch.setattr(search, "_results", recorded)
+def test_of_unequal_firms_that_cycle_it_keeps_the_worst_off_one_best_off(measured):
     market = bs.equilibrium([paper_model(beta=1, h=h, arrival_rate=12) for h in (0.26, 0.16)])
     regrets = np.array([[result.regret for result in member] for member in measured])
     assert regrets.max(axis=1).argmin() != regrets.min(axis=1).argmin()
