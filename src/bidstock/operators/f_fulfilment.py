@@ -104,11 +104,31 @@ def _serving_cost(terms: Terms, k: int, order: int, i: int, stock_used: float) -
 
 
 @helper
-def _cost_of_sources(terms: Terms, sources: Sources, k: int, aside: int, i: int) -> float:
-    """Return the cost of storing some units of a project, and of buying the rest later."""
-    later = terms.sizes[k] - aside
-    order = sources.order_shares[k] * order_cost(terms.costs, later, i)
-    return aside * sources.aside_costs[k, i] + later * sources.later_costs[k, i] + order
+def _weigh_split(
+    terms: Terms,
+    k: int,
+    sources: Sources,
+    V: Floats,
+    x: int,
+    i: int,
+    aside: int,
+    y: int,
+    after_win: Ints,
+    costs: Floats,
+) -> None:
+    """Price setting some units aside, trading to stock y, and buying the rest later.
+
+    That replaces the best way so far if it costs no more, or if the firm may not buy ahead.
+    """
+    size = terms.sizes[k]
+    later = size - aside
+    later_order = sources.order_shares[k] * order_cost(terms.costs, later, i)
+    cost = _serving_cost(terms, k, y - x + aside, i, V[x, i] - V[y, i])
+    cost += aside * sources.aside_costs[k, i] + later * sources.later_costs[k, i] + later_order
+    if cost <= size * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
+        costs[k, x, i] = cost / size
+        after_win[k, x, i] = y
+        sources.later[k, x, i] = later
 
 
 @helper
@@ -203,12 +223,7 @@ def _serve_now_or_later(
             if n >= s:
                 continue
             y = after_move[x - n, i] if sources.trades_on_win else x - n
-            cost = _serving_cost(terms, k, y - x + n, i, V[x, i] - V[y, i])
-            cost += _cost_of_sources(terms, sources, k, n, i)
-            if cost <= s * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
-                costs[k, x, i] = cost / s
-                after_win[k, x, i] = y
-                sources.later[k, x, i] = s - n
+            _weigh_split(terms, k, sources, V, x, i, n, y, after_win, costs)
 
 
 @routine
@@ -222,7 +237,7 @@ def _try_every_split(
     after_win: Ints,
     costs: Floats,
 ) -> None:
-    """Do the same for any cost, by trying each number n of units to set aside."""
+    """With a lag and any cost of a trade, try each number n of units to set aside."""
     stocks, K = V.shape
     s = terms.sizes[k]
     for x in range(stocks):
@@ -234,9 +249,4 @@ def _try_every_split(
                 continue
             for i in range(K):
                 y = _after_trading(after_move, restock_to, x - n, i)
-                cost = _serving_cost(terms, k, y - x + n, i, V[x, i] - V[y, i])
-                cost += _cost_of_sources(terms, sources, k, n, i)
-                if cost <= s * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
-                    costs[k, x, i] = cost / s
-                    after_win[k, x, i] = y
-                    sources.later[k, x, i] = s - n
+                _weigh_split(terms, k, sources, V, x, i, n, y, after_win, costs)
