@@ -1,7 +1,7 @@
 """A policy laid out as tables for one model, which need not be the one that it was made for."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,8 +35,8 @@ def transitions_of(plan: Plan) -> Transitions:
 
 
 @helper
-def order_on_win(terms: Terms, plan: Plan, k: int, x: int, i: int) -> int:
-    """Return the units traded at a win."""
+def order_on_win(terms: Terms, plan: Plan, k: Any, x: Any, i: Any) -> Any:
+    """Return the units traded at a win. Outside kernels, the indices may be arrays."""
     return plan.after_win[k, x, i] - x + terms.sizes[k] - plan.later[k, x, i]
 
 
@@ -81,8 +81,9 @@ def forbidden_wins(terms: Terms, plan: Plan) -> Bools:
 
 
 def _orders_on_wins(terms: Terms, plan: Plan) -> Ints:
-    x = np.arange(len(plan.holding))[:, None]
-    return plan.after_win - x + terms.sizes[:, None, None] - plan.later
+    kinds, stocks, levels = plan.after_win.shape
+    k, x, level = np.ogrid[:kinds, :stocks, :levels]
+    return order_on_win(terms, plan, k, x, level)
 
 
 def _refuse_forbidden_orders(terms: Terms, plan: Plan, inventory: int, follows_price: bool) -> None:
