@@ -34,7 +34,7 @@ _ROUNDING = 1e-12
 
 def odds_of(problem: Problem, bids: Floats) -> Floats:
     """Return the odds of some bids, by [..., level]."""
-    if _form(problem) == LOGISTIC:  # whose chance would round to 1 long before the odds overflow
+    if form_of(problem) == LOGISTIC:  # whose chance would round to 1 long before the odds overflow
         check_steepness(problem, bids)
         curves = problem.bid_set.curves[0]
         return np.exp((curves["midpoint"] - np.maximum(bids, curves["floor"])) / curves["scale"])
@@ -45,7 +45,7 @@ def odds_of(problem: Problem, bids: Floats) -> Floats:
 def lowest_bids(problem: Problem) -> Floats:
     """Return the lowest bid at each level whose odds can be computed."""
     floor = np.full(problem.terms.prices.size, problem.kinds[0].curve.floor)
-    if _form(problem) == LOGISTIC:
+    if form_of(problem) == LOGISTIC:
         curves = problem.bid_set.curves[0]
         return np.maximum(floor, curves["midpoint"] - _MOST_LOG_ODDS * curves["scale"])
     return floor
@@ -69,7 +69,8 @@ def highest_bid(problem: Problem) -> float:
     return problem.kinds[0].curve.highest_bid(problem.unit_costs.myopic, problem.terms.prices)
 
 
-def _form(problem: Problem) -> int:
+def form_of(problem: Problem) -> int:
+    """Return the form of a firm's one win curve, as `best_bid.py` lists them."""
     return problem.bid_set.curves["form"][0, 0]
 
 

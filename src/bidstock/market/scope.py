@@ -9,7 +9,7 @@ from .._support import checks
 from .._support.record import brief
 from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import same_regimes
-from .odds import FORMS
+from .odds import FORMS, form_of
 
 
 def checked_firms(firms: Any) -> tuple[Model, ...]:
@@ -62,7 +62,7 @@ def _check_features(name: str, firm: Model) -> None:
             f"{name} has a holding that is not convex, which a market does not cover; pass a cost "
             "in which no unit is cheaper than the one before."
         )
-    if problem.bid_set.curves["form"][0, 0] not in FORMS:
+    if form_of(problem) not in FORMS:
         raise ValueError(
             f"{name} has a {type(project.win).__name__} for win, and a market needs a curve with "
             "a formula; use a PowerWin, LogisticWin or MarkupWin, such as fit_win gives."
