@@ -180,7 +180,7 @@ def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:
     """Return a plan's long-run distribution, and the numbers of its `Performance` by name."""
     terms = problem.terms
     if terms.costs.forbidden().size:  # the plan never makes such an order
-        problem = problem._replace(terms=terms._replace(costs=terms.costs.finite()))
+        problem = problem.allowing_any_order()
     distribution = occupancy(terms, plan, 0.0)
     flows = _flows(problem, plan, distribution)
     if terms.discount:

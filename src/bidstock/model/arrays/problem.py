@@ -42,6 +42,10 @@ class Problem(NamedTuple):
         """Whether values are concave in stock, so that base stocks are optimal (Theorem 1)."""
         return self.against_theorem_1 is None
 
+    def allowing_any_order(self) -> "Problem":
+        """Return the same problem, with no order cost for the quantities that were forbidden."""
+        return self._replace(terms=self.terms._replace(costs=self.terms.costs.finite()))
+
     def chances(self, bids: Any, prices: Floats) -> Floats:
         """Return the chance of each of ``bids[kind, ...]``, at prices that broadcast with them."""
         if len(self.kinds) == 1:

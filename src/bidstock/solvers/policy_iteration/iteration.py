@@ -74,9 +74,7 @@ def starting_values(request: SolveRequest, bid_set: BidSet, holding: Floats) -> 
     coarse_holding = interpolated(holding, coarse_last + 1) / unit
     coarse = aggregated(request, unit, coarse_holding)._replace(tolerance=0.01, max_sweeps=20)
     # In the larger unit, forbidden quantities could strand stock, and a guess can do without them.
-    terms = coarse.problem.terms
-    allowing = coarse.problem._replace(terms=terms._replace(costs=terms.costs.finite()))
-    coarse = coarse._replace(problem=allowing)
+    coarse = coarse._replace(problem=coarse.problem.allowing_any_order())
     values = starting_values(coarse, bid_set, coarse_holding)
     with suppress(ConvergenceError):  # it is only a guess
         policy_iteration(coarse, bid_set, values, Sweeps(), exact=True)
