@@ -51,10 +51,10 @@ def at_a_move(problem: Problem, last: int) -> Choices:
 def at_a_win(problem: Problem, last: int, k: int) -> Choices:
     """Return the ways to serve a project of kind k."""
     size = problem.kinds[k].size
-    return _choices(problem, last, size, left_for_later(problem, k), problem.trades_on_win)
+    return _choices(problem, last, size, later_choices(problem, k), problem.trades_on_win)
 
 
-def left_for_later(problem: Problem, k: int) -> Ints:
+def later_choices(problem: Problem, k: int) -> Ints:
     """List the numbers of a project's units that may be left to buy later."""
     most = problem.kinds[k].size if k in problem.lags else 0
     return np.setdiff1d(np.arange(most + 1), problem.terms.costs.forbidden())

@@ -45,6 +45,10 @@ class _Pairs(NamedTuple):
     cash: Any  # if it is made
     left: Ints  # the stock after it
 
+    def states(self, levels: int, events: int) -> Ints:
+        """Return the number of each pair's state, in the order of stock, level and event."""
+        return (self.stock * levels + self.level) * events + self.event
+
 
 def to_mdp(model: Model, bids: ArrayLike, max_inventory: int | None = None) -> MDP:
     """Give a model as arrays that a generic solver, a linear program or a learner can take.
@@ -92,7 +96,7 @@ def to_mdp(model: Model, bids: ArrayLike, max_inventory: int | None = None) -> M
     for k in range(len(problem.kinds)):
         parts += [_declines(last, levels, k), _tenders(problem, last, k, offers)]
     pairs = _sorted_by_state(parts, levels, events)
-    state = (pairs.stock * levels + pairs.level) * events + pairs.event
+    state = pairs.states(levels, events)
 
     # What it is left with, and what that earns.
     outcomes = _outcomes(pairs, last, levels)
@@ -169,7 +173,7 @@ def _sorted_by_state(parts: list[_Pairs], levels: int, events: int) -> _Pairs:
     """Join some pairs into flat columns. Those of one state keep their order."""
     by_field = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
     flat = _Pairs._make(np.concatenate(field, axis=None) for field in by_field)
-    places = np.argsort((flat.stock * levels + flat.level) * events + flat.event, kind="stable")
+    places = np.argsort(flat.states(levels, events), kind="stable")
     for column in flat:
         column[:] = column[places]
     return flat
@@ -227,7 +231,7 @@ def _check_size(problem: Problem, last: int, bids: int) -> None:
     levels = terms.prices.size
     kinds = range(len(problem.kinds))
     # Exact counts take a number for each stock and each choice of what to buy later.
-    pairs = levels * (last + 1) * (2 + sum(actions.left_for_later(problem, k).size for k in kinds))
+    pairs = levels * (last + 1) * (2 + sum(actions.later_choices(problem, k).size for k in kinds))
     if pairs <= MAX_PAIRS:
         ways = sum(actions.at_a_win(problem, last, k).size for k in kinds)
         idle_or_declining = (last + 1) * (1 + len(kinds))
