@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_banded
 
 from ..._support import checks
 from ..._support.checks import Floats
@@ -31,8 +32,6 @@ def starting_at(problem: Problem, start: Any) -> Problem:
 
 def _shares(terms: Terms, levels: Floats) -> Floats:
     """Solve w (α - Q) = α s for the discounted shares of time w, given the starting chances s."""
-    from scipy.linalg import solve_banded
-
     if not terms.discount:
         return terms.stationary
     half_width = terms.band.shape[1] // 2
