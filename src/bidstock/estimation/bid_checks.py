@@ -68,7 +68,9 @@ def warn_of_listed_estimate(ratios: Floats, tender: Ints) -> bool:
     most = max(np.count_nonzero(np.bincount(tender)) / 2, FEWEST_TENDERS)
     once_in_most = most <= counts.max() <= 1.1 * tenders
     # Where the costs are made from each tender's median bid, one bid is always in the middle.
-    from_middle = abs(np.bincount(tender, np.sign(rounded - common))[tender[rounded == common]])
+    above_less_below = np.bincount(tender, np.sign(rounded - common))  # bids, by tender
+    from_middle = abs(above_less_below[tender[rounded == common]])
+    # That is 0 for a median. A listed estimate beside one bid always gives 1, hence the mean.
     is_median = from_middle.max() <= 1 and from_middle.mean() < 2 / 3
     found = bool(once_in_most and counts.max() <= 0.6 * ratios.size and not is_median)
     if found:

@@ -263,8 +263,8 @@ def in_order(values: Any) -> bool:
 
 def assemble(year: Any, month: Any, day: Any) -> NDArray[np.datetime64]:
     """Return the dates, with NaT where there is no such day."""
-    places, months = pd.factorize(12 * (year - 1970) + month - 1)  # few, and slow to convert
-    starts, ends = np.array([months, months + 1]).astype("M8[M]").astype("M8[D]")[:, places]
+    at, months = pd.factorize(12 * (year - 1970) + month - 1)  # few, and slow to convert
+    starts, ends = np.array([months, months + 1], "datetime64[M]").astype("datetime64[D]")[:, at]
     dates = starts + (day - 1).astype("timedelta64[D]")
     dates[(month < 1) | (month > 12) | (year < 1) | (day < 1) | (dates >= ends)] = "NaT"
     return dates

@@ -95,7 +95,8 @@ class MDP(Record):
         bids = by_event("bid")[FIRST_TENDER:]
         on_win = orders[FIRST_TENDER:]
         for k, size in enumerate(self._sizes):
-            # A policy says what it would do even with a win that it declines: as at a move.
+            # A policy needs an order for a win even where it declines. Let it serve the job from
+            # stock, and then trade as it would after a move of the price.
             left = moved[np.maximum(stock[:, 0] - size, 0)]
             left = left if self._trades_on_win else np.minimum(left, stock)
             np.copyto(on_win[k], left - stock + size, where=bids[k] == np.inf)

@@ -96,9 +96,10 @@ def _pay_for_orders(terms: Terms, V: Floats, after_move: Ints, restock_to: Ints)
 def _try_every_purchase(
     terms: Terms, V: Floats, capacity: int, after_move: Ints, restock_to: Any, best_values: Any
 ) -> tuple[float, int]:
-    """Do what the last two do, for any cost. A stock x below 0 is a firm that is short.
+    """Write the y that attains equation 4 under any cost of a purchase, by trying each one.
 
-    If no allowed purchase makes up a shortfall, its y stays at 0, whose cost is infinite.
+    A stock x below 0 is a firm that is short of what a win needs. If no allowed purchase makes up
+    that shortfall, its y stays at 0, whose cost is infinite. Return what `apply_h` does.
     """
     stocks, K = V.shape
     least_advantage = np.inf

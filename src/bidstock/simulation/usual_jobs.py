@@ -48,8 +48,8 @@ def sampled_jobs(expected: Wins, runs: int, rng: np.random.Generator) -> Wins:
     found = [np.empty((3, 0), int)]
     for piece, mean in enumerate(expected.projects):
         counts = rng.poisson(mean, runs)
-        (lucky,) = counts.nonzero()
-        found.append(np.array([lucky, np.full(lucky.size, piece), counts[lucky]]))
+        (with_jobs,) = counts.nonzero()
+        found.append(np.array([with_jobs, np.full(with_jobs.size, piece), counts[with_jobs]]))
     run, pieces, count = np.concatenate(found, axis=1)
     drawn = Wins._make(field[pieces] for field in expected)
     scale = count / drawn.projects

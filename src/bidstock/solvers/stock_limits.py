@@ -47,7 +47,10 @@ def cost_of_idle_stock(problem: Problem) -> float:
 
 
 def cost_of_stranded_stock(problem: Problem, activity: Activity) -> float:
-    """Return that cost, where no stock can leave. Wins that are only rare use it up in the end."""
+    """Return the long-run yearly cost of the first stock, for a firm that neither buys nor sells.
+
+    It is 0 if the firm ever wins, because even rare wins use that stock up in the end.
+    """
     return 0.0 if activity.mean_wins else cost_of_idle_stock(problem)
 
 

@@ -17,7 +17,7 @@ class HoldingCost(NamedTuple):
     first_stocks: Floats  # [x, level]: h for the stocks that were checked one by one
     last_slopes: Floats  # [level]: Δh at the largest stock that was checked
     least_last_slope: float
-    is_convex: bool  # which only a cost with a capacity need not be
+    is_convex: bool  # always True without a capacity
     capacity: int | None
 
     def table(self, start: int, stop: int) -> Floats:
@@ -39,7 +39,7 @@ class HoldingCost(NamedTuple):
         """Return the yearly cash cost of keeping a unit that is set aside for a project.
 
         It is that of the first unit of stock. Where the cost is not convex, that unit may pay for a
-        whole shed, so the mean of a full yard is taken instead.
+        whole shed, so it pays the mean cost per unit of stock at capacity instead.
         """
         units = 1.0 if self.is_convex else self.capacity
         empty, full = self.cash(np.array([0.0, units]), prices)

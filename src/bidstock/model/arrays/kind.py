@@ -73,7 +73,7 @@ class Kind(NamedTuple):
         return self.order_costs(order, later, price) / self.size
 
     def myopic_cost(self, price: Floats) -> Floats:
-        """Return all that a unit costs if it is bought in that way, at actual prices."""
+        """Return all that a unit costs at actual prices, if the job buys just what it needs."""
         return self.later_cost(price) + self.own_cost + self.own_order_cost(price)
 
     def aside_cost(self, price: Floats) -> Floats | float:
