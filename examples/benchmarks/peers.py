@@ -30,7 +30,7 @@ DiscreteDP([5, 10, -1], [(0.5, 0.5), (0, 1), (0, 1)], 0.95, [0, 0, 1], [0, 1, 0]
 class Table(NamedTuple):
     states: np.ndarray  # of each state-action pair, numbered stock * levels + level
     rewards: np.ndarray
-    transitions: sparse.csr_matrix
+    transitions: sparse.csr_array
     rate: float  # of uniformization
     discount: float
 
@@ -87,11 +87,11 @@ def tabulate_lots(model):
 def _table(model, rows, rate, states, rewards, after, served, waits=1.0):
     levels = model.chain.prices.size
     size = rows * model.chain.prices.size
-    prices = sparse.kron(sparse.eye(rows), sparse.csr_matrix(model.chain.generator)).tocsr()
-    stay = sparse.eye(size, format="csr")
-    use = (sparse.eye(size, k=-levels) - stay).tocsr()
-    moves = sparse.diags(waits + np.zeros(after.size)) @ prices[after]
-    transitions = (stay[after] + (moves + sparse.diags(served) @ use[after]) / rate).tocsr()
+    prices = sparse.kron(sparse.eye_array(rows), sparse.csr_array(model.chain.generator)).tocsr()
+    stay = sparse.eye_array(size, format="csr")
+    use = (sparse.eye_array(size, k=-levels) - stay).tocsr()
+    moves = sparse.diags_array(waits + np.zeros(after.size)) @ prices[after]
+    transitions = (stay[after] + (moves + sparse.diags_array(served) @ use[after]) / rate).tocsr()
     transitions.eliminate_zeros()
     return Table(states, rewards, transitions, rate, rate / (rate + model.discount_rate))
 
@@ -167,8 +167,8 @@ def joint_balance_equations(firm, policy):
         moves.append((rates[i], (np.maximum(x, base[j]), np.maximum(y, base[j]), j + 0 * i)))
     state = np.arange(i.size)
     flows = sum(
-        sparse.csr_matrix((rate, (np.ravel_multi_index(to, shape), state)), (i.size, i.size))
+        sparse.csr_array((rate, (np.ravel_multi_index(to, shape), state)), (i.size, i.size))
         for rate, to in moves
     )
-    balance = flows - sparse.diags(np.ravel(flows.sum(axis=0)))
-    return sparse.vstack([np.ones(i.size), balance[1:]]).tocsc(), np.eye(1, i.size)[0]
+    balance = flows - sparse.diags_array(flows.sum(axis=0))
+    return sparse.vstack([np.ones((1, i.size)), balance[1:]]).tocsc(), np.eye(1, i.size)[0]

@@ -141,3 +141,36 @@ def test_the_library_never_imports_quantecon():
     subprocess.run(
         [sys.executable, "-c", code + "assert 'quantecon' not in sys.modules"], check=True
     )
+
+
+WITHOUT_SPARSE_MATRICES = """
+import sys, warnings
+import numpy as np
+from scipy import linalg, sparse
+import scipy.sparse.csgraph, scipy.sparse.linalg
+
+matrix = sparse.csr_matrix
+names = [name for name in dir(sparse) if name.endswith("matrix")]
+for name in [*names, "diags", "eye", "identity"]:
+    delattr(sparse, name)
+if sys.argv[1] == "deprecated":
+    def deprecated(*given):
+        warnings.warn("csr_matrix is being replaced", DeprecationWarning, stacklevel=2)
+        return matrix(*given)
+    sparse.csr_matrix = deprecated
+
+warnings.filterwarnings("error", module="bidstock")
+import bidstock as bs
+model = bs.datasets.paper_model()
+never_bids = bs.Policy(model.chain, np.arange(10), np.inf)
+assert bs.evaluate(model, never_bids, start=(3, 0)).gain < 0
+assert bs.evaluate(model, bs.solve(model).policy).values is not None
+print(type(bs.to_mdp(model, [0.7], 3).transitions).__name__)
+"""
+
+
+@pytest.mark.parametrize(("fate", "kind"), [("deprecated", "csr_matrix"), ("gone", "csr_array")])
+def test_the_library_outlives_scipys_sparse_matrices(fate, kind):
+    command = [sys.executable, "-c", WITHOUT_SPARSE_MATRICES, fate]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.stdout.strip() == kind, result.stderr

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 
 from .._support import checks
 from .._support.checks import Bools, Floats, Ints
@@ -242,7 +242,7 @@ def _missing_spells(series: History, max_gap_days: float | None) -> Bools:
 
 def _refuse_unlinked_levels(moves: Ints, years: Floats, max_gap_days: float | None) -> None:
     seen = np.ix_(years > 0, years > 0)
-    if len(closed_classes(csr_matrix(moves[seen]))) > 1:
+    if len(closed_classes(csr_array(moves[seen]))) > 1:
         raise ValueError(
             f"With max_gap_days={max_gap_days:g}, prices is never seen to move between the levels "
             "that it has before a gap and those after it, so no one chain describes both. "

@@ -16,7 +16,7 @@ def by_sparse_solve(terms: Terms, plan: Plan, alpha: float) -> Floats:
     rates = transition_rates(terms, transitions_of(plan))
     start = np.zeros(rates.shape[0])
     start.reshape(plan.holding.shape)[terms.start.stock] = terms.start.levels
-    outflow = (sparse.diags(alpha + np.ravel(rates.sum(axis=1))) - rates).T.tocsr()
+    outflow = (sparse.diags_array(alpha + rates.sum(axis=1)) - rates).T.tocsr()
 
     def time_in(states: Ints, inflow: Floats) -> Floats:
         if not states.size:
@@ -40,18 +40,18 @@ def by_sparse_solve(terms: Terms, plan: Plan, alpha: float) -> Floats:
     return (distribution / distribution.sum()).reshape(plan.holding.shape)
 
 
-def stationary_of(outflow: sparse.csr_matrix) -> Floats:
+def stationary_of(outflow: sparse.csr_array) -> Floats:
     """Solve the balance equations of one closed class, with the last replaced by Σ = 1."""
     count = outflow.shape[0]
-    system = sparse.vstack([outflow[:-1], np.ones((1, count))]).T.tocsc()
+    system = sparse.vstack([outflow[:-1], sparse.csr_array(np.ones((1, count)))]).T.tocsc()
     return np.maximum(splu(system).solve(np.eye(1, count, count - 1)[0], "T"), 0)
 
 
-def transition_rates(terms: Terms, transitions: Transitions) -> sparse.csr_matrix:
+def transition_rates(terms: Terms, transitions: Transitions) -> sparse.csr_array:
     """Return the rates between states, numbered x K + i."""
     after_move, after_win, chances = transitions
     stocks, K = after_move.shape
-    state = np.arange(stocks * K).reshape(stocks, K)
+    state = np.arange(stocks * K, dtype=np.int32).reshape(stocks, K)
     q = terms.move_matrix().tocoo()
     moves = np.broadcast_arrays(q.data, state[:, q.row], after_move[:, q.col] * K + q.col)
     wins = np.broadcast_arrays(
@@ -59,4 +59,6 @@ def transition_rates(terms: Terms, transitions: Transitions) -> sparse.csr_matri
     )
     rate, source, destination = (np.append(*pair) for pair in zip(moves, wins, strict=True))
     real = (rate > 0) & (source != destination)
-    return sparse.csr_matrix((rate[real], (source[real], destination[real])), (state.size,) * 2)
+    # SciPy's older graph routines and sparse solvers take only 32-bit indices.
+    places = source[real], destination[real].astype(np.int32)
+    return sparse.csr_array((rate[real], places), (state.size,) * 2)

@@ -77,7 +77,7 @@ def values_of(valuation: Valuation) -> Floats | None:
     allowed = np.flatnonzero(~_lead_to(rates, ~np.isfinite(cash)))
     rates = rates[allowed][:, allowed]
     classes = [] if terms.discount else closed_classes(rates)
-    generator = rates - sparse.diags(terms.discount + np.ravel(rates.sum(axis=1)))  # Q - α
+    generator = rates - sparse.diags_array(terms.discount + rates.sum(axis=1))  # Q - α
 
     found = None
     if allowed.size == cash.size and len(classes) <= 1:
@@ -138,7 +138,7 @@ def _lead_to(rates: Any, targets: Bools) -> Bools:
     if not targets.any():
         return targets
     # Search backwards from one more state, to which every target leads.
-    backwards = sparse.vstack([rates.T, sparse.csr_matrix(targets)], format="csr")
+    backwards = sparse.vstack([rates.T, sparse.csr_array(targets[None])], format="csr")
     backwards.resize((targets.size + 1, targets.size + 1))
     marked = np.zeros(targets.size + 1, bool)
     marked[breadth_first_order(backwards, targets.size, return_predecessors=False)] = True

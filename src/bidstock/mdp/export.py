@@ -12,6 +12,7 @@ At the idle event nothing is done, so W is V there. Putting the first line into 
 equation 9.
 """
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,7 +118,7 @@ def to_mdp(model: Model, bids: ArrayLike, max_inventory: int | None = None) -> M
     }
     return MDP(
         rewards=rewards,
-        transitions=transitions,
+        transitions=_as_released(transitions),
         discount=rate / (terms.discount + rate),
         steps_per_year=rate,
         states=_states(last, levels, events),
@@ -128,6 +129,13 @@ def to_mdp(model: Model, bids: ArrayLike, max_inventory: int | None = None) -> M
         _trades_on_win=problem.trades_on_win,
         _lagged=bool(problem.lags),
     )
+
+
+def _as_released(transitions: sparse.csr_array) -> Any:
+    """Return a sparse matrix while SciPy has that class, since programs may count on its `*`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return getattr(sparse, "csr_matrix", sparse.csr_array)(transitions)
 
 
 # In these four, the last axis is the level.
@@ -179,24 +187,28 @@ def _sorted_by_state(parts: list[_Pairs], levels: int, events: int) -> _Pairs:
     return flat
 
 
-def _outcomes(pairs: _Pairs, last: int, levels: int) -> sparse.csr_matrix:
+def _outcomes(pairs: _Pairs, last: int, levels: int) -> sparse.csr_array:
     """Return the chance that each pair leaves each stock and level, numbered x K + i."""
     chances = np.column_stack([pairs.chance, 1 - pairs.chance])
     places = np.column_stack([pairs.left, pairs.stock]) * levels + pairs.level[:, None]
-    starts = np.arange(0, chances.size + 1, 2)
+    starts = np.arange(0, chances.size + 1, 2, dtype=np.int32)
     shape = (len(chances), (last + 1) * levels)
-    return sparse.csr_matrix((chances.ravel(), places.ravel(), starts), shape)
+    return sparse.csr_array((chances.ravel(), places.ravel().astype(np.int32), starts), shape)
 
 
-def _next_events(problem: Problem, last: int, rate: float) -> sparse.csr_matrix:
+def _next_events(problem: Problem, last: int, rate: float) -> sparse.csr_array:
     """Return the chance of each next state, from each stock and level. The stock stays as it is."""
     terms = problem.terms
     idle = np.maximum(rate - terms.move_rates - terms.arrivals.sum(axis=0), 0)
-    by_event = [sparse.diags(idle), terms.move_matrix(), *map(sparse.diags, terms.arrivals)]
+    by_event = [
+        sparse.diags_array(idle),
+        terms.move_matrix(),
+        *map(sparse.diags_array, terms.arrivals),
+    ]
     # Interleave the events, so that those of one level lie together.
     places = np.arange(len(by_event) * idle.size).reshape(len(by_event), -1).T.ravel()
     one_stock = sparse.hstack(by_event, format="csc")[:, places] / rate
-    return sparse.kron(sparse.eye(last + 1), one_stock, format="csr")
+    return sparse.kron(sparse.eye_array(last + 1), one_stock, format="csr")
 
 
 def _states(last: int, levels: int, events: int) -> pd.DataFrame:

@@ -30,7 +30,8 @@ class MDP(Record):
         The expected cash of the action, less the cost of holding what it leaves until the next
         step. Charges for risk count as costs.
     transitions : scipy.sparse.csr_matrix, shape (pairs, states)
-        The chance of each next state.
+        The chance of each next state. Under a SciPy that no longer has that class, it is a
+        ``csr_array``.
     discount : float
         The factor for one step. It is 1 if the model does not discount.
     steps_per_year : float

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 
 from .._support import checks
 from .._support.checks import Floats, Ints
@@ -459,7 +459,7 @@ def _own_chain(
 ) -> PriceChain:
     """Return the chain of one regime's levels, with the moves that stay among them."""
     within = q[np.ix_(levels, levels)]
-    joined = len(closed_classes(csr_matrix(within))) == 1
+    joined = len(closed_classes(csr_array(within))) == 1
     # With no long run of its own, it shows the whole chain's shares of time within the regime.
     shares = stationary_distribution(within) if joined else stationary[levels] + 1e-300
     try:

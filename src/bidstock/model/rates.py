@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from .._support.checks import Floats, Ints
@@ -28,7 +28,7 @@ def to_band(mu: Floats, gamma: Floats) -> Floats:
 
 def stationary_distribution(q: Floats) -> Floats:
     """Solve πq = 0 by Grassmann-Taksar-Heyman elimination, which never subtracts."""
-    moves = csr_matrix(q)
+    moves = csr_array(q)
     closed, *others = closed_classes(moves)
     if others:
         raise ValueError(

@@ -34,11 +34,11 @@ class Terms(NamedTuple):
     costs: CostTable  # of trades, by level
     tie_tolerance: float  # a trade must gain more than this, so that rounding never causes one
 
-    def move_matrix(self) -> sparse.csr_matrix:
+    def move_matrix(self) -> sparse.csr_array:
         """Return q as a sparse matrix, with nothing on its diagonal."""
-        i, column = np.nonzero(self.band)
+        i, column = np.array(np.nonzero(self.band), np.int32)
         j = i + column - self.band.shape[1] // 2
-        return sparse.csr_matrix((self.band[i, column], (i, j)), (self.prices.size,) * 2)
+        return sparse.csr_array((self.band[i, column], (i, j)), (self.prices.size,) * 2)
 
 
 class UnitCosts(NamedTuple):
