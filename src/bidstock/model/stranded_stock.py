@@ -4,6 +4,8 @@ With lots of 10 and projects of 2, an odd stock stays odd. Without discounting, 
 depends on where the firm starts, and no solver's bounds could meet.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._support.checks import Bools, Ints, ModelError
@@ -20,8 +22,18 @@ def stranded_stock(problem: Problem, won: Bools, capacity: int, stocks: int) -> 
         return None
     orders = allowed_orders(problem)
     uses = _stock_used(problem, won, orders, buys_ahead=capacity > 0)
+    return _least_stranded(
+        tuple(orders.tolist()), tuple(uses.tolist()), terms.costs.can_sell, capacity, stocks
+    )
 
-    # Search backwards from stock 0. Before its trade, the firm may be short of what a win needs.
+
+@lru_cache(maxsize=8)  # SB's search asks again for each bid
+def _least_stranded(
+    allowed: tuple[int, ...], used: tuple[int, ...], can_sell: bool, capacity: int, stocks: int
+) -> int | None:
+    """Search backwards from stock 0. Before its trade, the firm may be short of a win's needs."""
+    orders = np.array(allowed, int)
+    uses = np.array(used, int)
     leads_to_0 = np.zeros(stocks, bool)
     leads_to_0[0] = True
     known: set[int] = set()
@@ -29,7 +41,7 @@ def stranded_stock(problem: Problem, won: Bools, capacity: int, stocks: int) -> 
     while pending:
         y = pending.pop()
         before_trade = set((y - orders).tolist()) if y <= capacity else {y}
-        if terms.costs.can_sell and y == 0:
+        if can_sell and y == 0:
             before_trade.update(range(stocks))
         for short in before_trade - known:
             x = short + uses
