@@ -50,6 +50,13 @@ def prepare(
     )
     costs = checked_cost_table(trade_cost, p, largest_purchase)
     has_order_cost = trade_cost.is_function or costs.charges_orders()
+    risk = np.zeros(p.size)
+    if risk_tolerance is not None:
+        risk = variance_rates(chain) / (2 * risk_tolerance)
+    max_stocks = MAX_STATES // arrivals.size
+    last_stock = max_stocks // 2 if capacity is None else capacity
+    holding_cost = _holding_cost(holding, p, risk, last_stock, capacity)
+    against_theorem_1 = _against_theorem_1(projects, has_order_cost, costs, holding_cost)
     terms = Terms(
         prices=p,
         band=band,
@@ -64,18 +71,13 @@ def prepare(
         costs=costs,
         # What a trade would gain is forgone at every price move, so a fast chain tolerates less.
         tie_tolerance=1e-12 * dearest * max(peak_arrivals / (event_rate or 1), 0.01),
+        concave=against_theorem_1 is None,
     )
-    risk = np.zeros(p.size)
-    if risk_tolerance is not None:
-        risk = variance_rates(chain) / (2 * risk_tolerance)
-    max_stocks = MAX_STATES // arrivals.size
-    last_stock = max_stocks // 2 if capacity is None else capacity
-    holding_cost = _holding_cost(holding, p, risk, last_stock, capacity)
     lags = lags_of(projects, terms, holding_cost)
     kinds = tuple(_kind(each, lag, trade_cost, p) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
     bid_set = stack(bidders)
-    typical_order = float(abs(costs.finite().order_costs[1]).max())
+    unit_cost = dearest + (_payable_order_cost(kinds, costs) if has_order_cost else 0.0)
     problem = Problem(
         terms=terms,
         kinds=kinds,
@@ -89,13 +91,18 @@ def prepare(
         max_stocks=max_stocks,
         bounded=capacity is not None or _holding_bounds_stock(terms, holding_cost, last_stock),
         activity=activity_of(terms, bid_set),
-        # A small share of what buying one unit at every event would cost a year.
-        money_scale=1e-5 * (event_rate + discount_rate) * (dearest + typical_order),
+        money_flow=(event_rate + discount_rate) * unit_cost,
         trades_on_win=has_order_cost or costs.can_sell,
-        against_theorem_1=_against_theorem_1(projects, has_order_cost, costs, holding_cost),
+        against_theorem_1=against_theorem_1,
         lags={k: lag for k, lag in enumerate(lags) if lag},
     )
     return with_backlog_charges(problem) if risk_tolerance and problem.lags else problem
+
+
+def _payable_order_cost(kinds: tuple[Kind, ...], costs: CostTable) -> float:
+    """Return the order cost of one unit, as far as a bid could pay it. More may never be paid."""
+    highest_bid = max(kind.curve.highest_bid(costs.prices, costs.prices) for kind in kinds)
+    return min(float(abs(costs.finite().order_costs[1]).max()), abs(highest_bid))
 
 
 def _against_theorem_1(
@@ -181,9 +188,10 @@ def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
 def _holding_cost(
     holding: Holding, prices: Floats, risk: Floats, last_stock: int, capacity: int | None
 ) -> HoldingCost:
-    # Without a capacity the cost must be convex, and each table of it checks that.
+    # Without a capacity the cost must be convex, and each table of it checks that. Stock above a
+    # capacity is only used up, so nothing rests on the cost's shape there.
     convex = capacity is None or is_convex(holding, capacity, prices)
-    cash = partial(holding_table, holding, convex=convex)
+    cash = partial(holding_table, holding, convex=capacity is None)
     slopes = last_slopes(holding, last_stock, prices, convex) + 2 * last_stock * risk
     stock = np.arange(min(last_stock + 1.0, _CHECKED_STOCKS))
     return HoldingCost(

@@ -8,6 +8,7 @@ from .._support import checks
 from .._support.checks import Floats, Ints, ModelError
 from .arrays.problem import Problem
 from .arrays.trade_cost import CostTable, TradeCost
+from .stranded_stock import allowed_orders
 
 # The largest purchase, squared, times the levels. H and the check on splitting both grow so.
 MAX_COMPARISONS = 2_000_000_000
@@ -39,12 +40,29 @@ def warn_of_forbidden_sizes(problem: Problem) -> None:
     forbidden = terms.costs.forbidden()
     if not forbidden.size:
         return
-    sizes = np.intersect1d(terms.sizes[terms.arrivals.any(axis=1)], forbidden)
-    if sizes.size:
+    arriving = terms.sizes[terms.arrivals.any(axis=1)]
+    sizes = np.intersect1d(arriving, forbidden)
+    if not sizes.size:
+        return
+    found = (
+        f"order_cost forbids buying just the units of a project of size "
+        f"{' or '.join(map(str, sizes))}. "
+    )
+    orders = allowed_orders(problem)[1:]
+    capacity = problem.capacity or 0
+    unserved = [
+        size for size in sizes if not ((size <= orders) & (orders <= size + capacity)).any()
+    ]
+    if unserved:
         checks.warn(
-            f"order_cost forbids buying just the units of a project of size "
-            f"{' or '.join(map(str, sizes))}. ZI and MB bid as if they bought those alone, so they "
-            "decline such projects, and a lead over them means little."
+            f"{found}No larger purchase leaves a stock that fits the capacity of {capacity:,}, so "
+            f"with no stock every strategy, DB too, declines those of size "
+            f"{' or '.join(map(str, unserved))}. Raise the capacity, or allow a smaller order."
+        )
+    else:
+        checks.warn(
+            f"{found}ZI and MB bid as if they bought those alone, so they decline such projects, "
+            "and a lead over them means little."
         )
 
 
@@ -92,9 +110,10 @@ def _refuse_cheaper_splits(costs: CostTable) -> None:
     """Require K(a + b) ≤ K(a) + K(b), within rounding."""
     K = costs.order_costs
     most = len(K) - 1
-    rounding = 1e-12 * (abs(costs.finite().order_costs).max(axis=0) + most * abs(costs.prices))
+    spot = np.arange(most + 1)[:, None] * costs.prices
+    generous = K + 1e-12 * (abs(K) + abs(spot))  # each entry is rounded in proportion to itself
     for a in range(1, most // 2 + 1):
-        dearer = K[2 * a :] > K[a : most - a + 1] + (K[a] + rounding)
+        dearer = K[2 * a :] > generous[a : most - a + 1] + generous[a]
         if dearer.any():
             n, i = np.argwhere(dearer)[0]
             b = a + n

@@ -34,7 +34,8 @@ def apply_h(
     units short of what a win needs. Under a linear cost, one row serves every n. `best_values` is
     None for such a cost, and is otherwise scratch space for one row.
 
-    Return the least that any purchase gains over not buying, and the most stock that one leaves.
+    Return the least that any purchase gains over not buying, and the most stock that the firm
+    comes to buy up to.
     """
     if best_values is None:
         found = _buy(terms.prices, terms.tie_tolerance, V, capacity, after_move)
@@ -115,8 +116,9 @@ def _try_every_purchase(
                 if value > best_values[j] + terms.tie_tolerance:
                     best_values[j] = value
                     best[j] = y
+        is_reached = x <= max(largest, terms.start.stock)
         for j in range(K):
-            if best[j] > x:
+            if best[j] > x and is_reached:
                 largest = max(largest, best[j])
             if best[j] > x >= 0:
                 least_advantage = min(least_advantage, best_values[j] - V[x, j])

@@ -177,6 +177,8 @@ def operator_t(
 
     relative_error = ROUNDING * (event_rate + terms.discount)
     most_held = max(largest_base_stock, terms.start.stock)
+    if not (terms.concave or terms.discount):
+        most_held = max(most_held, _last_fall(h, capacity))
     least, greatest, rounding = _extremes(out.residual, V, most_held, relative_error)
     offset = 0.0
     for i in range(V.shape[1]):
@@ -217,13 +219,27 @@ def _residual(
 
 
 @step
+def _last_fall(h: Floats, capacity: int) -> int:
+    """Return the last stock that can be bought and is cheaper to hold than one unit less, or 0.
+
+    In the long run, a firm might do best to stay at such a stock, however much it costs to get
+    there. A policy that always stays above it could hold less, and do no worse.
+    """
+    for x in range(min(capacity, len(h) - 1), 0, -1):
+        for i in range(h.shape[1]):
+            if h[x, i] < h[x - 1, i]:
+                return x
+    return 0
+
+
+@step
 def _extremes(
     rho: Floats, V: Floats, most_held: int, relative_error: float
 ) -> tuple[float, float, float]:
     """Return the least and the greatest ρ, and the rounding error in them.
 
-    Above the most stock that the firm ever holds, values can be so large that rounding swamps ρ.
-    There the bounds allow for the error.
+    Above the most stock that the firm may want to hold, values can be so large that rounding swamps
+    ρ. There the bounds allow for the error.
     """
     lower, upper = np.inf, -np.inf
     rounding = 0.0

@@ -34,6 +34,7 @@ class SolvedTable(NamedTuple):
     bounds: GainBounds
     sweeps: Sweeps
     method: str  # the solver that took the last step
+    every_start: bool = True  # whether the bounds hold from every stock that the firm could hold
 
 
 class StoppingRule(NamedTuple):
@@ -61,7 +62,9 @@ def verdict(rule: StoppingRule, bounds: GainBounds) -> int:
     if bounds.upper + _PLAINLY_LOWER * gap < rule.to_beat:
         return STOP
     if gap > allowed_gap(rule.tolerance, rule.money_scale, bounds.lower) / 2:
-        return TOO_FINE if gap <= bounds.rounding / 4 else GO_ON
+        if gap > bounds.rounding / 4:
+            return GO_ON
+        return STOP if bounds.upper + bounds.rounding < rule.to_beat else TOO_FINE
     only_the_gain_matters = rule.to_beat > -math.inf
     if rule.exact or only_the_gain_matters or _no_tie_is_in_doubt(rule, bounds):
         return STOP

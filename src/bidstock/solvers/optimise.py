@@ -21,6 +21,7 @@ from .stock_limits import (
 )
 
 _REFINEMENTS = 30
+_HUGE_ORDER = 1e5  # times the cost of a unit. Values much larger cannot meet the default tolerance.
 
 
 def optimise(
@@ -30,6 +31,8 @@ def optimise(
     problem = request.problem
     activity = activity_under(problem, bid_set)
     refuse_unsolvable(request, bid_set, activity)
+    if request.solver.iterates:
+        request = request._replace(most_wins=activity.mean_wins)
     if not stock_can_leave(request, activity):
         return _without_stock(request, bid_set, cost_of_stranded_stock(problem, activity))
     if request.limits.capacity == 0:
@@ -39,10 +42,12 @@ def optimise(
         size = TableSize(stocks, stocks)
     else:
         size = TableSize(min_stocks, None)
-    if problem.terms.costs.forbidden().size:
+    if not (problem.terms.costs.is_linear or problem.terms.discount):
         won = kinds_won(problem, bid_set)
         if stranded := stranded_stock(problem, won, request.limits.capacity, size.least):
             return _around_stranded_stock(request, bid_set, size, won, stranded)
+        if (unit := _unit_of_affordable_orders(request, size, won)) > 1:
+            return _in_a_larger_unit(request, bid_set, size, unit)
     return request.solver.solve(request, bid_set, size, guess)
 
 
@@ -62,7 +67,34 @@ def _around_stranded_stock(
     if unit <= 1 or not request.limits.capacity:
         sizes = terms.sizes[won].tolist()
         raise never_leaves(stranded, f"this strategy, which wins only projects of size {sizes},")
+    return _in_a_larger_unit(request, bid_set, size, unit)
 
+
+def _unit_of_affordable_orders(request: SolveRequest, size: TableSize, won: Bools) -> int:
+    """Return the unit in which stock moves unless the firm pays a huge order cost, or else 1.
+
+    A spare unit is then worth minus that cost, which would swamp the bounds. The firm never gains
+    by having one, if it starts with none and more stock is never cheaper to hold.
+    """
+    problem = request.problem
+    terms = problem.terms
+    huge = _HUGE_ORDER * problem.money_flow / problem.event_rate if problem.event_rate else np.inf
+    cheapest = terms.costs.order_costs.min(axis=1)
+    if terms.costs.can_sell or not ((huge < cheapest) & (cheapest < np.inf)).any():
+        return 1
+    affordable = np.flatnonzero(cheapest <= huge)
+    unit = math.gcd(*affordable, *terms.sizes[won])
+    rises = (np.diff(problem.holding.table(0, size.least), axis=0) >= 0).all()
+    can_refill = affordable.size > 1 and affordable[1] <= request.limits.capacity
+    return unit if can_refill and rises and terms.start.stock % unit == 0 else 1
+
+
+def _in_a_larger_unit(
+    request: SolveRequest, bid_set: BidSet, size: TableSize, unit: int
+) -> SolvedTable:
+    """Solve on the stocks that differ from the first by multiples of some unit."""
+    problem = request.problem
+    terms = problem.terms
     holding = problem.holding.table(0, size.least)
     spare = terms.start.stock % unit  # which the firm keeps for good
     coarse = aggregated(request, unit, holding[spare::unit] / unit)
@@ -77,7 +109,7 @@ def _around_stranded_stock(
     bounds = solved.bounds._replace(
         lower=unit * solved.bounds.lower, upper=unit * solved.bounds.upper
     )
-    return solved._replace(values=values, decisions=decisions, bounds=bounds)
+    return solved._replace(values=values, decisions=decisions, bounds=bounds, every_start=False)
 
 
 def _without_stock(request: SolveRequest, bid_set: BidSet, stranded: float) -> SolvedTable:
@@ -88,7 +120,7 @@ def _without_stock(request: SolveRequest, bid_set: BidSet, stranded: float) -> S
     solved = request.solver.solve(request, bid_set, TableSize(1, 1), None)
     bounds = solved.bounds
     charged = bounds._replace(lower=bounds.lower - stranded, upper=bounds.upper - stranded)
-    return solved._replace(bounds=charged)
+    return solved._replace(bounds=charged, every_start=False)
 
 
 def optimise_on_menus(request: SolveRequest, min_stocks: int) -> SolvedTable:

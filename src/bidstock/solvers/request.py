@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from .._support.checks import ConvergenceError, Floats, ModelError
 from ..model.arrays.problem import MAX_STATES, Problem
 from ..operators.f_fulfilment import PurchaseLimits
@@ -24,6 +26,11 @@ from .convergence import (
 RVI = "rvi"
 RECURSION = "recursion"
 POLICY_ITERATION = "rows"
+
+# For naming the cause when rounding keeps the bounds apart.
+_USUAL_GAP = 5e-9  # of the gain. Only a tolerance finer than the default asks for less.
+_HUGE = 1e4  # times the problem's `money_flow`
+_RARE = 1e-4  # of all events
 
 
 class TableSize(NamedTuple):
@@ -56,6 +63,7 @@ class SolveRequest(NamedTuple):
     partial_sweeps: int | None
     to_beat: float = -math.inf  # as in `StoppingRule`
     trial_bid: float | None = None  # that SB's search is trying
+    most_wins: float = math.nan  # a year, under the bids that are being solved
 
     def allowed_gap(self, gain: float) -> float:
         """Return how far apart the bounds on a gain may lie."""
@@ -76,16 +84,49 @@ class SolveRequest(NamedTuple):
                 "The model's values overflow; state money and rates in moderate units."
             )
         if found == TOO_FINE:
-            raise ConvergenceError(
-                f"tolerance={self.tolerance:g} is finer than rounding allows for this model: "
-                f"{self._what_is_known(bounds, digits=15)}. Raise tolerance."
-            )
+            raise self._lost_in_rounding(bounds)
         if found == GO_ON and sweeps.total >= self.max_sweeps:
             raise ConvergenceError(
                 f"After max_sweeps={self.max_sweeps:,} {self._what_is_known(bounds, digits=10)}. "
                 "Raise max_sweeps or tolerance, or use fewer levels or a smaller capacity."
             )
         return found == STOP
+
+    def _lost_in_rounding(self, bounds: GainBounds) -> Exception:
+        """Return the error for bounds that rounding keeps apart, with its cause."""
+        problem = self.problem
+        terms = problem.terms
+        known = self._what_is_known(bounds, digits=15)
+        holding = problem.holding.table(0, (problem.capacity or 1) + 1)
+        costs = {
+            "holding": abs(holding).max(),
+            "order_cost": terms.costs.finite().order_costs.max(),
+            "a project's cost": terms.project_costs.max(),
+        }
+        name = max(costs, key=costs.__getitem__)
+        is_wide = bounds.upper - bounds.lower > _USUAL_GAP * max(
+            abs(bounds.lower), problem.money_scale
+        )
+        if is_wide and costs[name] > _HUGE * problem.money_flow:
+            return ConvergenceError(
+                f"{name} reaches {costs[name]:.3g}, and rounding beside such a cost swamps the "
+                f"others: {known}. Use a smaller cost, a capacity, or inf to forbid a quantity."
+            )
+        if is_wide and not terms.discount and 0 < self.most_wins < _RARE * problem.event_rate:
+            return ConvergenceError(
+                f"The firm wins only once in {1 / self.most_wins:.3g} years, so the cost of "
+                f"keeping stock until then swamps the gain: {known}. Pass a discount_rate, or "
+                "leave out bids that hardly ever win."
+            )
+        if is_wide and not terms.discount and (np.diff(holding @ terms.stationary) < 0).any():
+            return ModelError(
+                "holding falls with some stock, and this strategy cannot buy its way up to that "
+                f"stock, so the long-run gain depends on the start: {known}. Pass a discount_rate."
+            )
+        return ConvergenceError(
+            f"tolerance={self.tolerance:g} is finer than rounding allows for this model: {known}. "
+            "Raise tolerance."
+        )
 
     def _what_is_known(self, bounds: GainBounds, digits: int) -> str:
         if self.trial_bid is not None:

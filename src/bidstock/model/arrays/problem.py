@@ -32,7 +32,7 @@ class Problem(NamedTuple):
     max_stocks: int  # how many amounts of stock, from 0, a table may cover
     bounded: bool  # whether a capacity, or holding alone, keeps base stocks within that
     activity: Activity  # at the lowest bids
-    money_scale: float  # a yearly flow to measure errors by, where the gain is near zero
+    money_flow: float  # what buying one unit at every event would cost a year
     trades_on_win: bool  # whether a win is an occasion to trade, beyond the project's needs
     against_theorem_1: str | None  # what breaks its premise, if anything does
     lags: dict[int, Lag]  # of the kinds that have one
@@ -40,7 +40,12 @@ class Problem(NamedTuple):
     @property
     def concave(self) -> bool:
         """Whether values are concave in stock, so that base stocks are optimal (Theorem 1)."""
-        return self.against_theorem_1 is None
+        return self.terms.concave
+
+    @property
+    def money_scale(self) -> float:
+        """A small yearly flow to measure errors by, where the gain is near zero."""
+        return 1e-5 * self.money_flow
 
     def allowing_any_order(self) -> "Problem":
         """Return the same problem, with no order cost for the quantities that were forbidden."""

@@ -33,6 +33,7 @@ class Terms(NamedTuple):
     discount: float  # α
     costs: CostTable  # of trades, by level
     tie_tolerance: float  # a trade must gain more than this, so that rounding never causes one
+    concave: bool  # whether values are concave in stock, so that Theorem 1 holds
 
     def move_matrix(self) -> sparse.csr_array:
         """Return q as a sparse matrix, with nothing on its diagonal."""
