@@ -74,6 +74,14 @@ def random_supplier(rng, features, fixed):
     return order_cost
 
 
+def at_least(minimum):
+    return lambda units, price: np.where(units < minimum, np.inf, 0)
+
+
+def lots_of(lot):
+    return lambda units, price: np.where(units % lot, np.inf, 0)
+
+
 def to_cover(terms):
     return terms and (bs.Option if "strike" in terms else bs.Forward)(**terms)
 

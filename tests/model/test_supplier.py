@@ -15,6 +15,8 @@ from problems import (
     STRATEGIES,
     SUPPLIERS,
     TWO_LEVELS,
+    at_least,
+    lots_of,
     random_spec,
     simple,
     to_model,
@@ -41,10 +43,6 @@ def discount(units, price):
 
 def at_least_5(units, price):
     return math.inf if units < 5 else 0
-
-
-def lots_of(lot):
-    return lambda units, price: np.where(units % lot, np.inf, 0)
 
 
 def with_sizes(*sizes, **terms):
@@ -131,6 +129,8 @@ def test_sb_takes_the_best_bid(features):
         ({"order_cost": lambda n, p: 0.01 * n**2}, "0.04 for 2 units.* 0.02 for 1 and 1"),
         ({"order_cost": lambda n, p: np.where(n > 7, np.inf, 0)}, "inf for 8 units"),
         ({"order_cost": lambda n, p: np.where((n < 3) & (p > 0.4), np.inf, 0)}, "may not depend"),
+        ({"order_cost": lambda n, p: np.where(n < 3, 1, 0.3 * (n == 7))}, "0.3 for 7.* 3 and 4"),
+        ({"order_cost": lambda n, p: 1e20 * (n == 1) + 0.3 * (n == 7)}, "0.3 for 7.* 2 and 5"),
         ({"order_cost": lambda n, p: -1.5 * n * p}, "less than 0"),
         ({"order_cost": lambda n, p: -0.2 * n * p, "resale": 0.9}, "that resale brings"),
         ({"order_cost": lambda n, p: np.where(n == 4, np.nan, 0)}, "order_cost.*nan at units=4"),
@@ -173,7 +173,7 @@ def test_a_strategy_that_strands_stock_is_solved_on_what_it_can_reach(stock):
 
 
 def test_every_strategy_declines_what_it_cannot_serve():
-    with pytest.warns(bs.BidstockWarning, match="size 1. ZI and MB"):
+    with pytest.warns(bs.BidstockWarning, match="size 1. No larger purchase.*DB too"):
         model = simple(capacity=3, order_cost=at_least_5, discount_rate=0.1)
     for strategy in STRATEGIES:
         policy = bs.solve(model, strategy, static_bids=[0.7], max_inventory=3).policy
@@ -268,3 +268,41 @@ def test_a_unit_set_aside_pays_the_mean_and_not_a_whole_shed():
     model = simple(holding=lambda x, p: 0.15 * np.ceil(x / 10), capacity=30, lag=0.5)
     performance = bs.evaluate(model, bs.Policy(TWO_LEVELS, [0, 0], 0.5))
     assert performance.holding_cost == pytest.approx(3 * 0.5 * 0.015)
+
+
+def test_a_gain_that_depends_on_the_start_is_called_so():
+    model = replace(
+        COPPER,
+        capacity=12,
+        resale=0.5,
+        order_cost=at_least(3),
+        holding=lambda x, p: 0.1 * np.maximum(x - 5, 3 * (5 - x)),
+    )
+    with pytest.raises(ValueError, match=r"depends on the start.*discount_rate"):
+        bs.solve(model, "ZI", start=(5, 0))
+    assert bs.solve(replace(model, discount_rate=0.1), "ZI", start=(5, 0)).gain > -1e-9
+
+
+def test_the_warning_says_whether_db_can_buy():
+    with pytest.warns(bs.BidstockWarning, match="capacity of 6.*DB too"):
+        assert bs.solve(replace(COPPER, capacity=6, order_cost=lots_of(10))).gain < 1e-9
+    with pytest.warns(bs.BidstockWarning, match="size 1. ZI and MB"):
+        assert bs.solve(replace(COPPER, capacity=9, order_cost=lots_of(10))).gain > 1
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_advice_above_a_capacity_beyond_which_holding_bends(strategy):
+    spec = random_spec(3, 0.1) | {"holding": lambda x, p: 0.15 * np.floor(x / 10), "capacity": 5}
+    advice = bs.advise(to_model(spec), spec["prices"][-1], 12, strategy=strategy)
+    row = advice.to_frame().iloc[0]
+    assert (advice.order, row.from_stock) == (0, 1)
+    if strategy == "ZI":  # which buys nothing, so that the reference needs no capacity
+        _, values = reference.solve(spec, 13, "ZI")
+        assert row.break_even == pytest.approx(values[12, -1] - values[11, -1])
+
+
+def test_sb_declines_other_jobs_if_it_declines_its_own():
+    model = replace(COPPER, capacity=0, order_cost=at_least_5)
+    advice = bs.advise(model, 0.5, strategy="SB", jobs=bs.Project(0, COPPER.win, size=7))
+    assert advice.to_frame()["bid"].tolist() == [np.inf]
+    assert "SB" in advice.notes[0]

@@ -56,6 +56,8 @@ def why_declined(model: Model, strategy: str, job: PricedJob, price: float) -> s
     """Say why no bid pays, or nothing if that is not plain."""
     if job.planned_cost == math.inf:
         return ": this strategy has no way to serve it with the quantities that order_cost allows"
+    if strategy == "SB":
+        return ": SB makes one bid for every job, and none earns the firm more than declining them"
     if not _chance(job, job.quote.cost, price):
         return ": no bid that covers the cost could win"
     parts = _parts(model, strategy, job, price)

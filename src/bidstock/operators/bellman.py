@@ -26,7 +26,7 @@ def bellman(
     strategy : {"DB", "SB", "MB", "ZI"}
         Whose operator to apply.
     static_bid : float, optional
-        The constant bid, which SB needs.
+        The constant bid, which SB needs. ``inf`` declines every job.
 
     Returns
     -------

@@ -37,7 +37,8 @@ def bid_set_of(problem: Problem, strategy: str, static_bid: float | None = None)
     if strategy == "DB":
         return problem.bid_set
     if strategy == "SB":
-        return _static_bid(problem, checks.number("static_bid", static_bid))
+        declines = isinstance(static_bid, float) and static_bid == np.inf
+        return _static_bid(problem, np.inf if declines else checks.number("static_bid", static_bid))
     bids, chances = myopic_bids(problem)
     return make_bid_set(FIXED, bids.shape, bid=bids, chance=chances)
 

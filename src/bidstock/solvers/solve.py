@@ -125,8 +125,8 @@ def solve(
         iteration, which "rows" means too. "rvi" is relative value iteration from zero, the paper's
         method; see `partial_sweeps`.
     static_bids : array_like, optional
-        The bids that SB may choose from, in money per unit. By default, the whole range. The
-        other strategies ignore it.
+        The bids that SB may choose from, in money per unit. By default, the whole range, and SB
+        declines every job if no bid earns more. The other strategies ignore it.
     max_inventory : int, optional
         Lengthen the tables to this stock. They otherwise end at the capacity if there is one, one
         above the largest base stock if not, and at 0 for ZI. It never limits what is bought.

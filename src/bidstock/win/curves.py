@@ -19,6 +19,7 @@ from .best_bid import LOGISTIC, POWER, Bidder, Curve, make_bid_set
 
 _PRICES_AT_ONCE = 256
 _FLATTEST = 1e-6  # of beta
+_SCALES_TO_VANISH = 40  # above a logistic curve's midpoint, where its chance is lost in rounding
 
 
 class WinCurve(Record, ABC):
@@ -208,9 +209,12 @@ class LogisticCurve(WinCurve):
         return Bidder(bid_set)
 
     def _highest_bid(self, costs: Floats, prices: Floats) -> float:
-        # Two scales above both the cost and the midpoint, the expected margin is falling.
         midpoint, scale = self._shape(prices)
-        return max(costs.max(), midpoint.max(), self.floor) + 2 * np.max(scale)
+        highest_midpoint = max(midpoint.max(), self.floor)
+        widest = np.max(scale)
+        # Two scales above both the cost and the midpoint, the expected margin is falling.
+        falling = max(costs.max(), highest_midpoint) + 2 * widest
+        return min(falling, highest_midpoint + _SCALES_TO_VANISH * widest)
 
 
 @dataclass(frozen=True, repr=False)
