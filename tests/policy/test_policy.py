@@ -139,3 +139,17 @@ def test_frames_name_kinds_beside_their_positions():
     assert table["bid_b"].tolist() == table["bid_1"].tolist() != table["bid_0"].tolist()
     path = bs.simulate(model, solution.policy, 9, 1, seed=0).path()
     assert set(path["kind"][path["name"] == "b"]) == {1}
+
+
+def test_the_bids_before_trading_are_those_that_are_scored():
+    model = replace(bs.datasets.paper_model(), capacity=40, order_cost=0.2)
+    solution = bs.solve(model)
+    policy = solution.policy
+    scored = policy.bids_before_trading
+    assert [(np.diff(bids, axis=0) > 1e-9).sum() for bids in (policy.bids, scored)] == [18, 55]
+    stock, prices = np.arange(41)[:, None], model.chain.prices
+    order = policy.order(stock, prices, won=True)
+    left = np.take_along_axis(solution.values, stock + order - 1, axis=0)
+    cost = solution.values - left + order * prices + 0.2 * (order > 0)
+    assert scored == pytest.approx(model.win.best_bid(cost, prices))
+    assert not scored.flags.writeable

@@ -50,6 +50,7 @@ class Policy(Record):
     bids : ndarray, shape (inventories, levels)
         With several kinds of project, the shape is (kinds, inventories, levels). In a state that
         a solved policy would leave at once by trading, the bid is that of the state it trades to.
+        That is what `bid` answers. See also `bids_before_trading`.
 
     Examples
     --------
@@ -160,6 +161,29 @@ class Policy(Record):
         problem = problem_of(model)
         decisions = greedy_decisions(problem, checked_values(problem, values), strategy, static_bid)
         return policy_from(model.chain, policy_tables(problem, strategy, decisions, concave=False))
+
+    @property
+    def bids_before_trading(self) -> Floats:
+        """The bid in each state as it stands, in money per unit, with the shape of `bids`.
+
+        The firm trades only when the price moves or it wins, so a tender can find it in a state
+        that it would rather trade out of. This is the table that `evaluate` and `simulate` score,
+        and for DB the maximiser of the Bellman equation in each state. Use it to test a theorem
+        about bids. Where base stocks are optimal, it equals `bids`.
+
+        Examples
+        --------
+        >>> from dataclasses import replace
+        >>> import bidstock as bs
+        >>> model = replace(bs.datasets.paper_model(), capacity=40, order_cost=0.2)
+        >>> policy = bs.solve(model).policy
+        >>> int((policy.bids_before_trading != policy.bids).sum())
+        40
+        """
+        made = self._tables.bids.made
+        table = made[0] if len(made) == 1 else made[:]
+        table.setflags(write=False)
+        return table
 
     @property
     def max_inventory(self) -> int:
