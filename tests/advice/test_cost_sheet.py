@@ -134,3 +134,9 @@ def test_units_from_stock_do_not_overfill_the_yard():
     assert advice.to_frame()["from_stock"][0] > 10
     assert advice.to_frame()["buy_now"][0] == 0
     assert not any("set aside for jobs" in note for note in advice.notes)
+
+
+def test_units_set_aside_are_charged_for_their_risk():
+    row = sheet(0.2, contract={"escalation": 0.5}, risk_tolerance=20)
+    assert row.set_aside == 4
+    assert row.risk_charge == pytest.approx(4 * 0.5**2 * 4 * LAG * 0.32 / (2 * 20))

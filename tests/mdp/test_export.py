@@ -17,6 +17,7 @@ from problems import (
     with_regimes,
 )
 from quantecon.markov import DiscreteDP
+from scipy import optimize, sparse
 
 import bidstock as bs
 
@@ -174,3 +175,25 @@ def test_the_library_outlives_scipys_sparse_matrices(fate, kind):
     command = [sys.executable, "-c", WITHOUT_SPARSE_MATRICES, fate]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.stdout.strip() == kind, result.stderr
+
+
+def test_a_policy_from_actions_keeps_its_base_stocks():
+    model = bs.datasets.paper_model(h=0.1, discount_rate=0.08)
+    # At the highest prices no bid on this grid pays, so the firm declines with little stock.
+    mdp = bs.to_mdp(model, np.linspace(0.5, 0.8, 7), max_inventory=15)
+    pairs = mdp.pairs
+    process = DiscreteDP(mdp.rewards, mdp.transitions, mdp.discount, pairs.state, pairs.action)
+    policy = mdp.policy(process.solve().sigma)
+    assert np.isinf(policy.bids).any()
+    assert policy.base_stock.tolist() == policy.order_table().loc[0].tolist()
+    assert policy.base_stock[0] > 3
+
+
+@pytest.mark.parametrize(("last", "gain"), [(None, 1.5504), (70, 1.5670)])
+def test_the_default_stock_limit_binds_under_a_constraint(last, gain):
+    mdp = bs.to_mdp(bs.datasets.paper_model(), np.linspace(0, 1, 21), last)
+    leaving = sparse.eye_array(len(mdp.states), format="csr")[mdp.pairs.state]
+    balance = sparse.vstack([np.ones((1, len(mdp.pairs))), (leaving - mdp.transitions).T])
+    wins = mdp.steps_per_year * mdp.pairs.chance.fillna(0)
+    best = optimize.linprog(-mdp.rewards, [-wins], [-4], balance, np.eye(1, balance.shape[0])[0])
+    assert -best.fun * mdp.steps_per_year == pytest.approx(gain, abs=5e-5)
