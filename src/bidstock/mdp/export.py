@@ -65,7 +65,7 @@ def to_mdp(model: Model, bids: ArrayLike, max_inventory: int | None = None) -> M
         The bids to choose from, in money per unit. To decline is always an action too.
     max_inventory : int, optional
         The most stock that the firm may hold. By default the capacity, or else where the table of
-        `solve` ends.
+        `solve` ends. That default can bind once you change the rewards or add a constraint.
 
     Returns
     -------
