@@ -8,6 +8,7 @@ import numpy as np
 from .._support.record import altered
 from ..model.arrays.kind import Kind
 from ..model.arrays.problem import MAX_STATES, Problem
+from ..model.arrays.spot import AtPrices
 from ..model.model import Model, prepared, projects_of
 from ..model.project import Project
 from ..operators.bellman import greedy_decisions
@@ -60,6 +61,7 @@ class PricedJob(NamedTuple):
     label: str
     project: Project
     kind: Kind
+    spot: AtPrices
     quote: Quote
     traded_for_stock: int  # at the win, beyond the job's own needs. A sale is negative.
     planned_cost: float  # per unit: the cost that the bid is best against
@@ -102,7 +104,8 @@ def price_job(
     bought = min(max(traded, 0), aside)
     cost = kind.cost_at(price)
     cover_price, premium = _cover(kind, price)
-    cash_cost = expected_cost(problem, kind, traded, later, price)
+    spot = AtPrices(problem.trade_cost, kind.prices, np.array(price))
+    cash_cost = expected_cost(problem, kind, traded, later, spot)
     quote = Quote(
         size=job.size,
         bid=bid,
@@ -118,13 +121,14 @@ def price_job(
         premium=premium,
         expected_cost=cash_cost,
         profit_if_won=bid * job.size - cash_cost if bid < math.inf else math.nan,
-        risk_charge=risk_charge(kind, later, price),
+        risk_charge=risk_charge(kind, later, spot),
         break_even=float(tables.break_even(k, *before_trading, np.array(price))),
     )
     return PricedJob(
         label=label,
         project=job,
         kind=kind,
+        spot=spot,
         quote=quote,
         traded_for_stock=traded - bought,
         planned_cost=float(tables.cost(k, *before_trading, np.array(price))),

@@ -10,7 +10,6 @@ from collections.abc import Callable
 import numpy as np
 
 from .._support.record import amount
-from ..model.arrays.kind import interpolate
 from ..model.model import Model
 from ..model.project import counted_cost
 from .quotes import PricedJob
@@ -115,27 +114,25 @@ def _parts(model: Model, strategy: str, job: PricedJob, price: float) -> dict[st
     """Split the planned cost per unit, less the cost at today's price, into its parts."""
     kind = job.kind
     quote = job.quote
-    lag = kind.lag
-    myopic = kind.myopic_cost(np.array(price))
-    if strategy != "DB" or job.planned_cost >= myopic:  # the bid rests on buying when needed
-        later = 1.0 if lag else 0.0
+    if strategy != "DB" or job.planned_cost >= kind.cost_without_stock(job.spot):
+        later = kind.size if kind.lag else 0  # the bid rests on buying when needed
+        order = kind.size - later
         from_stock = 0
-        parts = {"order": float(kind.own_order_cost(np.array(price)))}
     else:
-        later = quote.buy_later / quote.size
-        from_stock = quote.from_stock
+        later = quote.buy_later
         order = quote.buy_now + job.traded_for_stock
-        parts = {"order": float(kind.order_costs(order, quote.buy_later, price)) / quote.size}
-    if lag:
+        from_stock = quote.from_stock
+    parts = {"order": float(kind.own_cash(order, later, job.spot)["order_cost"]) / kind.size}
+    if lag := kind.lag:
+        cash = kind.cash_of_lag(later, job.spot)
 
         def part(name: str) -> float:
-            by_level = later * lag.later.parts.get(name, 0 * kind.prices)
-            by_level += (1 - later) * lag.aside.parts.get(name, 0)
-            return float(interpolate(kind.prices, by_level, np.array(price)))
+            return float(cash.get(name, 0.0)) / kind.size
 
         material = part("material_cost")
         undiscounted = material * math.exp(model.discount_rate * lag.contract.lag)
-        parts["covered price" if lag.contract.share else "price"] = undiscounted - later * price
+        rise = undiscounted - later / kind.size * price
+        parts["covered price" if lag.contract.share else "price"] = rise
         parts["discount"] = material - undiscounted
         parts["escalation"] = -part("escalation_revenue")
         parts["risk"] = part("risk_charge")

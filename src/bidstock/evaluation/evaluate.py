@@ -13,6 +13,7 @@ from .._support.jit import helper, kernel
 from .._support.record import Record
 from ..model.arrays.cash import net
 from ..model.arrays.problem import Problem
+from ..model.arrays.spot import AtLevels
 from ..model.arrays.start import starting_at
 from ..model.arrays.terms import Terms
 from ..model.arrays.trade_cost import CostTable, order_cost, trade_cost
@@ -228,15 +229,11 @@ def _money(problem: Problem, plan: Plan, distribution: Floats, flows: _Flows) ->
         "premium_cost": 0.0,
         "risk_charge": flows.risk_charge,
     }
-    for k, lag in problem.lags.items():
+    for k in problem.lags:
         wins = distribution * plan.chances[k] * terms.arrivals[k]
-        later = plan.later[k]
-        later_orders = order_cost(terms.costs, later, np.arange(terms.prices.size))
-        money["order_cost"] += float(np.vdot(wins, later_orders)) * lag.order_share
-        for source, units in (lag.aside, terms.sizes[k] - later), (lag.later, later):
-            by_level = (wins * units).sum(axis=0)
-            for name, amounts in source.parts.items():
-                money[name] += float(by_level @ amounts)
+        spot = AtLevels(terms.costs, np.arange(terms.prices.size))
+        for name, amounts in problem.kinds[k].cash_of_lag(plan.later[k], spot).items():
+            money[name] += float(np.vdot(wins, amounts))
     return money
 
 

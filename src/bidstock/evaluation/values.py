@@ -17,15 +17,17 @@ from scipy.sparse.linalg import spsolve
 
 from .._support.checks import Bools, Floats, Ints, ModelError
 from .._support.progress import interruptible
-from ..model.arrays.kind import Lag
+from ..model.arrays.cash import net
+from ..model.arrays.kind import Kind
 from ..model.arrays.problem import Problem
+from ..model.arrays.spot import AtLevels
 from ..model.arrays.terms import Terms
-from ..model.arrays.trade_cost import order_cost, trade_cost
+from ..model.arrays.trade_cost import trade_cost
 from ..model.rates import closed_classes
 from ..operators.t_uniformized import ROUNDING, Transitions
 from ..policy.tables import Tables, Trades
 from ..solvers.policy_iteration.evaluation import equations_of, evaluate_policy
-from .plan import Plan, stocks_after, transitions_of, units_later
+from .plan import Plan, order_on_win, stocks_after, transitions_of, units_later
 from .sparse import stationary_of, transition_rates
 
 _ACCURACY = 1e-11
@@ -43,7 +45,7 @@ class Valuation(NamedTuple):
     chances: tuple[Floats, Floats]
     holding: tuple[Floats, Floats]
     risk: Floats  # as in `HoldingCost`
-    lags: dict[int, Lag]
+    kinds: list[Kind]  # without their curves
     capacity: int | None
 
 
@@ -62,7 +64,7 @@ def valuation_of(problem: Problem, tables: Tables, plan: Plan) -> Valuation:
         chances=(plan.chances, problem.chances(bids[:, reached:], problem.terms.prices)),
         holding=(plan.holding, holding),
         risk=problem.holding.risk,
-        lags=problem.lags,
+        kinds=[kind._replace(curve=None) for kind in problem.kinds],  # type: ignore[arg-type]
         capacity=problem.capacity,
     )
 
@@ -94,10 +96,11 @@ def values_of(valuation: Valuation) -> Floats | None:
 def _whole_plan(valuation: Valuation) -> Plan:
     stocks = valuation.bids.shape[1]
     after_move, after_win = stocks_after(valuation.trades, valuation.terms, stocks)
+    lagged = [k for k, kind in enumerate(valuation.kinds) if kind.lag]
     return Plan(
         after_move=after_move,
         after_win=after_win,
-        later=units_later(valuation.trades, valuation.terms, valuation.lags, stocks),
+        later=units_later(valuation.trades, valuation.terms, lagged, stocks),
         bids=valuation.bids,
         chances=np.concatenate(valuation.chances, axis=1),
         holding=np.concatenate(valuation.holding),
@@ -111,25 +114,22 @@ def _cash_flows(valuation: Valuation, plan: Plan) -> Floats:
     x = np.arange(len(plan.holding))[:, None]
     level = np.arange(terms.prices.size)
 
-    def cost(units: Ints, after: Ints) -> Floats:
-        paid = trade_cost(terms.costs, units, level)
-        forbidden = (units < 0) & (not terms.costs.can_sell)
+    def unless_barred(paid: Floats, units: Ints, after: Ints) -> Floats:
+        barred = (units < 0) & (not terms.costs.can_sell)
         if valuation.capacity is not None:
-            forbidden |= after > np.maximum(x, valuation.capacity)
-        return np.where(forbidden, np.inf, paid)
+            barred |= after > np.maximum(x, valuation.capacity)
+        return np.where(barred, np.inf, paid)
 
-    at_moves = cost(plan.after_move - x, plan.after_move)
+    traded = plan.after_move - x
+    at_moves = unless_barred(trade_cost(terms.costs, traded, level), traded, plan.after_move)
     cash = -plan.holding - x**2 * valuation.risk - (terms.move_matrix() @ at_moves.T).T
-    for k, size in enumerate(terms.sizes):
-        later = plan.later[k]
-        paid = cost(plan.after_win[k] - x + size - later, plan.after_win[k])
-        paid += terms.project_costs[k]
-        if lag := valuation.lags.get(k):
-            paid += (size - later) * lag.aside.cost + later * lag.later.cost
-            paid += lag.order_share * order_cost(terms.costs, later, level)
+    for k, kind in enumerate(valuation.kinds):
+        order = order_on_win(terms, plan, k, x, level)
+        paid = -net(kind.cash(order, plan.later[k], AtLevels(terms.costs, level)))
+        paid = unless_barred(paid, order, plan.after_win[k])
         wins = terms.arrivals[k] * plan.chances[k]
         won = wins > 0
-        cash[won] += wins[won] * (size * plan.bids[k][won] - paid[won])
+        cash[won] += wins[won] * (kind.size * plan.bids[k][won] - paid[won])
     return cash
 
 

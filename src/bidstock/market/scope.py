@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from .._support.record import brief
 from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import same_regimes
+from ..model.supplier import in_words
 from .odds import FORMS, form_of
 
 
@@ -53,9 +53,10 @@ def _check_features(name: str, firm: Model) -> None:
             )
     problem = problem_of(firm)
     if problem.trades_on_win:
+        remedy = "make order_cost=0" if firm.order_cost else "leave that cost out"
         raise ValueError(
-            f"{name} has order_cost={brief(firm.order_cost)}, which a market does not cover; make "
-            "order_cost=0. A market has the paper's firms, who buy at the spot price."
+            f"{name} has {in_words(firm.order_cost)}, which a market does not cover; {remedy}. A "
+            "market has the paper's firms, who buy at the spot price."
         )
     if not problem.holding.is_convex:
         raise ValueError(

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .._support import checks, units
-from .._support.record import Record, altered, brief
+from .._support.record import Record, altered
 from ..win.curves import WinCurve
 from ..win.searched_curves import MAX_SEARCHED, SearchedCurve
 from .arrays.problem import MAX_STATES, Problem, checked_stock
@@ -25,7 +25,7 @@ from .project import (
     under_contracts,
 )
 from .stranded_stock import refuse_stranded_stock
-from .supplier import warn_of_forbidden_sizes
+from .supplier import in_words, warn_of_forbidden_sizes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -160,10 +160,16 @@ class Model(Record):
             raise self._needs_capacity(projects)
 
     def _needs_capacity(self, projects: tuple[Project, ...]) -> ValueError:
+        largest = max(each.size for each in projects)
+        found = {
+            f"resale={self.resale}": self.resale is not None,
+            f"projects of size up to {largest}": largest > 1,
+        }
+        others = [words for words, applies in found.items() if applies]
+        causes = [in_words(self.order_cost), *others] if self.order_cost or not others else others
         return ValueError(
-            f"capacity is None, with order_cost={brief(self.order_cost)}, resale={self.resale} and "
-            f"projects of size up to {max(each.size for each in projects)}. An order cost, resale "
-            "or a size above 1 needs a limit on stock; pass capacity=."
+            f"capacity is None, with {' and '.join(causes)}. A cost on purchases, resale or a size "
+            "above 1 needs a limit on stock; pass capacity=."
         )
 
     def _checked_projects(self) -> tuple[Project, ...]:

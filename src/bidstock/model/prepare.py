@@ -13,8 +13,9 @@ from .arrays.activity import activity_of
 from .arrays.holding import HoldingCost
 from .arrays.kind import Kind, Lag
 from .arrays.problem import MAX_STATES, Problem
+from .arrays.spot import AtLevels
 from .arrays.terms import Start, Terms, UnitCosts
-from .arrays.trade_cost import CostTable, TradeCost, order_cost
+from .arrays.trade_cost import CostTable, TradeCost
 from .backlog import with_backlog_charges
 from .contracts import lags_of
 from .holding import Holding, holding_table, is_convex, last_slopes
@@ -74,7 +75,7 @@ def prepare(
         concave=against_theorem_1 is None,
     )
     lags = lags_of(projects, terms, holding_cost)
-    kinds = tuple(_kind(each, lag, trade_cost, p) for each, lag in zip(projects, lags, strict=True))
+    kinds = tuple(_kind(each, lag, p) for each, lag in zip(projects, lags, strict=True))
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
     bid_set = stack(bidders)
     unit_cost = dearest + (_payable_order_cost(kinds, costs) if has_order_cost else 0.0)
@@ -82,7 +83,7 @@ def prepare(
         terms=terms,
         kinds=kinds,
         trade_cost=trade_cost,
-        unit_costs=_unit_costs(kinds, terms),
+        unit_costs=_unit_costs(kinds, costs),
         holding=holding_cost,
         bidders=bidders,
         bid_set=bid_set,
@@ -206,28 +207,23 @@ def _holding_cost(
     )
 
 
-def _kind(project: Project, lag: Lag | None, trade_cost: TradeCost, prices: Floats) -> Kind:
-    own_cost = project.cost / project.size
+def _kind(project: Project, lag: Lag | None, prices: Floats) -> Kind:
     return Kind(
         name=project.name,
         size=project.size,
-        own_cost=own_cost,
-        trade_cost=trade_cost,
-        curve=curve_of(with_own_cost(project.win, own_cost), prices),
+        project_cost=project.cost,
+        curve=curve_of(with_own_cost(project.win, project.cost / project.size), prices),
         prices=prices,
         lag=lag,
     )
 
 
-def _unit_costs(kinds: tuple[Kind, ...], terms: Terms) -> UnitCosts:
-    sizes = terms.sizes[:, None]
-    ordering = order_cost(terms.costs, sizes, np.arange(terms.prices.size))
-    ahead = terms.prices + (terms.project_costs[:, None] + ordering) / sizes
-    myopic = ahead.copy()
+def _unit_costs(kinds: tuple[Kind, ...], costs: CostTable) -> UnitCosts:
+    spot = AtLevels(costs, slice(None))
+    myopic = np.array([kind.cost_without_stock(spot) for kind in kinds])
+    ahead = myopic.copy()
     for k, kind in enumerate(kinds):
         if kind.lag:
-            ahead[k] += kind.lag.aside.cost
-            later_order = kind.lag.order_share * ordering[k] / kind.size
-            myopic[k] = kind.lag.later.cost + kind.own_cost + later_order
+            ahead[k] = kind.cost_without_stock(spot, ahead=True)
     can_wait = np.array([kind.lag is not None for kind in kinds])
     return UnitCosts(ahead=ahead, myopic=myopic, can_wait=can_wait)

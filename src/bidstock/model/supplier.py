@@ -1,11 +1,13 @@
 """Checks of a supplier's terms, which are an order cost that depends on the quantity."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats, Ints, ModelError
+from .._support.record import brief
 from .arrays.problem import Problem
 from .arrays.trade_cost import CostTable, TradeCost
 from .stranded_stock import allowed_orders
@@ -32,6 +34,13 @@ def at_actual_prices(problem: Problem, prices: Floats) -> CostTable:
     costs = problem.trade_cost.table(np.array(prices), len(at_levels.order_costs) - 1)
     _check_forbidden_alike(costs, at_levels.forbidden(), at_levels.prices[0])
     return costs
+
+
+def in_words(order_cost: Any) -> str:
+    """Name the cost on purchases of a model that has one, whether or not its user stated it."""
+    return (
+        f"order_cost={brief(order_cost)}" if order_cost else "a cost on purchases beyond the price"
+    )
 
 
 def warn_of_forbidden_sizes(problem: Problem) -> None:

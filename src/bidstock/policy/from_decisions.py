@@ -5,7 +5,7 @@ import numpy as np
 from .._support.checks import Ints
 from ..model.arrays.problem import Problem
 from ..operators.t_uniformized import Decisions
-from .tables import BaseStock, Bids, Tables, Trades, TradeTable
+from .tables import BaseStock, Bids, Supplier, Tables, Trades, TradeTable
 
 
 def policy_tables(problem: Problem, strategy: str, decisions: Decisions, concave: bool) -> Tables:
@@ -28,7 +28,9 @@ def policy_tables(problem: Problem, strategy: str, decisions: Decisions, concave
         )
         shown = np.take_along_axis(made, moved[None], 1)
     any_stock = strategy == "ZI" and most == 0
-    return Tables(trades, Bids(made, shown, problem.kinds, decisions.costs, strategy), any_stock)
+    supplier = Supplier(problem.trade_cost, problem.terms.costs)
+    bids = Bids(made, shown, problem.kinds, decisions.costs, strategy, supplier)
+    return Tables(trades, bids, any_stock)
 
 
 def _orders_on_win(problem: Problem, decisions: Decisions) -> Ints:

@@ -32,7 +32,13 @@ def at_levels(tables: Tables, levels: Ints) -> Tables:
         trades = old._replace(base=cut(old.base), later=cut(old.later))
     else:
         trades = replace(old, moved=cut(old.moved), orders=cut(old.orders), later=cut(old.later))
+    supplier = tables.bids.supplier
+    if supplier is not None:
+        table = supplier.at_levels
+        table = table._replace(prices=cut(table.prices), order_costs=cut(table.order_costs))
+        supplier = supplier._replace(at_levels=table)
     bids = tables.bids._replace(
+        supplier=supplier,
         made=cut(tables.bids.made),
         shown=cut(tables.bids.shown),
         kinds=tuple(map(kind, tables.bids.kinds)),

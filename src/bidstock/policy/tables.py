@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Bools, Floats, Ints
+from ..model.arrays.cash import net
 from ..model.arrays.kind import Kind
+from ..model.arrays.spot import AtLevels, AtPrices
+from ..model.arrays.trade_cost import CostTable, TradeCost
 from .rules import Limits, Service, limits_of
 
 
@@ -90,6 +93,13 @@ def left_for_later(trades: Trades, k: int, size: int, x: Ints, level: Ints) -> A
     return np.minimum(of_kind(trades.later, k)[x, level], size)
 
 
+class Supplier(NamedTuple):
+    """The terms of trade that a policy was solved for."""
+
+    at_any_price: TradeCost
+    at_levels: CostTable
+
+
 class Bids(NamedTuple):
     """Bids by [k, x, level], and what it takes to work them out at an actual price."""
 
@@ -98,6 +108,7 @@ class Bids(NamedTuple):
     kinds: tuple[Kind, ...] = ()  # those that it was solved for
     costs: Floats | None = None  # per unit: what a win costs, by the strategy's own values
     strategy: str | None = None  # that it was solved for
+    supplier: Supplier | None = None
 
     @property
     def follow_price(self) -> bool:
@@ -135,38 +146,45 @@ class Tables(NamedTuple):
         planned = self._planned_cost(k, x, level, price)
         if self.bids.strategy == "ZI":  # which must use its stock, even where buying is cheaper
             return planned
-        return np.minimum(of_kind(self.bids.kinds, k).myopic_cost(price), planned)
+        kind = of_kind(self.bids.kinds, k)
+        return np.minimum(kind.cost_without_stock(self._at_prices(k, price)), planned)
+
+    def _at_prices(self, k: int, price: Floats) -> AtPrices:
+        assert self.bids.supplier is not None
+        return AtPrices(self.bids.supplier.at_any_price, of_kind(self.bids.kinds, k).prices, price)
+
+    def _at_levels(self, level: Ints) -> AtLevels:
+        assert self.bids.supplier is not None
+        return AtLevels(self.bids.supplier.at_levels, level)
 
     def _myopic_cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
-        kind = of_kind(self.bids.kinds, k)
-        myopic = kind.myopic_cost(price)
-        if not kind.trade_cost.is_function:
-            return myopic
+        myopic = of_kind(self.bids.kinds, k).cost_without_stock(self._at_prices(k, price))
         return np.where(self.cannot_serve(k, x, level), np.inf, myopic)
 
     def cannot_serve(self, k: int, x: Ints, level: Ints) -> Bools:
         """Say where a win would take a purchase that the supplier forbids."""
+        spot = self._at_levels(level)
+        if not spot.costs.forbids:
+            return np.zeros((), bool)
         kind = of_kind(self.bids.kinds, k)
         order = self.trades.order_on_win(k, kind.size, x, level)
         later = left_for_later(self.trades, k, kind.size, x, level)
-        return np.isinf(kind.order_costs(order, later, kind.prices[level]))
+        return np.isinf(kind.cash(order, later, spot)["order_cost"])
 
     def _planned_cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
-        """Return the table's cost per unit, moved from the level's price to the actual one."""
+        """Return the table's cost per unit, moved from the level's price to the actual one.
+
+        Only the cash for the job's own units moves. Units from stock keep their worth.
+        """
         kind = of_kind(self.bids.kinds, k)
         x = self.trades.after_move(x, level)
         later = left_for_later(self.trades, k, kind.size, x, level)
-        aside = kind.size - later
         order = self.trades.order_on_win(k, kind.size, x, level)
-        bought = np.clip(order, 0, aside)
-        own = kind.prices[level]
-        change = bought * (price - own)  # units from stock keep their worth
-        if kind.lag:
-            change += later * (kind.later_cost(price) - kind.later_cost(own))
-            change += aside * (kind.aside_cost(price) - kind.aside_cost(own))
-        if kind.trade_cost.is_function:
-            actual, tabulated = (kind.order_costs(order, later, each) for each in (price, own))
-            change = change + actual - np.where(tabulated < np.inf, tabulated, 0)
+        at_level = self._at_levels(level)
+        tabulated = kind.own_cash(order, later, at_level._replace(costs=at_level.costs.finite()))
+        actual = kind.own_cash(order, later, self._at_prices(k, price))
+        # Part by part, so that a huge cost which does not move cannot swamp those that do.
+        change = -net({name: actual[name] - tabulated[name] for name in actual})
         return of_kind(self.bids.costs, k)[x, level] + change / kind.size
 
     def using_up(self, most: int) -> "Tables":
@@ -179,8 +197,7 @@ class Tables(NamedTuple):
         base = np.zeros(made.shape[2], np.int32)
         trades = BaseStock(base=base, most=most, sizes=self.trades.sizes, later=later)
         tables = Tables(trades=trades, bids=self.bids._replace(made=made, shown=made, costs=None))
-        for k, kind in enumerate(self.bids.kinds):
-            if kind.trade_cost.is_function:
-                x, level = np.ogrid[: most + 1, : base.size]
-                made[k, tables.cannot_serve(k, x, level)] = np.inf
+        x, level = np.ogrid[: most + 1, : base.size]
+        for k in range(len(self.bids.kinds)):
+            np.copyto(made[k], np.inf, where=tables.cannot_serve(k, x, level))
         return tables

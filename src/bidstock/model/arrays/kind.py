@@ -1,4 +1,8 @@
-"""A kind of project, as solvers and policies know it."""
+"""A kind of project, and what winning it does. This is the one home of that.
+
+`Kind.cash` states what a win pays. Unit costs, a policy's values, its bids at an actual price and
+the advice all call it. The kernels and `to_mdp` state it again, and tests hold each against it.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +10,8 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ...win.best_bid import Curve
-from .trade_cost import TradeCost
+from .cash import net
+from .spot import Spot
 
 
 class Source(NamedTuple):
@@ -40,52 +45,57 @@ class Kind(NamedTuple):
 
     name: str | None
     size: int
-    own_cost: float  # the project's cost, per unit
-    trade_cost: TradeCost
+    project_cost: float  # for the whole job
     curve: Curve
     prices: Floats  # the levels'
     lag: Lag | None
+
+    @property
+    def own_cost(self) -> float:
+        """The project's cost, per unit."""
+        return self.project_cost / self.size
 
     def cost_at(self, price: float) -> float:
         """Return the cost per unit that a mark-up is measured over. It counts no order cost."""
         return price + self.own_cost
 
-    def later_cost(self, price: Floats) -> Floats:
-        """Return what a unit costs if it is bought when needed, at actual prices."""
-        if self.lag is None:
-            return price
-        return price + interpolate(self.prices, self.lag.later.cost - self.prices, price)
+    def cash(self, order: Any, later: Any, spot: Spot, share: Any = 1.0) -> dict[str, Any]:
+        """Return all that a win pays and brings beside its bid, by the names in `SIGNS`.
 
-    def order_costs(self, order: Any, later: Any, price: Any) -> Floats:
-        """Return the order costs of a win, in money at the win, given its two purchases.
-
-        Of an order that also refills the stock, only the share of the job's own units counts.
+        `order` is the units traded at the win, and `later` those left to buy when they are needed.
+        Only some `share` of that trade is counted. The arguments broadcast, and the sums are for
+        the whole job, in money at the win. A forbidden purchase has an infinite order cost.
         """
-        own_share = np.clip((self.size - later) / np.maximum(order, 1), 0, 1)
-        now = self.trade_cost.of_trades(order * (own_share > 0), price) * own_share
+        parts = {
+            "project_cost": self.project_cost,
+            "material_cost": share * np.maximum(order, 0) * spot.price,
+            "order_cost": share * spot.order_cost(order),
+        }
+        if spot.resale:
+            parts["resale_revenue"] = share * spot.resale * np.maximum(-order, 0) * spot.price
+        for name, amount in self.cash_of_lag(later, spot).items():
+            parts[name] = parts.get(name, 0.0) + amount
+        return parts
+
+    def cash_of_lag(self, later: Any, spot: Spot) -> dict[str, Any]:
+        """Return the parts of `cash` that come of the time until the material is needed."""
         if self.lag is None:
-            return now
-        return now + self.lag.order_share * self.trade_cost.of_trades(later, price)
+            return {}
+        parts = {"order_cost": self.lag.order_share * spot.order_cost(later)}
+        for source, units in (self.lag.aside, self.size - later), (self.lag.later, later):
+            for name, by_level in source.parts.items():
+                unit = spot.read(by_level, slope=float(name == "material_cost"))
+                parts[name] = parts.get(name, 0.0) + units * unit
+        return parts
 
-    def own_order_cost(self, price: Floats) -> Floats:
-        """Return the order cost per unit, if the job's units are one purchase, made when needed."""
-        order, later = (0, self.size) if self.lag else (self.size, 0)
-        return self.order_costs(order, later, price) / self.size
+    def own_cash(self, order: Any, later: Any, spot: Spot) -> dict[str, Any]:
+        """Return `cash` without what is traded for stock. Units share the cost of their order."""
+        needed = self.size - later
+        bought = np.maximum(order, 0) * (needed > 0)
+        share = np.minimum(np.maximum(needed, 1) / np.maximum(bought, 1), 1.0)
+        return self.cash(bought, later, spot, share)
 
-    def myopic_cost(self, price: Floats) -> Floats:
-        """Return all that a unit costs at actual prices, if the job buys just what it needs."""
-        return self.later_cost(price) + self.own_cost + self.own_order_cost(price)
-
-    def aside_cost(self, price: Floats) -> Floats | float:
-        """Return what a unit costs beyond its price if it is provided at the win."""
-        if self.lag is None:
-            return 0.0
-        return interpolate(self.prices, self.lag.aside.cost, price)
-
-
-def interpolate(x: Floats, y: Floats, at: Floats) -> Floats:
-    """Interpolate, and beyond the ends extend the last piece."""
-    if x.size == 1:
-        return np.full(np.shape(at), y[0])
-    n = np.clip(x.searchsorted(at) - 1, 0, x.size - 2)
-    return y[n] + (at - x[n]) * (y[n + 1] - y[n]) / (x[n + 1] - x[n])
+    def cost_without_stock(self, spot: Spot, *, ahead: bool = False) -> Floats:
+        """Return the cost per unit if the job buys just its own: when needed, or else `ahead`."""
+        later = 0 if ahead or self.lag is None else self.size
+        return -net(self.cash(self.size - later, later, spot)) / self.size

@@ -23,6 +23,7 @@ class CostTable(NamedTuple):
     prices: Floats
     order_costs: Floats  # K [units, price], from 0 units. The last row stands for any more.
     is_linear: bool  # the fast paths of H and F depend on this alone
+    forbids: bool  # whether any K is infinite
     can_sell: bool
     resale: float  # the share of the spot price that a sale brings
 
@@ -32,13 +33,13 @@ class CostTable(NamedTuple):
 
     def forbidden(self) -> Ints:
         """List the quantities that cannot be bought."""
-        return _NONE if self.is_linear else np.flatnonzero(self.order_costs[:, 0] == np.inf)
+        return np.flatnonzero(self.order_costs[:, 0] == np.inf) if self.forbids else _NONE
 
     def finite(self) -> "CostTable":
         """Return the table with 0 for a forbidden order, for sums in which that has no weight."""
-        if not self.forbidden().size:
+        if not self.forbids:
             return self
-        return self._replace(order_costs=np.nan_to_num(self.order_costs, posinf=0))
+        return self._replace(order_costs=np.nan_to_num(self.order_costs, posinf=0), forbids=False)
 
     def in_units_of(self, unit: float) -> "CostTable":
         """Take `unit` units as one, and divide money by `unit`."""
@@ -87,8 +88,9 @@ class TradeCost(NamedTuple):
         is_linear = bool(((costs == costs[0]) & (costs >= 0) & (costs < np.inf)).all())
         order_costs = np.zeros((2 if is_linear else most + 1, prices.size))
         order_costs[1:] = costs[0] if is_linear else costs
+        forbids = not is_linear and bool(np.isinf(costs).any())
         can_sell = self.resale is not None
-        return CostTable(prices, order_costs, is_linear, can_sell, self.resale or 0.0)
+        return CostTable(prices, order_costs, is_linear, forbids, can_sell, self.resale or 0.0)
 
 
 # Kernels call these two with numbers, and other code may call them with arrays.
