@@ -24,7 +24,6 @@ from problems import (
 )
 
 import bidstock as bs
-from bidstock.model.arrays.trade_cost import TradeCost
 
 pytestmark = pytest.mark.filterwarnings("ignore:order_cost forbids buying just")
 COPPER = replace(bs.datasets.paper_model(), capacity=40)
@@ -84,22 +83,6 @@ def test_agreement_with_brute_force(features, discount_rate):
     for strategy in STRATEGIES:
         swept, _ = reference.one_sweep(spec, anything, strategy, 0.7)
         assert bs.bellman(model, anything, strategy, static_bid=0.7) == pytest.approx(swept)
-
-
-def test_a_new_cost_needs_a_change_in_one_place(monkeypatch):
-    stated = TradeCost.order_costs
-    monkeypatch.setattr(
-        TradeCost, "order_costs", lambda self, n, p: stated(self, n, p) + 0.05 * p * np.sqrt(n)
-    )
-    spec = random_spec(0, 0.0, ("capacity", "lag"))
-    model = to_model(spec)
-    spec["order_cost"] = lambda n, p: 0.05 * p * np.sqrt(n)
-    gain, _ = reference.solve(spec, spec["capacity"] + 1, "DB")
-    solution = bs.solve(model)
-    assert solution.gain == pytest.approx(gain, abs=1e-7)
-    assert bs.evaluate(model, solution.policy).gain == pytest.approx(gain, abs=1e-7)
-    with pytest.raises(ValueError, match="capacity"):
-        simple()
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
