@@ -58,13 +58,14 @@ class WinCurve(Record, ABC):
         costs = checks.array("cost", cost)
         prices = checks.array("price", price)
         checks.broadcastable(cost=costs, price=prices)
-        costs, prices = np.broadcast_arrays(costs, prices)
-        distinct, levels = np.unique(prices.ravel(), return_inverse=True)
+        distinct, levels = np.unique(prices, return_inverse=True)
+        costs, levels = np.broadcast_arrays(costs, levels.reshape(prices.shape))
+        levels = levels.ravel()
         bids = np.empty(costs.size)
         flat = costs.ravel()
-        order = np.argsort(levels, kind="stable")
+        order = np.argsort(levels // _PRICES_AT_ONCE, kind="stable")
         firsts = np.arange(0, distinct.size, _PRICES_AT_ONCE)
-        groups = np.split(order, np.searchsorted(levels[order], firsts[1:]))
+        groups = np.split(order, np.bincount(levels // _PRICES_AT_ONCE).cumsum()[:-1])
         for first, n in zip(firsts, groups, strict=False):
             bidder = self._bidder(distinct[first : first + _PRICES_AT_ONCE])
             bids[n] = bidder.best(flat[n], levels[n] - first)[0]
