@@ -1,5 +1,7 @@
 """Random problems, as plain data for the reference and as models for the library."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import bidstock as bs
@@ -87,13 +89,17 @@ def to_cover(terms):
 
 
 def to_model(spec, money=1.0, chain=None):
-    terms = spec.get("order_cost", 0)
+    def in_money(terms):
+        if isinstance(terms, dict):
+            return {name: in_money(each) for name, each in terms.items()}
+        return (lambda n, p: money * terms(n, p / money)) if callable(terms) else terms * money
+
     return bs.Model(
         chain or bs.PriceChain.from_generator(spec["prices"] * money, spec["generator"]),
         holding=lambda x, p: money * spec["holding"](x, p / money),
         discount_rate=spec["discount_rate"],
         capacity=spec.get("capacity"),
-        order_cost=(lambda n, p: money * terms(n, p / money)) if callable(terms) else terms * money,
+        order_cost=in_money(spec.get("order_cost", 0)),
         resale=spec.get("resale"),
         risk_tolerance=spec["risk_tolerance"] * money if "risk_tolerance" in spec else None,
         projects=[
@@ -105,6 +111,7 @@ def to_model(spec, money=1.0, chain=None):
                 lag=kind.get("lag", 0),
                 escalation=kind.get("escalation", 0),
                 cover=to_cover(kind.get("cover")),
+                after_win=kind.get("after_win"),
             )
             for kind in spec["kinds"]
         ],
@@ -161,3 +168,52 @@ def with_regimes(spec, count, seed):
     kinds = [kind | {"rate": rng.uniform(1, 5, len(levels))} for kind in spec["kinds"]]
     spec = spec | {"prices": prices.repeat(count), "generator": joint, "kinds": kinds}
     return spec, to_model(spec, chain=bs.PriceChain.from_regimes(chains, switching))
+
+
+def with_crews_and_terms(spec, seed, crews, markets):
+    """Give a random problem regimes that are pairs of the busy crews and a market's name.
+
+    Kinds take one crew and two in turn, and each level has its own demand. With several `markets`,
+    each has its own order cost, and the last is shut. Return the problem as `with_regimes` does.
+    """
+    rng = np.random.default_rng(seed)
+    prices = spec["prices"]
+    names = [(busy, market) for busy in range(crews + 1) for market in range(markets)]
+    finishing = np.diag(np.arange(1, crews + 1) * rng.uniform(0.7, 3), -1)
+    changing = rng.uniform(0.3, 2, (markets, markets)) * (1 - np.eye(markets))
+    switching = np.kron(finishing, np.eye(markets)) + np.kron(np.eye(crews + 1), changing)
+    joint = np.kron(spec["generator"], np.eye(len(names)))
+    joint += np.kron(np.eye(prices.size), switching - np.diag(switching.sum(axis=1)))
+    levels = [(i, *name) for i in range(prices.size) for name in names]
+    kinds = []
+    for k, kind in enumerate(spec["kinds"]):
+        kind = kind | {"rate": rng.uniform(1, 5, len(levels))}
+        needs = min(1 + k, crews)
+        if crews and k < 2:  # a third kind needs no crew
+            after = {(b, m): (b + needs, m) for b, m in names if b + needs <= crews}
+            kind["after_win"] = after
+            kind["leads_to"] = [levels.index((i, *after.get((b, m), (b, m)))) for i, b, m in levels]
+            kind["rate"] = kind["rate"] * [(b, m) in after for _, b, m in levels]
+        kinds.append(kind)
+    plain = bs.PriceChain.from_generator(prices, spec["generator"])
+    chain = bs.PriceChain.from_regimes(dict.fromkeys(names, plain), switching)
+    spec = {"capacity": 5} | spec | {"prices": prices.repeat(len(names)), "generator": joint}
+    spec |= {"kinds": kinds, "regimes": names * prices.size}
+    if markets > 1:
+        usual = spec.get("order_cost", 0)
+        dearer = (lambda n, p: usual(n, p) + 0.1 * p) if callable(usual) else usual + 0.1
+        by_market = [*[usual, dearer][: markets - 1], np.inf]
+        spec["order_cost"] = {name: by_market[name[1]] for name in names}
+    # The model must find for itself that a job which cannot be taken does not arrive.
+    stated = [kind | {"rate": np.where(kind["rate"] > 0, kind["rate"], 0.9)} for kind in kinds]
+    return spec, to_model(spec | {"kinds": stated}, chain=chain)
+
+
+def with_crews(model, crews, years, **changes):
+    """Give a model with one kind of project some crews, which each job keeps busy for a while."""
+    finishing = np.diag(np.arange(1, crews + 1) / years, -1)
+    chain = bs.PriceChain.from_regimes(dict.fromkeys(range(crews + 1), model.chain), finishing)
+    (job,) = model.projects or [bs.Project(model.arrival_rate, model.win, cost=model.project_cost)]
+    job = replace(job, after_win={busy: busy + 1 for busy in range(crews)})
+    alone = {"arrival_rate": None, "win": None, "project_cost": 0, "projects": [job]}
+    return replace(model, chain=chain, **alone | changes)

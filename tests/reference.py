@@ -16,6 +16,11 @@ def best_bid(exponent, cost):
 def fee(spec, units):
     """Return the order cost of buying some units, with a last axis for the level."""
     terms, units = spec.get("order_cost", 0), np.asarray(units)[..., None]
+    if isinstance(terms, dict):  # by regime
+        own = {
+            name: fee(spec | {"order_cost": each}, units[..., 0]) for name, each in terms.items()
+        }
+        return np.stack([own[name][..., i] for i, name in enumerate(spec["regimes"])], axis=-1)
     stated = terms(np.maximum(units, 1), spec["prices"]) if callable(terms) else terms
     return np.where(units > 0, stated, 0) + 0 * spec["prices"]
 
@@ -118,7 +123,8 @@ def one_sweep(spec, values, strategy, bid=None):
     for kind in spec["kinds"]:
         size, exponent = kind["size"], kind["beta"] * (1 - kind["theta"] * p)
         allowed = (step <= 0) | bool(spec.get("order_cost") or resale is not None)
-        cost = (values - after_trade(step + size, allowed) + kind["cost"]) / size
+        then = kind.get("leads_to", slice(None))  # the level after a win
+        cost = (values - after_trade(step + size, allowed)[:, then] + kind["cost"]) / size
         myopic = p + (kind["cost"] + fee(spec, size)) / size
         if kind.get("lag"):
             later, storage, escalation = lag_costs(spec, kind)
@@ -126,7 +132,7 @@ def one_sweep(spec, values, strategy, bid=None):
             storage = storage + backlog_charge(spec, kind, "aside")
             worth, costs = np.exp(-alpha * kind["lag"]), []
             for n in range(size + 1):  # the units set aside
-                total_cost = values - after_trade(step + n, allowed) + n * storage
+                total_cost = values - after_trade(step + n, allowed)[:, then] + n * storage
                 total_cost += (size - n) * later + worth * fee(spec, size - n)
                 barred = (strategy == "ZI") & (np.minimum(x, size) != n)
                 costs.append(np.where(barred[:, None], np.inf, total_cost))

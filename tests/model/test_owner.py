@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference
-from problems import FEATURES, STRATEGIES, SUPPLIERS, random_spec, simple, to_model
+from problems import (
+    FEATURES,
+    STRATEGIES,
+    SUPPLIERS,
+    random_spec,
+    simple,
+    to_model,
+    with_crews_and_terms,
+)
 
 import bidstock as bs
 from bidstock.model.arrays.cash import net
@@ -13,6 +21,7 @@ from bidstock.model.arrays.spot import AtLevels, AtPrices
 from bidstock.model.arrays.trade_cost import TradeCost
 from bidstock.model.model import problem_of
 from bidstock.policy.policy import tables_of
+from bidstock.policy.tables import left_for_later
 
 pytestmark = pytest.mark.filterwarnings("ignore:order_cost forbids buying just")
 MIXES = [(each, "capacity") for each in (*FEATURES, *SUPPLIERS)]
@@ -159,3 +168,20 @@ def test_what_cannot_follow_the_recipe_is_refused_in_words_that_fit(monkeypatch)
         simple()
     with pytest.raises(ValueError, match=r"has a cost on purchases .* leave that cost out"):
         bs.equilibrium([simple(capacity=5)] * 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_operator_f_where_wins_change_the_regime(seed):
+    features = [FEATURES, ("kinds", "sizes", "resale", "freight")][seed % 2]
+    _, model = with_crews_and_terms(random_spec(seed, 0.2, features), seed, 2, 1 + seed % 2)
+    problem = problem_of(model)
+    solution = bs.solve(model)
+    tables = tables_of(solution.policy)
+    x, level = np.indices(solution.values.shape)
+    for k, kind in enumerate(problem.kinds):
+        order = tables.trades.order_on_win(k, kind.size, x, level)
+        later = left_for_later(tables.trades, k, kind.size, x, level)
+        left = solution.values[x + order + later - kind.size, kind.level_after(level)]
+        cash = kind.cash(order, later, AtLevels(problem.terms.costs, level))
+        cost = np.where(kind.can_take(level), solution.values - left - net(cash), np.inf)
+        assert kind.size * tables.bids.costs[k] == pytest.approx(cost)

@@ -85,7 +85,7 @@ def tables_for(model: Model, solution: Solution, jobs: tuple[Project, ...]) -> T
     strategy = solution.strategy
     static_bid = tables_of(solution.policy).bids.made.min() if strategy == "SB" else None
     decisions = greedy_decisions(problem, solution.values.copy(), strategy, static_bid)
-    tables = policy_tables(problem, strategy, decisions, problem.concave)
+    tables = policy_tables(problem, strategy, solution.values, decisions, problem.concave)
     return tables.using_up(stocks - 1) if len(solution.values) < stocks else tables
 
 
@@ -104,7 +104,7 @@ def price_job(
     bought = min(max(traded, 0), aside)
     cost = kind.cost_at(price)
     cover_price, premium = _cover(kind, price)
-    spot = AtPrices(problem.trade_cost, kind.prices, np.array(price))
+    spot = AtPrices(problem.trade_cost.at_level(today.level), kind.prices, np.array(price))
     cash_cost = expected_cost(problem, kind, traded, later, spot)
     quote = Quote(
         size=job.size,

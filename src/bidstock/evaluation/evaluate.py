@@ -54,7 +54,7 @@ class Performance(Record):
     mean_inventory : float
         The mean stock over time.
     win_rate : float
-        The share of all arriving projects that are won.
+        The share of all arriving projects that are won. Those that cannot be taken do not count.
     wins_per_year : float
         The number of projects won.
     stationary : ndarray, shape (inventories, levels)
@@ -180,7 +180,7 @@ def evaluate(model: Model, policy: Policy, *, start: tuple[int, int] | None = No
 def long_run(problem: Problem, plan: Plan) -> tuple[Floats, dict[str, float]]:
     """Return a plan's long-run distribution, and the numbers of its `Performance` by name."""
     terms = problem.terms
-    if terms.costs.forbidden().size:  # the plan never makes such an order
+    if terms.costs.forbids:  # the plan never makes such an order
         problem = problem.allowing_any_order()
     distribution = occupancy(terms, plan, 0.0)
     flows = _flows(problem, plan, distribution)

@@ -15,10 +15,11 @@ from .sparse import by_sparse_solve
 
 def occupancy(terms: Terms, plan: Plan, alpha: float) -> Floats:
     """Return the share of time in each state, indexed by stock and level."""
-    if not terms.start.stated and keeps_limits(plan):
-        return by_limits(terms, plan, alpha)
-    distribution = by_purchases(terms, plan, alpha)
-    if distribution is not None:
-        return distribution
+    if not terms.changes_regime:  # the passes need levels that move whatever the firm does
+        if not terms.start.stated and keeps_limits(plan):
+            return by_limits(terms, plan, alpha)
+        distribution = by_purchases(terms, plan, alpha)
+        if distribution is not None:
+            return distribution
     work = 100 * plan.holding.size * terms.band.shape[1] ** 2
     return interruptible(work, by_sparse_solve, terms, plan, alpha)

@@ -67,7 +67,9 @@ class PurchaseFlows:
         self.transitions = transitions
         self.reversal = reversal_of(terms, alpha)
         self.system = level_system(terms.band)
-        self.purchased, self.ranges = purchase_states(terms.band, after_move, after_win)
+        self.purchased, self.ranges = purchase_states(
+            terms.band, terms.next_levels, after_move, after_win
+        )
         self.ranges[terms.start.stock] = 0, terms.prices.size
         self.inflows = np.zeros(after_move.shape)  # into each state, and not yet followed
         self.times = np.zeros(after_move.shape)  # in each state, in the last pass

@@ -10,6 +10,7 @@ from .._support.checks import Bools, Floats, Ints
 from .._support.jit import helper
 from ..model.arrays.problem import checked_stock
 from ..model.arrays.terms import Terms
+from ..model.arrays.trade_cost import order_cost
 from ..model.model import Model, problem_of
 from ..model.price_chain import regime_names, same_regimes
 from ..operators.t_uniformized import Transitions
@@ -69,15 +70,19 @@ def make_plan(model: Model, policy: Policy, inventory: int = 0) -> Plan:
         holding=problem.holding.cash_table(0, stocks),
         base_stocks=simple and all(kind.size == 1 for kind in problem.kinds),
     )
-    if terms.costs.forbidden().size:
-        _refuse_forbidden_orders(terms, plan, inventory, tables_of(policy).bids.follow_price)
+    if terms.costs.forbids:
+        _refuse_forbidden_orders(model, plan, inventory, tables_of(policy).bids.follow_price)
     return plan
 
 
 def forbidden_wins(terms: Terms, plan: Plan) -> Bools:
     """Mark the states, by [kind, x, level], in which a win would take a forbidden purchase."""
-    forbidden = terms.costs.forbidden()
-    return np.isin(_orders_on_wins(terms, plan), forbidden) | np.isin(plan.later, forbidden)
+    return _are_forbidden(terms, _orders_on_wins(terms, plan)) | _are_forbidden(terms, plan.later)
+
+
+def _are_forbidden(terms: Terms, orders: Ints) -> Bools:
+    """Mark the orders, by [..., level], that cannot be placed."""
+    return np.isinf(order_cost(terms.costs, orders, np.arange(terms.prices.size)))
 
 
 def _orders_on_wins(terms: Terms, plan: Plan) -> Ints:
@@ -86,9 +91,9 @@ def _orders_on_wins(terms: Terms, plan: Plan) -> Ints:
     return order_on_win(terms, plan, k, x, level)
 
 
-def _refuse_forbidden_orders(terms: Terms, plan: Plan, inventory: int, follows_price: bool) -> None:
+def _refuse_forbidden_orders(model: Model, plan: Plan, inventory: int, follows_price: bool) -> None:
     """Refuse a plan that buys a forbidden quantity, at any stock that it can come to hold."""
-    forbidden = terms.costs.forbidden()
+    terms = problem_of(model).terms
     arrives = terms.arrivals[:, None] > 0
     wins = arrives & (plan.chances > 0)
     # At an actual price, a policy that follows it may bid where its table declines.
@@ -99,16 +104,30 @@ def _refuse_forbidden_orders(terms: Terms, plan: Plan, inventory: int, follows_p
     while pending:
         x = pending.pop()
         won = wins[:, x]
-        orders = [plan.after_move[x] - x, orders_on_wins[:, x][won], plan.later[:, x][won]]
-        if (refused := np.intersect1d(np.concatenate(orders), forbidden)).size:
-            raise ValueError(
-                f"policy buys {refused[0]:,} in one purchase when its stock is {x:,}, and the "
-                "model's order_cost forbids that quantity. Solve this model, or write rules that "
-                "buy allowed quantities, at a win too, and that otherwise decline."
+        orders = np.vstack(
+            [plan.after_move[x] - x, orders_on_wins[:, x] * won, plan.later[:, x] * won]
+        )
+        if (refused := _are_forbidden(terms, orders)).any():
+            raise _forbidden_order(
+                model, int(orders[refused][0]), x, int(np.nonzero(refused)[1][0])
             )
         following = {*plan.after_move[x].tolist(), *plan.after_win[:, x][may_win[:, x]].tolist()}
         pending += following - reached
         reached |= following
+
+
+def _forbidden_order(model: Model, units: int, stock: int, level: int) -> ValueError:
+    found = f"policy buys {units:,} in one purchase when its stock is {stock:,}"
+    if model.chain.regimes is not None and problem_of(model).trade_cost.at_level(level).is_shut:
+        return ValueError(
+            f"{found}, in the regime {model.chain.regimes[level]!r}, where the model's order_cost "
+            "shuts the market. Solve this model, or write rules that buy nothing there, and that "
+            "decline what the stock cannot serve."
+        )
+    return ValueError(
+        f"{found}, and the model's order_cost forbids that quantity. Solve this model, or write "
+        "rules that buy allowed quantities, at a win too, and that otherwise decline."
+    )
 
 
 def ready_for(model: Model, policy: Policy, inventory: int, name: str = "inventory") -> Policy:

@@ -55,7 +55,7 @@ def transition_rates(terms: Terms, transitions: Transitions) -> sparse.csr_array
     q = terms.move_matrix().tocoo()
     moves = np.broadcast_arrays(q.data, state[:, q.row], after_move[:, q.col] * K + q.col)
     wins = np.broadcast_arrays(
-        chances * terms.arrivals[:, None], state, after_win * K + np.arange(K)
+        chances * terms.arrivals[:, None], state, after_win * K + terms.next_levels[:, None]
     )
     rate, source, destination = (np.append(*pair) for pair in zip(moves, wins, strict=True))
     real = (rate > 0) & (source != destination)

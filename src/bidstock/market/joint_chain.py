@@ -101,7 +101,11 @@ class JointChain:
 def with_kinds(terms: Terms, kinds: int) -> Terms:
     """Return terms in which each tender may end in one of several kinds of win."""
     kinds = max(kinds, 1)
-    return terms._replace(arrivals=terms.arrivals[:1].repeat(kinds, 0), sizes=np.ones(kinds, int))
+    return terms._replace(
+        arrivals=terms.arrivals[:1].repeat(kinds, 0),
+        sizes=np.ones(kinds, int),
+        next_levels=terms.next_levels[:1].repeat(kinds, 0),
+    )
 
 
 def empty_transitions(kinds: int, shape: tuple[int, int]) -> Transitions:

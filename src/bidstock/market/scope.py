@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
+from .._support.record import brief
 from ..model.model import Model, problem_of, projects_of
 from ..model.price_chain import same_regimes
 from ..model.supplier import in_words
@@ -52,6 +53,11 @@ def _check_features(name: str, firm: Model) -> None:
                 f"{feature}={plain}. A market has the paper's firms, under the long-run average."
             )
     problem = problem_of(firm)
+    if problem.terms.changes_regime:
+        raise ValueError(
+            f"{name} has after_win={brief(project.after_win)}, which a market does not cover; "
+            "leave it out. In a market, every firm sees the same regime, and no win changes it."
+        )
     if problem.trades_on_win:
         remedy = "make order_cost=0" if firm.order_cost else "leave that cost out"
         raise ValueError(

@@ -8,8 +8,8 @@ as its chance. With W for the value of a state and V for that of being left with
     W(x, i, event) = max over actions of E[cash + V(y, i)],
     V(y, i) = [-h(y, p_i) + Λ E W(y, next level, next event)] / (α + Λ).
 
-At the idle event nothing is done, so W is V there. Putting the first line into the second gives
-equation 9.
+A win may change the level i too. At the idle event nothing is done, so W is V there. Putting
+the first line into the second gives equation 9.
 """
 
 import warnings
@@ -23,6 +23,7 @@ from scipy import sparse
 from .._support import checks
 from .._support.checks import Floats, Ints
 from ..model.arrays.problem import Problem, checked_stock
+from ..model.arrays.terms import Terms
 from ..model.arrays.trade_cost import order_cost, trade_cost
 from ..model.model import Model, problem_of
 from ..solvers.solve import solve
@@ -43,7 +44,7 @@ class _Pairs(NamedTuple):
     chance: Any  # that the trade is made
     order: Any
     buy_later: Any
-    cash: Any  # if it is made
+    cash: Any  # if it is made, or -inf if it cannot be
     left: Ints  # the stock after it
 
     def states(self, levels: int, events: int) -> Ints:
@@ -100,7 +101,7 @@ def to_mdp(model: Model, bids: ArrayLike, max_inventory: int | None = None) -> M
     state = pairs.states(levels, events)
 
     # What it is left with, and what that earns.
-    outcomes = _outcomes(pairs, last, levels)
+    outcomes = _outcomes(terms, pairs, last)
     holding = problem.holding.table(0, last + 1).ravel()
     rewards = pairs.chance * pairs.cash - outcomes @ holding / (terms.discount + rate)
 
@@ -172,25 +173,32 @@ def _tenders(problem: Problem, last: int, k: int, offers: Floats) -> _Pairs:
         cost += kind.lag.order_share * order_cost(terms.costs, later, level)
     bid = offers[:, None]
     chance = kind.curve.chance(offers, terms.prices)[:, None]
-    cash = kind.size * bid - cost
+    cash = np.where(terms.can_take[k], kind.size * bid - cost, -np.inf)
     left = stock + order - aside
     return _Pairs(stock, level, FIRST_TENDER + k, bid, chance, order, later, cash, left)
 
 
 def _sorted_by_state(parts: list[_Pairs], levels: int, events: int) -> _Pairs:
-    """Join some pairs into flat columns. Those of one state keep their order."""
+    """Join the possible pairs into flat columns. Those of one state keep their order."""
     by_field = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
     flat = _Pairs._make(np.concatenate(field, axis=None) for field in by_field)
+    if not (possible := flat.cash > -np.inf).all():
+        flat = _Pairs._make(column[possible] for column in flat)
     places = np.argsort(flat.states(levels, events), kind="stable")
     for column in flat:
         column[:] = column[places]
     return flat
 
 
-def _outcomes(pairs: _Pairs, last: int, levels: int) -> sparse.csr_array:
+def _outcomes(terms: Terms, pairs: _Pairs, last: int) -> sparse.csr_array:
     """Return the chance that each pair leaves each stock and level, numbered x K + i."""
+    levels = terms.prices.size
     chances = np.column_stack([pairs.chance, 1 - pairs.chance])
     places = np.column_stack([pairs.left, pairs.stock]) * levels + pairs.level[:, None]
+    if terms.changes_regime:
+        (won,) = np.nonzero(pairs.event >= FIRST_TENDER)
+        after = terms.next_levels[pairs.event[won] - FIRST_TENDER, pairs.level[won]]
+        places[won, 0] = pairs.left[won] * levels + after
     starts = np.arange(0, chances.size + 1, 2, dtype=np.int32)
     shape = (len(chances), (last + 1) * levels)
     return sparse.csr_array((chances.ravel(), places.ravel().astype(np.int32), starts), shape)

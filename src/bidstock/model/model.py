@@ -1,6 +1,6 @@
 """The firm's whole problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -8,8 +8,8 @@ from .._support import checks, units
 from .._support.record import Record, altered
 from ..win.curves import WinCurve
 from ..win.searched_curves import MAX_SEARCHED, SearchedCurve
+from .after_win import refuse_unreached_regimes
 from .arrays.problem import MAX_STATES, Problem, checked_stock
-from .arrays.trade_cost import TradeCost
 from .cover import Forward, Option
 from .holding import Holding
 from .prepare import prepare, warn_of_no_profit
@@ -22,10 +22,11 @@ from .project import (
     idle_contract,
     idle_terms,
     missing_labour,
+    refuse_lags,
     under_contracts,
 )
 from .stranded_stock import refuse_stranded_stock
-from .supplier import in_words, warn_of_forbidden_sizes
+from .supplier import checked_order_cost, in_words, trade_cost_of, warn_of_forbidden_sizes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,15 +51,16 @@ class Model(Record):
         The continuous yearly rate. At 0, the firm maximises long-run profit per year.
     capacity : int, optional
         The most stock that the firm can hold. A unit bought for a project just won needs no room.
-        An order cost, resale or a size above 1 requires it.
+        An order cost, resale, a size above 1 or a project's `after_win` requires it.
     project_cost : float
         Paid for each project won, beside its material. It is for the whole project. On a curve
         with `whole_cost`, rivals are taken to share this cost, so profit *rises* with it. To vary
         the firm's own cost alone, state theirs as the curve's `other_cost` instead.
-    order_cost : float or callable
+    order_cost : float, callable or dict
         Paid once for each purchase, of any size. A ``function(units, price)`` states a supplier's
         terms: what one purchase costs beyond ``units * price``. A discount is negative, and ``inf``
-        forbids that quantity at every price. Splitting a purchase must never be cheaper.
+        forbids that quantity at every price. Splitting a purchase must never be cheaper. A dict
+        gives a number or a function for each regime. There, the number ``inf`` shuts the market.
     resale : float, optional
         The fraction of the spot price, from 0 to 1, at which stock can be sold. By default it
         cannot be. With an order cost or resale, the firm may also trade when it wins a project.
@@ -99,7 +101,7 @@ class Model(Record):
     _: KW_ONLY
     capacity: int | None = None
     project_cost: float = 0.0
-    order_cost: float | Callable[[Any, Any], Any] = 0.0
+    order_cost: float | Callable[[Any, Any], Any] | Mapping[Any, Any] = 0.0
     resale: float | None = None
     projects: Sequence[Project] | None = None
     risk_tolerance: float | None = None
@@ -116,16 +118,19 @@ class Model(Record):
         self._set(
             discount_rate=units.discount_rate(self.discount_rate),
             project_cost=checks.number("project_cost", self.project_cost, 0),
+            order_cost=checked_order_cost(self.order_cost, self.chain),
             resale=None if self.resale is None else units.fraction("resale", self.resale, 0, 1),
             **checked_contract(self),
         )
-        if not callable(self.order_cost):
-            self._set(order_cost=checks.number("order_cost", self.order_cost, 0))
         if self.risk_tolerance is not None:
             self._set(risk_tolerance=checks.number("risk_tolerance", self.risk_tolerance, above=0))
         projects = self._checked_projects()
         self._check_size(projects)
+        if isinstance(self.order_cost, dict):
+            refuse_lags(projects)
         problem = prepared(self, projects)
+        if problem.terms.changes_regime:
+            refuse_unreached_regimes(self.chain, problem)
         if self.capacity is None and not problem.concave:
             raise self._needs_capacity(projects)
         refuse_stranded_stock(problem)
@@ -156,7 +161,7 @@ class Model(Record):
             )
         if self.capacity is not None:
             self._set(capacity=checked_stock("capacity", self.capacity, max_stocks))
-        elif callable(self.order_cost):  # which cannot be tabulated without one
+        elif not isinstance(self.order_cost, float):  # which cannot be tabulated without one
             raise self._needs_capacity(projects)
 
     def _needs_capacity(self, projects: tuple[Project, ...]) -> ValueError:
@@ -164,12 +169,13 @@ class Model(Record):
         found = {
             f"resale={self.resale}": self.resale is not None,
             f"projects of size up to {largest}": largest > 1,
+            "after_win": any(each.after_win for each in projects),
         }
         others = [words for words, applies in found.items() if applies]
         causes = [in_words(self.order_cost), *others] if self.order_cost or not others else others
         return ValueError(
-            f"capacity is None, with {' and '.join(causes)}. A cost on purchases, resale or a size "
-            "above 1 needs a limit on stock; pass capacity=."
+            f"capacity is None, with {' and '.join(causes)}. A cost on purchases, resale, a size "
+            "above 1 or a win that changes the regime needs a limit on stock; pass capacity=."
         )
 
     def _checked_projects(self) -> tuple[Project, ...]:
@@ -224,7 +230,7 @@ def prepared(model: Model, projects: tuple[Project, ...]) -> Problem:
         holding=model.holding,
         discount_rate=model.discount_rate,
         capacity=model.capacity,
-        trade_cost=TradeCost(model.order_cost, model.resale),
+        trade_cost=trade_cost_of(model.order_cost, model.resale, model.chain),
         risk_tolerance=model.risk_tolerance,
     )
 

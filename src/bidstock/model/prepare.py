@@ -5,17 +5,18 @@ from functools import partial
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.jit import kernel
 from ..win.best_bid import BidSet, best_bid, margin, stack
 from ..win.curves import curve_of, with_own_cost
+from .after_win import next_levels, refuse_changed_costs, with_regime_changes
 from .arrays.activity import activity_of
 from .arrays.holding import HoldingCost
-from .arrays.kind import Kind, Lag
+from .arrays.kind import NOT_TAKEN, Kind, Lag
 from .arrays.problem import MAX_STATES, Problem
 from .arrays.spot import AtLevels
 from .arrays.terms import Start, Terms, UnitCosts
-from .arrays.trade_cost import CostTable, TradeCost
+from .arrays.trade_cost import CostsByRegime, CostTable, TradeCost
 from .backlog import with_backlog_charges
 from .contracts import lags_of
 from .holding import Holding, holding_table, is_convex, last_slopes
@@ -34,14 +35,16 @@ def prepare(
     holding: Holding,
     discount_rate: float,
     capacity: int | None,
-    trade_cost: TradeCost,
+    trade_cost: TradeCost | CostsByRegime,
     risk_tolerance: float | None,
 ) -> Problem:
     """Check the parts of a model against each other, and put them in plain arrays."""
     p = chain.prices.copy()
     band = band_of(chain)
     move_rates = band.sum(axis=1)
-    arrivals = _arrivals(projects, p.size)
+    following = [next_levels(chain, each.after_win) for each in projects]
+    changes_regime = any(levels is not None for levels in following)
+    arrivals = _arrivals(projects, following, p.size)
     peak_arrivals = float(arrivals.sum(axis=0).max())
     event_rate = peak_arrivals + float(move_rates.max())
     dearest = float(max(-p[0], p[-1]))
@@ -58,6 +61,8 @@ def prepare(
     last_stock = max_stocks // 2 if capacity is None else capacity
     holding_cost = _holding_cost(holding, p, risk, last_stock, capacity)
     against_theorem_1 = _against_theorem_1(projects, has_order_cost, costs, holding_cost)
+    if changes_regime:
+        against_theorem_1 = "a win that changes the regime breaks that"
     terms = Terms(
         prices=p,
         band=band,
@@ -73,9 +78,15 @@ def prepare(
         # What a trade would gain is forgone at every price move, so a fast chain tolerates less.
         tie_tolerance=1e-12 * dearest * max(peak_arrivals / (event_rate or 1), 0.01),
         concave=against_theorem_1 is None,
+        changes_regime=False,
+        next_levels=np.arange(p.size)[None].repeat(len(projects), axis=0),
+        can_take=np.ones(arrivals.shape, bool),
     )
     lags = lags_of(projects, terms, holding_cost)
-    kinds = tuple(_kind(each, lag, p) for each, lag in zip(projects, lags, strict=True))
+    kinds = tuple(_kind(*each, p) for each in zip(projects, lags, following, strict=True))
+    if changes_regime:
+        refuse_changed_costs(chain, kinds, terms)
+        terms = with_regime_changes(terms, kinds)
     bidders = tuple(kind.curve.bidder(p) for kind in kinds)
     bid_set = stack(bidders)
     unit_cost = dearest + (_payable_order_cost(kinds, costs) if has_order_cost else 0.0)
@@ -173,7 +184,8 @@ def _relative_margin(pi: Floats, prices: Floats, bid_set: BidSet, k: int, costs:
     return earned / price
 
 
-def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
+def _arrivals(projects: tuple[Project, ...], following: list[Ints | None], levels: int) -> Floats:
+    """Return λ by kind and level. A job that cannot be taken counts as not arriving."""
     arrivals = np.empty((len(projects), levels))
     for k, project in enumerate(projects):
         rate = project.arrival_rate
@@ -183,6 +195,8 @@ def _arrivals(projects: tuple[Project, ...], levels: int) -> Floats:
                 f"chain's {levels} levels."
             )
         arrivals[k] = rate
+        if (after := following[k]) is not None:
+            arrivals[k, after == NOT_TAKEN] = 0.0
     return arrivals
 
 
@@ -195,11 +209,12 @@ def _holding_cost(
     cash = partial(holding_table, holding, convex=capacity is None)
     slopes = last_slopes(holding, last_stock, prices, convex) + 2 * last_stock * risk
     stock = np.arange(min(last_stock + 1.0, _CHECKED_STOCKS))
+    first_stocks = cash(stock, prices)
     return HoldingCost(
         cash=cash,
         prices=prices,
         risk=risk,
-        first_stocks=cash(stock, prices) + stock[:, None] ** 2 * risk,
+        first_stocks=first_stocks + stock[:, None] ** 2 * risk if risk.any() else first_stocks,
         last_slopes=slopes,
         least_last_slope=float(slopes.min()),
         is_convex=convex,
@@ -207,7 +222,7 @@ def _holding_cost(
     )
 
 
-def _kind(project: Project, lag: Lag | None, prices: Floats) -> Kind:
+def _kind(project: Project, lag: Lag | None, following: Ints | None, prices: Floats) -> Kind:
     return Kind(
         name=project.name,
         size=project.size,
@@ -215,6 +230,7 @@ def _kind(project: Project, lag: Lag | None, prices: Floats) -> Kind:
         curve=curve_of(with_own_cost(project.win, project.cost / project.size), prices),
         prices=prices,
         lag=lag,
+        next_levels=following,
     )
 
 

@@ -57,7 +57,8 @@ class PriceChain(Record):
     Attributes
     ----------
     stationary : ndarray, shape (levels,)
-        The long-run share of time at each level.
+        The long-run share of time at each level, by the chain's own moves. If wins change the
+        regime, that is where the firm starts by default, and not its long run.
     mean, std : float
         The long-run mean and standard deviation of the price.
     regimes : ndarray, shape (levels,), or None
@@ -198,8 +199,9 @@ class PriceChain(Record):
             How the price moves in each regime. Where only demand differs, repeat one chain.
         switching : array_like, shape (regimes, regimes)
             ``switching[r][s]`` is the yearly rate from the r-th regime to the s-th. The diagonal is
-            0, or that of a generator. Every regime must lead to every other in the end. A
-            DataFrame is read by its labels, which must be the regimes' names.
+            0, or that of a generator. A regime may be one that the chain only leaves, as is a
+            number of busy crews, but the long run must not depend on the start. A DataFrame is read
+            by its labels, which must be the regimes' names.
         name : str, optional
             By default, that of the first chain.
 

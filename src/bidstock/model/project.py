@@ -1,6 +1,6 @@
 """A kind of project that the firm bids for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ from .._support.labels import by_level
 from .._support.record import Record, altered
 from ..win.curves import MarkupWin, WinCurve
 from ..win.searched_curves import CompetitiveWin
+from .after_win import checked_after_win
 from .cover import Forward, Option
 
 MAX_SIZE = 1_000_000
@@ -34,6 +35,11 @@ class Project(Record):
         What to call this kind, in summaries and in ``policy.bid(..., kind=name)``.
     lag, escalation, cover
         As for `Model`.
+    after_win : dict, optional
+        From each regime in which the job can be taken to the regime that a win leads to, at the
+        same price. If the regime is the number of busy crews, and there are two, that is
+        ``{0: 1, 1: 2}``. In any other regime the job counts as not arriving. The model then needs
+        a `capacity`.
 
     Examples
     --------
@@ -51,6 +57,7 @@ class Project(Record):
     lag: float = 0.0
     escalation: float = 0.0
     cover: Forward | Option | None = None
+    after_win: Mapping[Any, Any] | None = None
 
     def __post_init__(self) -> None:
         rate = self.arrival_rate
@@ -68,6 +75,7 @@ class Project(Record):
             arrival_rate=rate,
             cost=checks.number("cost", self.cost, 0),
             size=checks.whole("size", self.size, 1, MAX_SIZE),
+            after_win=checked_after_win(self.after_win),
             **checked_contract(self),
         )
 
@@ -146,3 +154,13 @@ def idle_contract(terms: str) -> str:
         f"With a lag of 0, {terms} can do nothing, as material is bought at the win. Pass lag=, "
         "the years until it is needed."
     )
+
+
+def refuse_lags(projects: Sequence[Project]) -> None:
+    """Refuse a lag under an order cost that differs between regimes."""
+    for project in projects:
+        if project.lag:
+            raise ValueError(
+                f"lag is {project.lag:g}, but order_cost differs between regimes, and that of the "
+                "later purchase is not known. Pass one order_cost for all regimes, or no lag."
+            )

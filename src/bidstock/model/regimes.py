@@ -1,7 +1,7 @@
 """Regimes: a state that the firm sees, and that changes how the price moves or projects arrive.
 
-Each level of a chain with regimes has a price and a label. Only look-ups by price need the labels,
-so no operator or solver knows of them.
+Each level of a chain with regimes has a price and a label. Labels serve to look levels up, so no
+operator or solver knows of them.
 """
 
 from collections.abc import Hashable, Mapping, Sequence, Set
@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse import csr_array
 
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.labels import in_order_of
+from .rates import closed_classes
 
 
 def checked_labels(regimes: Any, prices: Floats) -> NDArray[Any]:
@@ -123,13 +124,11 @@ def checked_switching(switching: Any, names: list[Hashable]) -> Floats:
         (diagonal == 0) | (abs(diagonal + leaving) <= rounding),
         "its entries are yearly rates, and not chances, so pass 0 there, or minus the row's sum",
     )
-    for start in range(len(names)):
-        reached = breadth_first_order(rates > 0, start, return_predecessors=False)
-        if reached.size < len(names):
-            missed = np.setdiff1d(np.arange(len(names)), reached)[0]
-            raise ValueError(
-                f"switching has no way from the regime {names[start]!r} to {names[missed]!r}, so "
-                "in the long run some regime is never reached. Give a rate above 0 that leads "
-                "there, or leave that regime out."
-            )
+    closed, *others = closed_classes(csr_array(rates))
+    if others:
+        raise ValueError(
+            f"switching has no way from the regime {names[closed[0]]!r} to "
+            f"{names[others[0][0]]!r}, or back, so the long run would depend on the start. Give a "
+            "rate above 0 that joins them, or leave one of them out."
+        )
     return rates

@@ -1,6 +1,7 @@
-"""Checks of a supplier's terms, which are an order cost that depends on the quantity."""
+"""From a supplier's terms, as the user states them, to a checked table of order costs."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,68 @@ from .._support import checks
 from .._support.checks import Floats, Ints, ModelError
 from .._support.record import brief
 from .arrays.problem import Problem
-from .arrays.trade_cost import CostTable, TradeCost
+from .arrays.trade_cost import CostsByRegime, CostTable, TradeCost, order_cost
+from .price_chain import PriceChain, regime_names
+from .regimes import levels_by_regime
 from .stranded_stock import allowed_orders
 
 # The largest purchase, squared, times the levels. H and the check on splitting both grow so.
 MAX_COMPARISONS = 2_000_000_000
 
 
-def checked_cost_table(trade_cost: TradeCost, prices: Floats, most: int) -> CostTable:
+def checked_order_cost(order_cost: Any, chain: PriceChain) -> Any:
+    """Return a number, a function, or a private dict of them that differ between regimes."""
+    if not isinstance(order_cost, Mapping):
+        return order_cost if callable(order_cost) else checks.number("order_cost", order_cost, 0)
+    names = regime_names(chain)
+    if not names:
+        raise ValueError(
+            f"order_cost is {checks.show(order_cost)}, but the chain has no regimes; pass one "
+            "number or function, or make a chain with PriceChain.from_regimes."
+        )
+    for name in order_cost.keys() - set(names):
+        raise ValueError(
+            f"order_cost has the key {name!r}, which is no regime; use {checks.show(names)}."
+        )
+    checked = {name: _of_one_regime(order_cost, name) for name in names}
+    first, *others = checked.values()
+    if all(each == math.inf for each in checked.values()):
+        raise ValueError(
+            "order_cost is inf in every regime, so nothing could ever be bought; leave one open."
+        )
+    return first if not callable(first) and all(each == first for each in others) else checked
+
+
+def _of_one_regime(order_cost: Mapping[Any, Any], name: Any) -> Any:
+    if name not in order_cost:
+        raise ValueError(
+            f"order_cost lacks the regime {name!r}; give it a number or a function, 0 for no cost, "
+            "or inf if nothing can be bought there."
+        )
+    stated = order_cost[name]
+    if callable(stated) or (isinstance(stated, float | np.floating) and stated == math.inf):
+        return stated
+    return checks.number(f"order_cost[{name!r}]", stated, 0)
+
+
+def trade_cost_of(
+    order_cost: Any, resale: float | None, chain: PriceChain
+) -> TradeCost | CostsByRegime:
+    """Return the terms of trade, given a checked `order_cost`."""
+    if not isinstance(order_cost, dict):
+        return TradeCost(order_cost, resale)
+    by_regime = {name: TradeCost(each, resale) for name, each in order_cost.items()}
+    return CostsByRegime(by_regime, chain.regimes)
+
+
+def checked_cost_table(
+    trade_cost: TradeCost | CostsByRegime, prices: Floats, most: int
+) -> CostTable:
     """Tabulate purchases of up to `most` units, and refuse terms that a firm could exploit."""
     if trade_cost.is_function:
         _check_size(most, prices.size)
+    if isinstance(trade_cost, CostsByRegime):
+        return _joint_table(trade_cost, prices, most)
     costs = trade_cost.table(prices, most)
     if not costs.is_linear:
         _check_forbidden_alike(costs, costs.forbidden(), prices[0])
@@ -28,11 +80,41 @@ def checked_cost_table(trade_cost: TradeCost, prices: Floats, most: int) -> Cost
     return costs
 
 
-def at_actual_prices(problem: Problem, prices: Floats) -> CostTable:
-    """Tabulate a problem's trades at prices that need not be its levels'."""
+def _joint_table(trade_cost: CostsByRegime, prices: Floats, most: int) -> CostTable:
+    """Tabulate each open regime on its own levels. Every purchase is infinite at the others."""
+    levels = levels_by_regime(trade_cost.regimes)
+    tables = {}
+    for name, own in trade_cost.by_regime.items():
+        try:
+            if not own.is_shut:
+                tables[name] = checked_cost_table(own, prices[levels[name]], most)
+        except ModelError as error:
+            raise type(error)(f"In the regime {name!r}, {error}") from error.__cause__
+    first = next(iter(tables))
+    units = np.arange(max(len(table.order_costs) for table in tables.values()))
+    K = np.full((units.size, prices.size), np.inf)
+    K[0] = 0.0
+    for name, table in tables.items():
+        if (differing := np.setxor1d(table.forbidden(), tables[first].forbidden())).size:
+            raise ModelError(
+                f"order_cost forbids buying {differing[0]:,} in only one of the regimes {first!r} "
+                f"and {name!r}. Forbid the same quantities in both, return a large finite cost "
+                "instead, or shut a regime with the number inf."
+            )
+        K[:, levels[name]] = order_cost(table, units, slice(None))
+    is_linear = all(table.is_linear for table in tables.values())
+    return tables[first]._replace(
+        prices=prices, order_costs=K, is_linear=is_linear, forbids=bool(np.isinf(K).any())
+    )
+
+
+def at_actual_prices(problem: Problem, prices: Floats, level: int = 0) -> CostTable:
+    """Tabulate trades at prices that need not be levels', under the terms of some level."""
     at_levels = problem.terms.costs
-    costs = problem.trade_cost.table(np.array(prices), len(at_levels.order_costs) - 1)
-    _check_forbidden_alike(costs, at_levels.forbidden(), at_levels.prices[0])
+    trade_cost = problem.trade_cost.at_level(level)
+    costs = trade_cost.table(np.array(prices), len(at_levels.order_costs) - 1)
+    if not trade_cost.is_shut:
+        _check_forbidden_alike(costs, at_levels.forbidden(), at_levels.prices[level])
     return costs
 
 

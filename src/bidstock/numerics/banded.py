@@ -167,6 +167,55 @@ def _eliminate_neighbours(band: Floats, system: LevelSystem) -> bool:
     return True
 
 
+@routine
+def factor_levels(band: Floats, exit_rate: Floats) -> None:
+    """Eliminate in place, as `solve_levels` does, in a system that has no stopping set.
+
+    Each row is left with its rates up, its rates down over its pivot, and between them 1 / pivot.
+    """
+    # With unsigned indices, numba need not test for negative ones. That saves a third.
+    w = band.shape[1] // 2
+    for n in range(len(band)):
+        k = len(band) - 1 - n
+        row = band[np.uint32(k)]
+        pivot = exit_rate[np.uint32(k)]
+        for d in range(w):
+            pivot += row[d]
+        inverse_pivot = 1 / pivot
+        row[w] = inverse_pivot
+        for d in range(w):
+            row[d] *= inverse_pivot
+        exits = exit_rate[np.uint32(k)] * inverse_pivot
+        for up in range(1, min(w, k) + 1):
+            i = np.uint32(k - up)
+            q = band[i, np.uint32(w + up)]
+            exit_rate[i] += q * exits
+            for d in range(w):
+                band[i, np.uint32(d + up)] += q * row[d]
+
+
+@routine
+def substitute_levels(factors: Floats, u: Floats) -> None:
+    """Replace a right side by u, given what `factor_levels` left.
+
+    `u` has w more entries at each end, which are 0.
+    """
+    K = len(factors)
+    w = factors.shape[1] // 2
+    for n in range(K):
+        k = np.uint32(K - 1 - n)
+        total = u[np.uint32(k + w)]
+        for d in range(w):  # the nearest level last, since it was found last
+            column = np.uint32(2 * w - d)
+            total += factors[k, column] * u[np.uint32(k + column)]
+        u[np.uint32(k + w)] = total * factors[k, np.uint32(w)]
+    for i in range(K):
+        total = u[np.uint32(i + w)]
+        for d in range(w):
+            total += factors[i, d] * u[np.uint32(i + d)]
+        u[np.uint32(i + w)] = total
+
+
 @helper
 def drift(band: Floats, u: Floats, i: int, base: float) -> float:
     """Return Σ_j q_ij (u_j - base). With u_i for `base`, that is the expected change in u."""

@@ -10,6 +10,9 @@ since that is what the best bid depends on. In the wider model, c is per unit of
 s, and includes the project's own cost. F does not assume that v is concave. Where it is, the firm
 buys at or below its base stock, which is Theorem 1(ii).
 
+If a win changes the regime, what it leaves is valued at the level j = σ(i), which has the same
+price and the same supplier's terms.
+
 An argument that is None stands for a feature that the model lacks. numba then leaves that code out.
 """
 
@@ -82,7 +85,7 @@ def apply_f(
 
     k is the kind of project. `after_move` and `restock_to` are what H has decided, and
     `best_values` is None if the cost of a trade is linear. c is infinite where no allowed purchase
-    can serve the project.
+    can serve the project, and where it cannot be taken.
     """
     if restock_to is None:
         _serve_from_stock_or_market(terms, V, capacity, after_win, costs)
@@ -95,6 +98,24 @@ def apply_f(
                     _serve_now_or_later(terms, k, sources, V, after_move, after_win, costs)
                 if best_values is not None:
                     _try_every_split(terms, k, sources, V, after_move, restock_to, after_win, costs)
+    if terms.changes_regime:
+        _decline_where_not_taken(terms, costs)
+
+
+@routine
+def _decline_where_not_taken(terms: Terms, costs: Floats) -> None:
+    kinds, stocks, K = costs.shape
+    for k in range(kinds):
+        for x in range(stocks):
+            for i in range(K):
+                if not terms.can_take[k, i]:
+                    costs[k, x, i] = np.inf
+
+
+@helper
+def _level_after(terms: Terms, k: int, i: int) -> int:
+    """Return σ(i). Where no win changes the regime, the compiler then sees that it is i."""
+    return terms.next_levels[k, i] if terms.changes_regime else i
 
 
 @helper
@@ -123,7 +144,7 @@ def _weigh_split(
     size = terms.sizes[k]
     later = size - aside
     later_order = sources.order_shares[k] * order_cost(terms.costs, later, i)
-    cost = _serving_cost(terms, k, y - x + aside, i, V[x, i] - V[y, i])
+    cost = _serving_cost(terms, k, y - x + aside, i, V[x, i] - V[y, terms.next_levels[k, i]])
     cost += aside * sources.aside_costs[k, i] + later * sources.later_costs[k, i] + later_order
     if cost <= size * costs[k, x, i] + terms.tie_tolerance or not sources.buys_ahead:
         costs[k, x, i] = cost / size
@@ -151,12 +172,14 @@ def _serve_from_stock_or_market(
                 after_win[k, x, i] = least
             for y in range(least + 1, min(x, capacity) + 1):
                 for i in range(K):
+                    j = _level_after(terms, k, i)
                     best = after_win[k, x, i]
-                    if V[y, i] - V[best, i] - terms.prices[i] * (y - best) > terms.tie_tolerance:
+                    if V[y, j] - V[best, j] - terms.prices[i] * (y - best) > terms.tie_tolerance:
                         after_win[k, x, i] = y
             for i in range(K):
+                j = _level_after(terms, k, i)
                 y = after_win[k, x, i]
-                costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, i]) / s
+                costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, j]) / s
 
 
 @routine
@@ -172,9 +195,10 @@ def _serve_and_trade(
         s = terms.sizes[k]
         for x in range(stocks):
             for i in range(K):
-                y = _after_trading(after_move, restock_to, x - s, i)
+                j = _level_after(terms, k, i)
+                y = _after_trading(after_move, restock_to, x - s, j)
                 after_win[k, x, i] = y
-                costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, i]) / s
+                costs[k, x, i] = _serving_cost(terms, k, y - x + s, i, V[x, i] - V[y, j]) / s
 
 
 @routine
@@ -203,14 +227,15 @@ def _serve_now_or_later(
         for i in range(K):
             sources.later[k, x, i] = 0
     for i in range(K):
+        j = terms.next_levels[k, i]
         aside_cost = sources.aside_costs[k, i]
         later_cost = sources.later_costs[k, i]
         head = 0
         tail = 0
         for x in range(stocks):
-            y = after_move[x, i] if sources.trades_on_win else x
+            y = after_move[x, j] if sources.trades_on_win else x
             paid = trade_cost(terms.costs, y - x, i)
-            scores[x] = paid - V[y, i] + x * (later_cost - aside_cost)
+            scores[x] = paid - V[y, j] + x * (later_cost - aside_cost)
             while tail > head and scores[x] <= scores[queue[tail - 1]] + terms.tie_tolerance:
                 tail -= 1
             queue[tail] = x
@@ -222,7 +247,7 @@ def _serve_now_or_later(
             n = x - queue[head] if sources.buys_ahead else x
             if n >= s:
                 continue
-            y = after_move[x - n, i] if sources.trades_on_win else x - n
+            y = after_move[x - n, j] if sources.trades_on_win else x - n
             _weigh_split(terms, k, sources, V, x, i, n, y, after_win, costs)
 
 
@@ -248,5 +273,5 @@ def _try_every_split(
             if n != x and not sources.buys_ahead:
                 continue
             for i in range(K):
-                y = _after_trading(after_move, restock_to, x - n, i)
+                y = _after_trading(after_move, restock_to, x - n, terms.next_levels[k, i])
                 _weigh_split(terms, k, sources, V, x, i, n, y, after_win, costs)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from .._support.checks import Ints
+from .._support.checks import Floats, Ints
 from ..model.arrays.problem import Problem
 from ..operators.t_uniformized import Decisions
 from .tables import BaseStock, Bids, Supplier, Tables, Trades, TradeTable
 
 
-def policy_tables(problem: Problem, strategy: str, decisions: Decisions, concave: bool) -> Tables:
+def policy_tables(
+    problem: Problem, strategy: str, values: Floats, decisions: Decisions, concave: bool
+) -> Tables:
     """Tabulate decisions. If the values are `concave`, base stocks give every trade (Theorem 1)."""
     moved = decisions.transitions.after_move
     sizes = tuple(problem.terms.sizes.tolist())
@@ -29,7 +31,15 @@ def policy_tables(problem: Problem, strategy: str, decisions: Decisions, concave
         shown = np.take_along_axis(made, moved[None], 1)
     any_stock = strategy == "ZI" and most == 0
     supplier = Supplier(problem.trade_cost, problem.terms.costs)
-    bids = Bids(made, shown, problem.kinds, decisions.costs, strategy, supplier)
+    bids = Bids(
+        made,
+        shown,
+        problem.kinds,
+        decisions.costs,
+        strategy,
+        supplier,
+        _regime_costs(problem, values),
+    )
     return Tables(trades, bids, any_stock)
 
 
@@ -40,3 +50,12 @@ def _orders_on_win(problem: Problem, decisions: Decisions) -> Ints:
     if decisions.later is not None:
         orders -= decisions.later
     return orders
+
+
+def _regime_costs(problem: Problem, values: Floats) -> Floats | None:
+    """Return V(x, i) - V(x, σ(i)) per unit, by [kind, x, level]: what a crew is worth."""
+    terms = problem.terms
+    if not terms.changes_regime:
+        return None
+    after = values[:, terms.next_levels].swapaxes(0, 1)
+    return (values - after) / terms.sizes[:, None, None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.checks import Ints
 from ..model.arrays.kind import Kind, Source
-from .tables import BaseStock, Tables, Trades
+from .tables import BaseStock, Supplier, Tables, Trades
 
 
 def at_levels(tables: Tables, levels: Ints) -> Tables:
@@ -24,7 +24,7 @@ def at_levels(tables: Tables, levels: Ints) -> Tables:
         lag = whole.lag
         if lag is not None:
             lag = lag._replace(aside=source(lag.aside), later=source(lag.later))
-        return whole._replace(prices=cut(whole.prices), lag=lag)
+        return whole._replace(prices=cut(whole.prices), lag=lag, next_levels=cut(whole.next_levels))
 
     old = tables.trades
     trades: Trades
@@ -36,12 +36,13 @@ def at_levels(tables: Tables, levels: Ints) -> Tables:
     if supplier is not None:
         table = supplier.at_levels
         table = table._replace(prices=cut(table.prices), order_costs=cut(table.order_costs))
-        supplier = supplier._replace(at_levels=table)
+        supplier = Supplier(supplier.at_any_price.at_level(levels[0]), table)
     bids = tables.bids._replace(
         supplier=supplier,
         made=cut(tables.bids.made),
         shown=cut(tables.bids.shown),
         kinds=tuple(map(kind, tables.bids.kinds)),
         costs=cut(tables.bids.costs),
+        regime_costs=cut(tables.bids.regime_costs),
     )
     return tables._replace(trades=trades, bids=bids)

@@ -159,8 +159,10 @@ class Policy(Record):
         [33, 15, 0, 4, 1, 0, 1, 0, 0, 0]
         """
         problem = problem_of(model)
-        decisions = greedy_decisions(problem, checked_values(problem, values), strategy, static_bid)
-        return policy_from(model.chain, policy_tables(problem, strategy, decisions, concave=False))
+        table = checked_values(problem, values)
+        decisions = greedy_decisions(problem, table, strategy, static_bid)
+        tables = policy_tables(problem, strategy, table, decisions, concave=False)
+        return policy_from(model.chain, tables)
 
     @property
     def bids_before_trading(self) -> Floats:

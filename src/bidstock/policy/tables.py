@@ -10,7 +10,7 @@ from .._support.checks import Bools, Floats, Ints
 from ..model.arrays.cash import net
 from ..model.arrays.kind import Kind
 from ..model.arrays.spot import AtLevels, AtPrices
-from ..model.arrays.trade_cost import CostTable, TradeCost
+from ..model.arrays.trade_cost import CostTable
 from .rules import Limits, Service, limits_of
 
 
@@ -96,7 +96,7 @@ def left_for_later(trades: Trades, k: int, size: int, x: Ints, level: Ints) -> A
 class Supplier(NamedTuple):
     """The terms of trade that a policy was solved for."""
 
-    at_any_price: TradeCost
+    at_any_price: Any  # a `TradeCost`, once any regime has been chosen
     at_levels: CostTable
 
 
@@ -109,6 +109,7 @@ class Bids(NamedTuple):
     costs: Floats | None = None  # per unit: what a win costs, by the strategy's own values
     strategy: str | None = None  # that it was solved for
     supplier: Supplier | None = None
+    regime_costs: Floats | None = None  # the part of `costs` for the regime that a win leads to
 
     @property
     def follow_price(self) -> bool:
@@ -147,7 +148,11 @@ class Tables(NamedTuple):
         if self.bids.strategy == "ZI":  # which must use its stock, even where buying is cheaper
             return planned
         kind = of_kind(self.bids.kinds, k)
-        return np.minimum(kind.cost_without_stock(self._at_prices(k, price)), planned)
+        buying = kind.cost_without_stock(self._at_prices(k, price))
+        if self.bids.regime_costs is not None:
+            stock = self.trades.after_move(x, level)
+            buying = buying + of_kind(self.bids.regime_costs, k)[stock, level]
+        return np.where(kind.can_take(level), np.minimum(buying, planned), np.inf)
 
     def _at_prices(self, k: int, price: Floats) -> AtPrices:
         assert self.bids.supplier is not None
@@ -162,14 +167,14 @@ class Tables(NamedTuple):
         return np.where(self.cannot_serve(k, x, level), np.inf, myopic)
 
     def cannot_serve(self, k: int, x: Ints, level: Ints) -> Bools:
-        """Say where a win would take a purchase that the supplier forbids."""
+        """Say where the job cannot be taken, or would need a purchase that is forbidden."""
+        kind = of_kind(self.bids.kinds, k)
         spot = self._at_levels(level)
         if not spot.costs.forbids:
-            return np.zeros((), bool)
-        kind = of_kind(self.bids.kinds, k)
+            return ~kind.can_take(level)
         order = self.trades.order_on_win(k, kind.size, x, level)
         later = left_for_later(self.trades, k, kind.size, x, level)
-        return np.isinf(kind.cash(order, later, spot)["order_cost"])
+        return ~kind.can_take(level) | np.isinf(kind.cash(order, later, spot)["order_cost"])
 
     def _planned_cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
         """Return the table's cost per unit, moved from the level's price to the actual one.

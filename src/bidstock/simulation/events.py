@@ -94,6 +94,7 @@ def play(terms: Terms, plan: Plan, state: RunState, rng: np.random.Generator, lo
                             account, worth, terms, kind, plan.bids[kind, x, i], terms.prices[i]
                         )
                         at.stock = plan.after_win[kind, x, i]
+                        at.level = terms.next_levels[kind, i]
                         order = order_on_win(terms, plan, kind, x, i)
                 book_trade(account, worth, terms.costs, order, at.level)
         if at.run < state.paths or (state.logs_changes and event != LOST):

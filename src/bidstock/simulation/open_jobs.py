@@ -112,7 +112,7 @@ class WonJobs:
     def _single_jobs(
         self, events: Records, rows: Ints, times: Floats, kinds: Ints, later: Ints
     ) -> Wins:
-        levels = events["level"][rows].astype(int)
+        levels = events["level_before"][rows].astype(int)
         return Wins(
             runs=events["run"][rows].astype(int),
             rows=rows,

@@ -147,7 +147,8 @@ def simulate(
     """Run a policy on random prices and projects drawn from a model.
 
     The draws do not depend on the policy, so policies run under one seed meet the same prices, the
-    same projects and the same luck in bidding.
+    same projects and the same luck in bidding. That fails where wins change the regime, since the
+    rates of all events then depend on what was won.
 
     Parameters
     ----------
@@ -167,6 +168,7 @@ def simulate(
         ZI uses up any stock. It sells some only if it was solved with that `max_inventory`.
     level : int, optional
         The starting price level. By default it is drawn from the chain's stationary distribution.
+        Where wins change the regime and the stock is drawn too, both come from the long run.
     paths : int
         How many of the first runs keep their events, for `Simulation.path`.
     price : float, optional
@@ -174,7 +176,8 @@ def simulate(
     backlog : bool
         Whether each run starts in full swing, with the open jobs that the policy would have at its
         opening state. They are marked at the opening price, so only what happens to them from then
-        on counts. Use it to see a running firm's risk. Without a lag, it changes nothing.
+        on counts. Use it to see a running firm's risk. Without a lag, it changes nothing. It
+        is refused where wins change the regime.
 
     Returns
     -------
@@ -197,6 +200,11 @@ def simulate(
     runs = checks.whole("runs", runs, 1, MAX_RUNS)
     paths = min(checks.whole("paths", paths), runs)
     checks.flag("backlog", backlog)
+    if backlog and terms.changes_regime:
+        raise ValueError(
+            "backlog is True, but a project has an after_win, so the regime already says what work "
+            "the firm starts with. Pass level= that regime's level, and leave backlog out."
+        )
     if price is not None:
         if level is not None:
             raise ValueError(f"level is {level} and price is {price}; pass one of them.")
@@ -211,12 +219,15 @@ def simulate(
             )
     rng = checks.generator(seed)
     stock_draws, level_draws = rng.random((runs, 2)).T
-    if level is None:
-        levels = _pick(terms.stationary, level_draws)
-    else:
+    long_run = occupancy(terms, plan, 0.0) if inventory is None and not terms.discount else None
+    if level is not None:
         levels = np.full(runs, checks.whole("level", level, 0, terms.prices.size - 1))
-    if inventory is None and not terms.discount:
-        stocks = _long_run_stocks(terms, plan, levels, stock_draws)
+    elif long_run is not None and terms.changes_regime:
+        levels = _pick(long_run.sum(axis=0), level_draws)
+    else:
+        levels = _pick(terms.start.levels, level_draws)
+    if long_run is not None:
+        stocks = _long_run_stocks(long_run, levels, stock_draws)
     else:
         stocks = np.full(runs, inventory or 0)
     state = RunState(
@@ -270,9 +281,8 @@ def _play_all(
     return np.concatenate(kept)
 
 
-def _long_run_stocks(terms: Terms, plan: Plan, levels: Ints, draws: Floats) -> Ints:
+def _long_run_stocks(distribution: Floats, levels: Ints, draws: Floats) -> Ints:
     """Draw each run's stock from the policy's long-run distribution at its level."""
-    distribution = occupancy(terms, plan, 0.0)
     stocks = np.zeros(levels.size, int)
     for i in np.unique(levels):
         if distribution[:, i].any():

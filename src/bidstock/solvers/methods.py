@@ -20,6 +20,7 @@ from .rvi import relative_value_iteration
 
 _FIRST_STOCKS = 16  # in a table that has no capacity to go by
 _LONGEST_JUMP = 8  # levels; on a wider band, a step of RVI is far cheaper than an elimination
+_LONGEST_FACTORED_JUMP = 32  # the same where wins change the regime, as eliminations are then kept
 
 
 def choose_solver(
@@ -44,12 +45,13 @@ def choose_solver(
             f"method is 'recursion', which needs values that are concave in stock (Theorem 1), and "
             f"{obstacle}. Pass method='policy_iteration', or leave it out."
         )
-    return RviFirst() if _longest_jump(problem) > _LONGEST_JUMP else PolicyIteration()
+    longest = _LONGEST_FACTORED_JUMP if problem.terms.changes_regime else _LONGEST_JUMP
+    return RviFirst() if _longest_jump(problem) > longest else PolicyIteration()
 
 
 def _against_the_recursion(problem: Problem, limits: PurchaseLimits, stock: int) -> str | None:
-    """Say why Theorem 1 fails, unless it holds or no stock is ever held."""
-    if limits.capacity == 0 and stock == 0:
+    """Say why Theorem 1 fails, unless it holds or a win changes no state."""
+    if limits.capacity == 0 and stock == 0 and not problem.terms.changes_regime:
         return None
     if not problem.concave:
         return problem.against_theorem_1

@@ -129,7 +129,8 @@ def _tabulate_chain(
             for k in range(terms.sizes.size):
                 chain.win[k, s] = terms.arrivals[k, i] * transitions.chances[k, x, i] * dt
                 chain.stay[s] -= chain.win[k, s]
-                chain.after_win[k, s] = i * stocks + transitions.after_win[k, x, i]
+                j = terms.next_levels[k, i]
+                chain.after_win[k, s] = j * stocks + transitions.after_win[k, x, i]
     return dt
 
 

@@ -29,6 +29,8 @@ def optimise(
 ) -> SolvedTable:
     """Solve on a table of at least `min_stocks` amounts of stock. It may overwrite `guess`."""
     problem = request.problem
+    if min_stocks == 1 and not (request.limits.capacity or request.solver.iterates):
+        return request.solver.solve(request, bid_set, TableSize(1, 1), None)  # no stock, ever
     activity = activity_under(problem, bid_set)
     refuse_unsolvable(request, bid_set, activity)
     if request.solver.iterates:

@@ -121,9 +121,9 @@ def solve(
         bid. MB optimises stock, but bids as if it had none. ZI bids like MB and buys no stock.
     method : {"auto", "recursion", "policy_iteration", "rvi"}
         "auto" uses the recursion on the marginal value of stock wherever it applies. With an order
-        cost, resale, larger projects or a holding cost that is not convex, it uses policy
-        iteration, which "rows" means too. "rvi" is relative value iteration from zero, the paper's
-        method; see `partial_sweeps`.
+        cost, resale, larger projects, `after_win` or a holding cost that is not convex, it uses
+        policy iteration, which "rows" means too. "rvi" is relative value iteration from zero, the
+        paper's method; see `partial_sweeps`.
     static_bids : array_like, optional
         The bids that SB may choose from, in money per unit. By default, the whole range, and SB
         declines every job if no bid earns more. The other strategies ignore it.
@@ -226,7 +226,7 @@ def _solution(
     pad = request.allowed_gap(gain) / 100  # for rounding, and for ties given to not trading
     if model.discount_rate:  # the solvers find values only up to a constant
         values += (gain - bounds.offset) / model.discount_rate
-    tables = policy_tables(problem, strategy, solved.decisions, problem.concave)
+    tables = policy_tables(problem, strategy, values, solved.decisions, problem.concave)
     if len(values) < stocks:  # stock never leaves, so it has no bearing on bids
         tables = tables.using_up(stocks - 1)
     return Solution(

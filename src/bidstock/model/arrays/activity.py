@@ -24,7 +24,7 @@ def activity_of(terms: Terms, bid_set: BidSet, material_cost: float = _FREE) -> 
 
 @kernel
 def _count_events(terms: Terms, bid_set: BidSet, cost: float) -> tuple[float, float, float]:
-    mean = peak = moves = 0.0
+    mean = peak = moves = idle_moves = 0.0
     for i in range(terms.prices.size):
         wins = 0.0
         for k in range(terms.sizes.size):
@@ -33,4 +33,6 @@ def _count_events(terms: Terms, bid_set: BidSet, cost: float) -> tuple[float, fl
         mean += terms.stationary[i] * wins
         peak = max(peak, wins)
         moves += terms.stationary[i] * terms.move_rates[i]
-    return mean, peak, moves
+        idle_moves += terms.start.shares[i] * terms.move_rates[i]
+    never_works = terms.changes_regime and mean == 0  # so that no job ever ends
+    return mean, peak, idle_moves if never_works else moves

@@ -1,17 +1,20 @@
 """A kind of project, and what winning it does. This is the one home of that.
 
-`Kind.cash` states what a win pays. Unit costs, a policy's values, its bids at an actual price and
-the advice all call it. The kernels and `to_mdp` state it again, and tests hold each against it.
+`Kind.cash` states what a win pays, and `Kind.level_after` where it leads. Unit costs, a policy's
+values, its bids at an actual price and the advice all call those. The kernels and `to_mdp` state
+them again, and tests hold each against these.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Ints
 from ...win.best_bid import Curve
 from .cash import net
 from .spot import Spot
+
+NOT_TAKEN = -1  # in place of the level that a win leads to, where the job cannot be taken
 
 
 class Source(NamedTuple):
@@ -49,6 +52,7 @@ class Kind(NamedTuple):
     curve: Curve
     prices: Floats  # the levels'
     lag: Lag | None
+    next_levels: Ints | None  # σ [level]: where a win leads, if it can change the regime
 
     @property
     def own_cost(self) -> float:
@@ -58,6 +62,16 @@ class Kind(NamedTuple):
     def cost_at(self, price: float) -> float:
         """Return the cost per unit that a mark-up is measured over. It counts no order cost."""
         return price + self.own_cost
+
+    def can_take(self, level: Any) -> Any:
+        """Say whether the job can be taken at some levels."""
+        return np.True_ if self.next_levels is None else self.next_levels[level] != NOT_TAKEN
+
+    def level_after(self, level: Any) -> Any:
+        """Return the level that a win leads to, which is the same where there can be none."""
+        if self.next_levels is None:
+            return level
+        return np.where(self.can_take(level), self.next_levels[level], level)
 
     def cash(self, order: Any, later: Any, spot: Spot, share: Any = 1.0) -> dict[str, Any]:
         """Return all that a win pays and brings beside its bid, by the names in `SIGNS`.

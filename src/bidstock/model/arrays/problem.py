@@ -12,7 +12,7 @@ from .activity import Activity
 from .holding import HoldingCost
 from .kind import Kind, Lag
 from .terms import Terms, UnitCosts
-from .trade_cost import TradeCost
+from .trade_cost import CostsByRegime, TradeCost
 
 MAX_STATES = 30_000_000  # stock levels × price levels × kinds of project
 
@@ -22,7 +22,7 @@ class Problem(NamedTuple):
 
     terms: Terms
     kinds: tuple[Kind, ...]
-    trade_cost: TradeCost  # at any price; `terms` has it at the levels'
+    trade_cost: TradeCost | CostsByRegime  # at any price; `terms` has it at the levels'
     unit_costs: UnitCosts
     holding: HoldingCost
     bidders: tuple[Bidder, ...]  # each kind's curve, at the levels' prices

@@ -10,6 +10,8 @@ from ..._support.checks import Floats
 from .problem import Problem, checked_stock
 from .terms import Start, Terms
 
+_SLIGHT = 1e-12  # a rate of discount that stands for none, as a share of the fastest rate
+
 
 def starting_at(problem: Problem, start: Any) -> Problem:
     """Check the argument `start`, and return the problem of a firm that starts there."""
@@ -26,16 +28,29 @@ def starting_at(problem: Problem, start: Any) -> Problem:
     stock = checked_stock("start's inventory", inventory, problem.max_stocks, problem.capacity)
     levels = np.zeros(terms.prices.size)
     levels[checks.whole("start's level", level, 0, levels.size - 1)] = 1
-    stated = Start(stated=True, stock=stock, levels=levels, shares=_shares(terms, levels))
+    shares = shares_of_time(terms, levels) if terms.discount else terms.start.shares
+    stated = Start(stated=True, stock=stock, levels=levels, shares=shares)
     return problem._replace(terms=terms._replace(start=stated))
 
 
-def _shares(terms: Terms, levels: Floats) -> Floats:
-    """Solve w (α - Q) = α s for the discounted shares of time w, given the starting chances s."""
-    if not terms.discount:
-        return terms.stationary
+def shares_of_time(terms: Terms, levels: Floats, chances: Any = None) -> Floats:
+    """Solve w (α - Q) = α s for the discounted shares of time w, given the starting chances s.
+
+    Q has the chain's moves. With `chances` by kind and level, it has the wins that change the
+    level too.
+    """
     half_width = terms.band.shape[1] // 2
-    diagonals = -terms.band.T
-    diagonals[half_width] = terms.discount + terms.move_rates
-    shares = solve_banded((half_width, half_width), diagonals, terms.discount * levels)
+    band = terms.band.copy()
+    if chances is not None:
+        own = np.arange(len(band))
+        for wins, following in zip(terms.arrivals * chances, terms.next_levels, strict=True):
+            band[own, half_width + following - own] += wins
+        band[:, half_width] = 0.0
+    leaving = band.sum(axis=1)
+    discount = terms.discount or _SLIGHT * (leaving.max() or 1.0)
+    diagonals = -band.T
+    diagonals[half_width] = discount + leaving
+    shares = solve_banded(
+        (half_width, half_width), diagonals, discount * levels, check_finite=False
+    )
     return shares / shares.sum()  # a slight discount is lost in rounding, and the scale with it

@@ -10,7 +10,7 @@ from .trade_cost import CostTable
 
 
 class Start(NamedTuple):
-    """Where the firm starts. By default it has no stock, and its level is drawn from π."""
+    """Where the firm starts. By default it has no stock, at a level drawn from the chain's π."""
 
     stated: bool
     stock: int
@@ -24,7 +24,7 @@ class Terms(NamedTuple):
     prices: Floats  # p [level]
     band: Floats  # q, of half-width w: band[i, w + j - i] = q_ij, with a zero middle
     move_rates: Floats  # μ [level]
-    stationary: Floats  # π [level]
+    stationary: Floats  # π [level]. If wins change the regime, it is that of winning every tender.
     start: Start
     arrivals: Floats  # λ [kind, level]
     sizes: Ints  # s [kind]
@@ -34,6 +34,9 @@ class Terms(NamedTuple):
     costs: CostTable  # of trades, by level
     tie_tolerance: float  # a trade must gain more than this, so that rounding never causes one
     concave: bool  # whether values are concave in stock, so that Theorem 1 holds
+    changes_regime: bool  # whether any kind has an `after_win`
+    next_levels: Ints  # σ [kind, level]: where a win leads
+    can_take: Bools  # [kind, level]
 
     def move_matrix(self) -> sparse.csr_array:
         """Return q as a sparse matrix, with nothing on its diagonal."""

@@ -3,7 +3,7 @@
 A purchase of n units at the price p costs n p + K(n, p), where K is the *order cost*. A sale brings
 a share of n p. `TradeCost.order_costs` states K, and everything else follows from it: the tables
 that kernels read, and whether the cost is *linear*, which means that K is the same for every n.
-An infinite K forbids that quantity.
+An infinite K forbids that quantity, or at some levels every quantity, as the market is shut there.
 """
 
 from typing import Any, NamedTuple
@@ -32,8 +32,8 @@ class CostTable(NamedTuple):
         return bool(self.order_costs.any())
 
     def forbidden(self) -> Ints:
-        """List the quantities that cannot be bought."""
-        return np.flatnonzero(self.order_costs[:, 0] == np.inf) if self.forbids else _NONE
+        """List the quantities that cannot be bought at any level."""
+        return np.flatnonzero(np.isinf(self.order_costs).all(axis=1)) if self.forbids else _NONE
 
     def finite(self) -> "CostTable":
         """Return the table with 0 for a forbidden order, for sums in which that has no weight."""
@@ -57,9 +57,18 @@ class TradeCost(NamedTuple):
     resale: float | None
 
     @property
+    def is_shut(self) -> bool:
+        """Whether nothing can be bought."""
+        return self.order_cost == np.inf
+
+    @property
     def is_function(self) -> bool:
         """Whether the user stated a function, and not a number."""
         return callable(self.order_cost)
+
+    def at_level(self, level: int) -> "TradeCost":
+        """Return the terms that hold at a level, which are the same at all."""
+        return self
 
     def order_costs(self, units: Any, prices: Any) -> Any:
         """Return K for purchases of 1 unit or more. The arguments and the result broadcast."""
@@ -84,13 +93,34 @@ class TradeCost(NamedTuple):
 
     def table(self, prices: Floats, most: int) -> CostTable:
         """Tabulate the cost of buying up to `most` units, at some prices."""
-        costs = np.atleast_2d(self.order_costs(np.arange(1, most + 1)[:, None], prices))
-        is_linear = bool(((costs == costs[0]) & (costs >= 0) & (costs < np.inf)).all())
+        costs = self.order_costs(np.arange(1, most + 1)[:, None], prices)
+        if isinstance(costs, float):  # as most are, and they need none of the tests below
+            costs = [costs]
+            is_linear = 0 <= costs[0] < np.inf
+        else:
+            costs = np.atleast_2d(costs)
+            is_linear = bool(((costs == costs[0]) & (costs >= 0) & (costs < np.inf)).all())
         order_costs = np.zeros((2 if is_linear else most + 1, prices.size))
         order_costs[1:] = costs[0] if is_linear else costs
         forbids = not is_linear and bool(np.isinf(costs).any())
         can_sell = self.resale is not None
         return CostTable(prices, order_costs, is_linear, forbids, can_sell, self.resale or 0.0)
+
+
+class CostsByRegime(NamedTuple):
+    """Terms of trade that differ between regimes."""
+
+    by_regime: dict[Any, TradeCost]
+    regimes: Any  # [level]: each one's label
+
+    @property
+    def is_function(self) -> bool:
+        """Whether the user stated a function for any regime."""
+        return any(each.is_function for each in self.by_regime.values())
+
+    def at_level(self, level: int) -> TradeCost:
+        """Return the terms that hold at a level."""
+        return self.by_regime[self.regimes[level]]
 
 
 # Kernels call these two with numbers, and other code may call them with arrays.

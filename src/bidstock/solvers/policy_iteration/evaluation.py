@@ -2,10 +2,10 @@
 
 Fix the decisions that T found at V. The change δ that makes V their value solves
 
-    (α + μ_i + w) δ(x, i) = ρ(x, i) - g + Σ_j q_ij δ(y(x, j), j) + Σ_k w_k δ(y_k(x, i), i).
+    (α + μ_i + w) δ(x, i) = ρ(x, i) - g + Σ_j q_ij δ(y(x, j), j) + Σ_k w_k δ(y_k(x, i), σ_k(i)).
 
 Here g is the gain, y the stock after a price move, and y_k that after a win of kind k. Such wins
-come at the rate w_k, and w is the sum of those rates.
+come at the rate w_k and lead to the level σ_k, and w is the sum of those rates.
 
 A win or a sale only lowers stock. So the system is block triangular in the stock, but for the few
 *purchase states*, which are those that a purchase leads to. Given δ in those, forward substitution
@@ -20,6 +20,7 @@ from ...model.arrays.terms import Terms
 from ...numerics.gmres import gmres
 from ...operators.t_uniformized import Transitions
 from .purchase_states import purchase_states
+from .regime_changes import FactoredSubstitution
 from .substitution import Equations, ForwardSubstitution
 
 
@@ -31,6 +32,8 @@ def equations_of(terms: Terms, transitions: Transitions, rho: Floats, loose: boo
         band=terms.band,
         move_rates=terms.move_rates,
         arrivals=terms.arrivals,
+        changes_regime=terms.changes_regime,
+        next_levels=terms.next_levels,
         transitions=transitions,
         rho=rho,
         discount=terms.discount + slight,
@@ -50,9 +53,10 @@ def evaluate_policy(equations: Equations, values: Floats, gain: float, accuracy:
     gain_change = 0.0
     levels = values.shape[1]
     transitions = equations.transitions
-    substitute = ForwardSubstitution(equations)
+    substitution = FactoredSubstitution if equations.changes_regime else ForwardSubstitution
+    substitute = substitution(equations)
     purchased, ranges = purchase_states(
-        equations.band, transitions.after_move, transitions.after_win
+        equations.band, equations.next_levels, transitions.after_move, transitions.after_win
     )
     change = equations.change.reshape(-1)
 

@@ -11,6 +11,9 @@ waiting adds to A_i + D_i, so it is 0 in the stopping set. At a level that waits
 
     (α + w_i) u_i + Σ_j q_ij (u_i - u_j)
         = ρ_i - g + Σ_k w_k δ(y_k, i) + Σ_j q_ij D_j - (α + w_i + μ_i)(A_i + D_i).
+
+A win that changes only the regime counts here as one more move between levels. That is not exact,
+since the firm cannot trade at once after it, but this step only proposes the next decisions.
 """
 
 from typing import NamedTuple
@@ -24,6 +27,7 @@ from ...model.arrays.terms import Terms
 from ...numerics.banded import LevelSystem, drift, level_system, shrink_stopping_set, solve_levels
 from ...operators.h_procurement import trade_advantage
 from ...operators.t_uniformized import rate_of_leaving
+from .regime_changes import add_staying_wins
 from .substitution import Equations, before_trading, worth_of_wins
 
 
@@ -41,6 +45,8 @@ def drop_poor_trades(terms: Terms, equations: Equations, values: Floats, gain: f
     system = level_system(terms.band)
     levels = terms.prices.size
     trades = _Trades(np.empty(levels), np.empty(levels), np.empty(levels))
+    if terms.changes_regime:  # each stock then has moves of its own
+        equations = equations._replace(band=terms.band.copy(), move_rates=terms.move_rates.copy())
     interruptible(work, _drop_poor_trades, terms, equations, values, gain, system, trades)
 
 
@@ -50,9 +56,24 @@ def _drop_poor_trades(
 ) -> None:
     """Take the stocks from 0 up, so that δ is known wherever a win leads."""
     for x in range(_stocks_with_trades(equations.transitions.after_move)):
+        if terms.changes_regime:
+            _count_wins_as_moves(terms, equations, x)
         _pose_stopping_problem(terms, equations, V, gain, x, system, trades)
-        _solve_stopping_problem(terms.band, system)
+        _solve_stopping_problem(equations.band, system)
         _drop_where_waiting(terms.band, equations, x, system, trades)
+
+
+@step
+def _count_wins_as_moves(terms: Terms, equations: Equations, x: int) -> None:
+    K, width = terms.band.shape
+    for i in range(K):
+        for d in range(width):
+            equations.band[i, d] = terms.band[i, d]
+    add_staying_wins(equations, x, equations.band)
+    for i in range(K):
+        equations.move_rates[i] = 0.0
+        for d in range(width):
+            equations.move_rates[i] += equations.band[i, d]
 
 
 @step
@@ -77,8 +98,8 @@ def _pose_stopping_problem(
         wins = rate_of_leaving(equations.arrivals, equations.transitions, x, i)
         system.exit_rate[i] = equations.discount + wins
         earned = equations.rho[x, i] - gain + worth_of_wins(equations, x, i)
-        earned += drift(terms.band, trades.change_after, i, 0.0)
-        total_rate = system.exit_rate[i] + terms.move_rates[i]
+        earned += drift(equations.band, trades.change_after, i, 0.0)
+        total_rate = system.exit_rate[i] + equations.move_rates[i]
         system.rhs[i] = earned - total_rate * (trades.advantage[i] + trades.change_after[i])
 
 

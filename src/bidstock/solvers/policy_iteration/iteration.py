@@ -1,8 +1,9 @@
 """Howard's policy iteration, for the models that break Theorem 1's premise.
 
-With an order cost, resale, projects of several units or a holding cost that is not convex, values
-need not be concave. Policy iteration needs no such structure. It takes the greedy decisions, finds
-what they are worth, and repeats. `improvement.py` and `evaluation.py` have those two steps.
+With an order cost, resale, projects of several units, a holding cost that is not convex or wins
+that change the regime, values need not be concave. Policy iteration needs no such structure. It
+takes the greedy decisions, finds what they are worth, and repeats. `improvement.py` and
+`evaluation.py` have those two steps.
 
 Its plain twin, with one dense linear solve, is in docs/method.md, under "Policy iteration".
 """
@@ -67,7 +68,8 @@ def policy_iteration(
 def starting_values(request: SolveRequest, bid_set: BidSet, holding: Floats) -> Floats:
     """Guess the values as multigrid methods do, from the problem with four units taken as one."""
     last = len(holding) - 1
-    if last <= 12:
+    # In a larger unit fewer jobs arrive, which is no guide to a firm whose wins change its regime.
+    if last <= 12 or request.problem.terms.changes_regime:
         return np.zeros(holding.shape)
     coarse_last = last // 4
     unit = last / coarse_last

@@ -6,7 +6,9 @@ from ..._support.checks import Bools, Floats, Ints
 from ..._support.jit import helper, kernel
 
 
-def purchase_states(band: Floats, after_move: Ints, after_win: Ints) -> tuple[Ints, Ints]:
+def purchase_states(
+    band: Floats, next_levels: Ints, after_move: Ints, after_win: Ints
+) -> tuple[Ints, Ints]:
     """Return those states, numbered x K + i, and for each stock x a range of levels.
 
     The range holds the states that the firm can enter, and those that one price move takes it to.
@@ -15,13 +17,19 @@ def purchase_states(band: Floats, after_move: Ints, after_win: Ints) -> tuple[In
     purchased = np.zeros(after_move.shape, bool)
     entered = np.zeros(after_move.shape, bool)
     ranges = np.empty((len(after_move), 2), int)
-    _mark(after_move, after_win, band.shape[1] // 2, purchased, entered, ranges)
+    _mark(next_levels, after_move, after_win, band.shape[1] // 2, purchased, entered, ranges)
     return np.flatnonzero(purchased), ranges
 
 
 @kernel
 def _mark(
-    after_move: Ints, after_win: Ints, w: int, purchased: Bools, entered: Bools, ranges: Ints
+    next_levels: Ints,
+    after_move: Ints,
+    after_win: Ints,
+    w: int,
+    purchased: Bools,
+    entered: Bools,
+    ranges: Ints,
 ) -> None:
     stocks, K = after_move.shape
     for x in range(stocks):
@@ -29,7 +37,7 @@ def _mark(
             _enter(x, after_move[x, i], i, purchased, entered)
             for k in range(after_win.shape[0]):
                 if after_win[k, x, i] != x:
-                    _enter(x, after_win[k, x, i], i, purchased, entered)
+                    _enter(x, after_win[k, x, i], next_levels[k, i], purchased, entered)
     for x in range(stocks):
         first, last = 0, K - 1
         if x > 0:  # with no stock, a firm may start at any level

@@ -22,6 +22,8 @@ class Equations(NamedTuple):
     band: Floats
     move_rates: Floats
     arrivals: Floats
+    changes_regime: bool
+    next_levels: Ints
     transitions: Transitions
     rho: Floats  # [x, i]
     discount: float  # α, and a little more
@@ -51,16 +53,13 @@ class ForwardSubstitution:
 
 @helper
 def worth_of_wins(equations: Equations, x: int, i: int) -> float:
-    """Return Σ w_k δ(y_k, i), over the wins that change the stock."""
+    """Return Σ w_k δ(y_k, σ_k), over the wins that change the stock."""
     worth = 0.0
     for k in range(equations.arrivals.shape[0]):
         y = equations.transitions.after_win[k, x, i]
         if y != x:
-            worth += (
-                equations.arrivals[k, i]
-                * equations.transitions.chances[k, x, i]
-                * equations.change[y, i]
-            )
+            wins = equations.arrivals[k, i] * equations.transitions.chances[k, x, i]
+            worth += wins * equations.change[y, equations.next_levels[k, i]]
     return worth
 
 

@@ -15,29 +15,22 @@ shrinks with the square of b1 - b0.
 
 π is the share of time at each level, discounted from the start. The last term is a mean over the
 levels, where T's bound has a maximum. That is valid because adding a function of the level alone to
-the values changes no decision, and can make every level's term equal to that mean.
+the values changes no decision, and can make every level's term equal to that mean. If wins change
+the regime, π is that under the bid b, which wins alike at every stock. Only where the firm must
+also decline at some stocks does that fail, and the maximum is then taken.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..._support.checks import Floats
-from ..._support.jit import helper, kernel, routine
+from ..._support.checks import Floats, Records
+from ..._support.jit import helper, kernel, step
 from ...model.arrays.problem import Problem
 from ...operators.t_uniformized import ROUNDING
-from .trials import CostRange, StaticBids, Trial
+from .trials import StaticBids, Trial
 
 _SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)  # of a difference between two tables of c
-
-
-class _End(NamedTuple):
-    """What the kernel knows of a solved bid."""
-
-    upper: float
-    bid: float  # 0 in place of inf, since it never wins
-    chances: Floats  # [kind, level]
-    costs: CostRange
 
 
 def bound(
@@ -48,15 +41,22 @@ def bound(
     # The right one's values serve lower bids only if its table can hold their policies.
     has_right = right is not None and right.covers >= left.needed
     other = right if right is not None and has_right else left
-    ceilings = np.empty(bids.bids[part].size)
+    by_bid = terms.changes_regime
+    offers = bids.bids[part]
+    ceilings = np.empty(offers.size)
     _bound(
-        terms.start.shares,
-        terms.arrivals * terms.sizes[:, None],
-        bids.bids[part],
+        bids.shares[part] if by_bid else bids.shares,
+        by_bid and bool((left.summary["declined"] & (terms.arrivals > 0)).any()),
+        offers,
         bids.chances[part],
-        _end(left),
-        _end(other),
+        bids.wins[part],
+        left.wins,
+        left.wins - other.wins,
+        left.upper,
+        left.summary,
         left.costs,
+        other.upper,
+        other.summary,
         other.costs,
         left.needed if has_right else 0,
         has_right and other.needed >= left.needed,
@@ -66,94 +66,88 @@ def bound(
     return ceilings
 
 
-def _end(trial: Trial) -> _End:
-    bid = trial.bid if trial.bid < np.inf else 0.0
-    return _End(float(trial.upper), bid, trial.chances, trial.cost_range)
-
-
 @kernel
 def _bound(
-    pi: Floats,
-    demand: Floats,
+    shares: Floats,
+    worst_level: bool,
     bids: Floats,
     P: Floats,
-    left: _End,
-    right: _End,
+    wins: Floats,
+    wins_0: float,
+    fall: float,
+    g0: float,
+    left: Records,
     c0: Floats,
+    g1: float,
+    right: Records,
     c1: Floats,
     stocks: int,
     right_alone: bool,
     widest: Floats,
     out: Floats,
 ) -> None:
-    """Write the least of the bounds.
+    """Write the least of the three bounds, for bids whose chances are P[n].
 
-    The mixture needs some `stocks` in both tables, and t may be 1 only with `right_alone`.
-    `demand` is λ s, and `widest` gets the maximum over x of c0 - c1. Both are by kind and level.
+    The rate of `wins` is `wins_0` at the left bid, and lower by `fall` at the right one. The
+    mixture needs some `stocks` in both tables, and t may be 1 only with `right_alone`. `widest`
+    gets the maximum over x of c0 - c1, by kind and level.
     """
-    kinds, K = demand.shape
+    kinds, K = left.shape
+    _find_widest(c0, c1, stocks, widest)
+    for n in range(bids.size):
+        pi = shares[min(n, len(shares) - 1)]
+        t = min(max((wins_0 - wins[n]) / fall, 0.0), 1.0) if fall > 0 else 0.0
+        # The last term at t = 0, at this t and at t = 1, as a mean over the levels or a maximum.
+        at_0 = at_t = at_1 = -np.inf if worst_level else 0.0
+        for i in range(K):
+            d_0 = d_t = d_1 = 0.0
+            for k in range(kinds):
+                bid = bids[n], P[n, k, i]
+                d_0 += _change(bid, left[k, i], left[k, i], 0.0, 0.0)
+                if stocks:
+                    d_t += _change(bid, left[k, i], right[k, i], t, widest[k, i])
+                if right_alone:
+                    d_1 += _change(bid, right[k, i], right[k, i], 0.0, 0.0)
+            at_0 = max(at_0, d_0) if worst_level else at_0 + pi[i] * d_0
+            at_t = max(at_t, d_t) if worst_level else at_t + pi[i] * d_t
+            at_1 = max(at_1, d_1) if worst_level else at_1 + pi[i] * d_1
+        out[n] = _rounded_up(g0) + at_0
+        if stocks:
+            out[n] = min(out[n], _rounded_up((1 - t) * g0 + t * g1) + at_t)
+        if right_alone:
+            out[n] = min(out[n], _rounded_up(g1) + at_1)
+
+
+@step
+def _find_widest(c0: Floats, c1: Floats, stocks: int, widest: Floats) -> None:
+    kinds, K = widest.shape
     for k in range(kinds):
         for i in range(K):
             widest[k, i] = -np.inf
         for x in range(stocks):
             for i in range(K):
-                if c0[k, x, i] < np.inf:
-                    difference = c0[k, x, i] - c1[k, x, i] + _SINGLE_ROUNDING * abs(c0[k, x, i])
-                    widest[k, i] = max(widest[k, i], difference)
-    fall = _fall_in_wins(pi, demand, left.chances, right.chances)
-    for n in range(bids.size):
-        out[n] = _mixed(pi, demand, bids[n], P[n], left, left, 0.0, widest)
-        if stocks:
-            t = _fall_in_wins(pi, demand, left.chances, P[n]) / fall if fall > 0 else 0.0
-            between = _mixed(pi, demand, bids[n], P[n], left, right, min(max(t, 0), 1), widest)
-            out[n] = min(out[n], between)
-        if right_alone:
-            out[n] = min(out[n], _mixed(pi, demand, bids[n], P[n], right, right, 0.0, widest))
+                difference = c0[k, x, i] - c1[k, x, i] + _SINGLE_ROUNDING * abs(c0[k, x, i])
+                widest[k, i] = max(widest[k, i], difference if c0[k, x, i] < np.inf else -np.inf)
 
 
 @helper
-def _fall_in_wins(pi: Floats, demand: Floats, before: Floats, after: Floats) -> float:
-    fall = 0.0
-    for k in range(len(demand)):
-        for i in range(pi.size):
-            fall += pi[i] * demand[k, i] * (before[k, i] - after[k, i])
-    return fall
+def _change(bid: tuple[float, float], first: Any, second: Any, t: float, widest: float) -> float:
+    """Bound (1 - t) d0 + t d1 over the stocks, for one kind and level.
 
-
-@routine
-def _mixed(
-    pi: Floats,
-    demand: Floats,
-    b: float,
-    P: Floats,
-    first: _End,
-    second: _End,
-    t: float,
-    widest: Floats,
-) -> float:
-    """Return the bound for one bid and one t, with room for rounding.
-
-    With ΔP = (1 - t)(P - P0) + t (P - P1), the part of (1 - t) d0 + t d1 that depends on the stock
-    is -ΔP c0 + t (P - P1)(c0 - c1). Each of those two is taken at its own worst stock.
+    With ΔP = (1 - t)(P - P0) + t (P - P1), the part of that which depends on the stock is
+    -ΔP c0 + t (P - P1)(c0 - c1). Each of those two is taken at its own worst stock.
     """
-    kinds, K = demand.shape
-    total = (1 - t) * first.upper + t * second.upper
-    total += ROUNDING * abs(total)
-    for i in range(K):
-        change = 0.0
-        for k in range(kinds):
-            P0 = first.chances[k, i]
-            P1 = second.chances[k, i]
-            d = -np.inf
-            if first.costs.least[k, i] <= first.costs.most[k, i]:  # some stock can serve a win
-                rise = (1 - t) * (P[k, i] - P0) + t * (P[k, i] - P1)
-                cost = rise * (first.costs.least[k, i] if rise > 0 else first.costs.most[k, i])
-                d = P[k, i] * b - (1 - t) * P0 * first.bid - t * P1 * second.bid
-                d += ROUNDING * abs(cost) - cost
-                if t > 0:
-                    d += t * (P[k, i] - P1) * widest[k, i]
-            if first.costs.declined[k, i]:  # at some stock, the bid makes no difference
-                d = max(d, 0.0)
-            change += demand[k, i] * d
-        total += pi[i] * change
-    return total
+    b, P = bid
+    if first.least_cost > first.most_cost:  # no stock can serve a win
+        return 0.0
+    rise = P - first.chance - t * (second.chance - first.chance)
+    cost = rise * (first.least_cost if rise > 0 else first.most_cost)
+    d = P * b - first.revenue - t * (second.revenue - first.revenue) + _rounded_up(-cost)
+    d += t * (P - second.chance) * widest
+    # At a stock where the firm must decline, the bid makes no difference.
+    return first.demand * (max(d, 0.0) if first.declined else d)
+
+
+@helper
+def _rounded_up(value: float) -> float:
+    return value + ROUNDING * abs(value)

@@ -3,7 +3,7 @@
 SB's gain has several local maxima in the bid, so a local search would be wrong. `bounds.py` gives
 an upper bound on the gain of every bid between two solved ones.
 
-1. Solve equation 5 for the lowest bid. Unless the bids are listed, solve it for declining too.
+1. Solve equation 5 for the lowest bid. Where declining might earn most, solve it for that too.
 2. Among the intervals between solved bids, take the one whose bound is highest.
 3. Solve a bid in it, which splits it in two.
 4. Repeat from step 2 until no bound beats the best gain found.
@@ -70,7 +70,7 @@ def best_static_bid(request: SolveRequest, allowed: Floats | None) -> tuple[BidS
         return bid_set_of(problem, "SB", float(allowed[0])), None
     search = _Search(request, _Range(problem) if allowed is None else _Grid(problem, allowed))
     best = search.run()
-    bid_set = make_bid_set(FIXED, best.chances.shape, bid=best.bid, chance=best.chances)
+    bid_set = make_bid_set(FIXED, best.summary.shape, bid=best.bid, chance=best.summary["chance"])
     return bid_set, search.trials.warm.guess(best.wins) if request.solver.takes_guess else None
 
 
@@ -84,26 +84,20 @@ class _Search:
         self.failures: dict[float, Exception] = {}
         self.best: Trial | None = None
         self.zero: Trial | None = None  # values of 0, for bids too rare to be solved
-        self.assured = self._assured_gain()
+        self.assured = self._assured_gain()  # which some bid earns, and declining does not
 
     def run(self) -> Trial:
         """Return the best trial."""
-        problem = self.request.problem
-        declining = tabulate(problem, np.array([np.inf]))
-        if self.request.solver.iterates and not problem.concave:
-            self.zero = self.trials.unsolved(declining, 0)
-
         # Step 1.
-        if isinstance(self.bids, _Range):
-            self._try(declining, 0, None)
+        if self.assured == -math.inf:
+            self._try_declining()
         lowest = self._try(self.bids.all, 0, None)
         if lowest is None:
             raise self.failures[self.bids.all.bids[0]]
         live = list(self._candidates((lowest, None)))
         with Progress("Searching", "bids") as progress:
             # Steps 4 and 2.
-            while live := [each for each in live if self._could_win(each, progress.done)]:
-                live.sort(key=lambda each: each.ceiling)
+            while live := self._contenders(live, progress.done):
                 chosen = live.pop()
 
                 # Step 3.
@@ -116,30 +110,47 @@ class _Search:
         return self.best
 
     def _assured_gain(self) -> float:
-        """Return a gain that some bid earns, by leaving the first stock untouched."""
+        """Return the gain of buying for each win and keeping any first stock, if that pays.
+
+        Such a firm could do with its stock all that one which declines does, so it earns more.
+        """
         problem = self.request.problem
-        if np.isinf(problem.unit_costs.myopic).any():  # some win cannot be served from the market
+        if problem.terms.costs.forbids or problem.terms.changes_regime:
             return -math.inf
-        gains = self.trials.gains_without_stock(self.bids.all, slice(None))
-        return float(gains.max()) - cost_of_idle_stock(problem)
+        bids, chances, *_ = self.bids.all
+        margin = float(self.trials.margins(bids, chances.reshape(bids.size, -1)).max())
+        if margin <= 0:
+            return -math.inf
+        return margin - self.trials.empty_store - cost_of_idle_stock(problem)
+
+    def _try_declining(self) -> None:
+        problem = self.request.problem
+        declining = tabulate(problem, np.array([np.inf]))
+        if self.request.solver.iterates and not problem.concave:
+            self.zero = self.trials.unsolved(declining, 0)
+        if isinstance(self.bids, _Range):
+            self._try(declining, 0, None)
 
     def _enough(self) -> float:
         """Return the highest bound that leaves nothing to gain."""
         assert self.best is not None
         request = self.request
         # Ever higher bids earn ever closer to declining, whose own gain gives no scale.
-        all_lose = self.best.bid == math.inf and self.best.gain >= self.assured
-        scale = request.problem.money_flow if all_lose else self.best.gain
+        scale = request.problem.money_flow if self.best.bid == math.inf else self.best.gain
         # A solver that starts from a guess stops sooner, and leaves more of the tolerance as error.
         slack = 0.25 if request.solver.takes_guess else 0.01
         return self.best.upper + slack * request.allowed_gap(scale)
 
-    def _could_win(self, candidate: _Candidate, trials: int) -> bool:
-        if not candidate.ceiling > self._enough():
-            return False
-        if trials < _PATIENCE or self.best is candidate.left or self.best is candidate.right:
-            return True
-        return self.bids.is_wide(candidate)
+    def _contenders(self, candidates: list[_Candidate], trials: int) -> list[_Candidate]:
+        """Keep the candidates that could beat the best, with the most promising last."""
+        enough = self._enough()
+        live = [each for each in candidates if each.ceiling > enough]
+        if trials >= _PATIENCE:
+            live = [each for each in live if self._is_beside_best(each) or self.bids.is_wide(each)]
+        return sorted(live, key=lambda each: each.ceiling)
+
+    def _is_beside_best(self, candidate: _Candidate) -> bool:
+        return self.best is candidate.left or self.best is candidate.right
 
     def _candidates(self, *intervals: tuple[Trial, Trial | None]) -> Iterator[_Candidate]:
         assert self.best is not None
@@ -237,7 +248,7 @@ class _Range:
     def most_promising(
         self, left: Trial, right: Trial | None, zero: Trial | None, best: float
     ) -> _Candidate | None:
-        high = right.bid if right else self._highest_bid(left.cost_range.most)
+        high = right.bid if right else self._highest_bid(left.summary["most_cost"])
         if high - left.bid <= self.finest:
             return None
         bids = tabulate(self.problem, np.minimum(left.bid + (high - left.bid) * _SAMPLES, high))
@@ -260,7 +271,7 @@ class _Range:
 
 def _peak(at: Floats) -> float:
     """Bound a sampled curve. A peak lies under the line through the two samples on one side."""
-    slopes = np.diff(at) / _CELLS
+    slopes = (at[1:] - at[:-1]) / _CELLS
     rise = np.maximum(slopes[:-1] * _CELLS[1:], -slopes[1:] * _CELLS[:-1])
     return max(at.max(), (at[1:-1] + rise).max())
 

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Bools, Floats
-from ..._support.jit import kernel
+from ..._support.checks import Floats, Records
+from ..._support.jit import kernel, record_type
 from ...model.arrays.problem import Problem
+from ...model.arrays.start import shares_of_time
 from ...operators.t_uniformized import apply_t
 from ...win.best_bid import FIXED, BidSet, make_bid_set
 from ..optimise import optimise
@@ -27,14 +28,18 @@ class StaticBids(NamedTuple):
     bids: Floats  # [n]
     chances: Floats  # [n, kind, level]
     wins: Floats  # [n]: the units won a year
+    shares: Floats  # π [n, level]. One row serves every bid, unless wins change the regime.
 
 
-class CostRange(NamedTuple):
-    """How the cost of a win varies over the stocks that a policy needs, by [kind, level]."""
-
-    least: Floats
-    most: Floats  # of the finite ones
-    declined: Bools  # whether it is infinite at some stock
+# What `bounds.py` needs to know of a solved bid, for one kind at one level.
+_SUMMARY = record_type(
+    demand=float,  # λ s
+    chance=float,
+    revenue=float,  # P b
+    least_cost=float,  # of a win, over the stocks that the policy needs
+    most_cost=float,  # of the finite ones
+    declined=bool,  # whether it is infinite at some stock
+)
 
 
 class Trial(NamedTuple):
@@ -43,11 +48,10 @@ class Trial(NamedTuple):
     position: int  # among the bids that it was chosen from
     bid: float
     wins: float
-    chances: Floats  # [kind, level]
     gain: float  # which is only rough if another bid is known to earn more
     upper: float  # T's bound on it
     costs: Any  # c [kind, x, level], in single precision, since many are kept
-    cost_range: CostRange
+    summary: Records  # [kind, level]
     needed: int  # the length of a table that holds its policy, and so that of any higher bid
     covers: int  # the amounts of stock, from 0, from which `upper` holds
 
@@ -58,7 +62,10 @@ def tabulate(problem: Problem, bids: Floats) -> StaticBids:
     chances = problem.chances(bids[None, :, None].repeat(len(terms.arrivals), axis=0), terms.prices)
     chances = np.ascontiguousarray(chances.swapaxes(0, 1))
     wins = chances.reshape(bids.size, -1) @ _demand(problem).ravel()
-    return StaticBids(bids=bids, chances=chances, wins=wins)
+    shares = terms.start.shares[None]
+    if terms.changes_regime:
+        shares = np.array([shares_of_time(terms, terms.start.levels, each) for each in chances])
+    return StaticBids(bids=bids, chances=chances, wins=wins, shares=shares)
 
 
 def _demand(problem: Problem) -> Floats:
@@ -77,22 +84,25 @@ class Trials:
         self.empty_store = float(problem.terms.start.shares @ problem.holding.table(0, 1)[0])
         costs = problem.unit_costs
         without_stock = np.minimum(costs.myopic, costs.ahead)
-        served = without_stock < np.inf
-        without_stock[~served] = 0.0
-        self.demand = (_demand(problem) * served).ravel()
-        self.without_stock = without_stock.ravel()
+        demand = _demand(problem)
+        if problem.terms.costs.forbids:  # what cannot be served is declined
+            demand = demand * (without_stock < np.inf)
+            without_stock = np.nan_to_num(without_stock, posinf=0.0)
+        self.served = demand.ravel()  # a year, if every tender were won
+        self.paid = (demand * without_stock).ravel()  # likewise
+        self.units = problem.terms.arrivals * problem.terms.sizes[:, None]
         # Under one bid, what stock adds does not depend on that cost, which might swamp it.
         beyond = costs._replace(
             myopic=costs.myopic - without_stock, ahead=costs.ahead - without_stock
         )
         self.for_stock = request._replace(problem=problem._replace(unit_costs=beyond))
 
-    def gains_without_stock(self, bids: StaticBids, part: slice) -> Floats:
-        """Return what some bids earn a firm that holds nothing, and buys what each win needs."""
-        chances = bids.chances[part].reshape(-1, self.demand.size)
-        wins = chances @ self.demand
-        revenues = np.where(wins > 0, bids.bids[part], 0.0) * wins
-        return revenues - chances @ (self.demand * self.without_stock) - self.empty_store
+    def margins(self, bids: Any, chances: Floats) -> Any:
+        """Return what some bids earn a firm that buys what each win needs.
+
+        The last axis of `chances` runs over the kinds and the levels together.
+        """
+        return bids * chances.dot(self.served) - chances.dot(self.paid)
 
     def solve(self, bids: StaticBids, n: int, left: Trial | None, to_beat: float) -> Trial:
         """Solve the n-th bid, given the nearest solved one below it."""
@@ -106,9 +116,9 @@ class Trials:
         else:
             # A bid above one that was checked poses a smaller problem, unless it never wins.
             checked = left is not None and wins > 0
-            gain = float(self.gains_without_stock(bids, slice(n, n + 1))[0])
-            found = self._by_recursion(gain, bid_set, stocks, checked)
-        return _trial(bids, n, found)
+            margin = float(self.margins(bid, chances.ravel())) if wins else 0.0
+            found = self._by_recursion(margin - self.empty_store, bid_set, stocks, checked)
+        return self._trial(bids, n, found)
 
     def unsolved(self, bids: StaticBids, n: int) -> Trial:
         """Bound the n-th bid by values of 0. That rules out bids which bring in too little."""
@@ -120,7 +130,17 @@ class Trials:
         values = np.zeros(holding.shape)
         decisions, bounds = apply_t(problem, bid_set, holding, values, self.request.limits)
         stocks = len(values)
-        return _trial(bids, n, _Found(-np.inf, bounds.upper, decisions.costs, stocks, stocks))
+        return self._trial(bids, n, _Found(-np.inf, bounds.upper, decisions.costs, stocks, stocks))
+
+    def _trial(self, bids: StaticBids, n: int, found: "_Found") -> Trial:
+        bid = float(bids.bids[n])
+        summary = np.empty(self.units.shape, _SUMMARY)
+        costs = np.empty(found.costs.shape, np.float32)
+        _summarise(self.units, bid, bids.chances[n], found.costs, found.needed, summary, costs)
+        wins = float(bids.wins[n])
+        return Trial(
+            n, bid, wins, found.gain, found.upper, costs, summary, found.needed, found.covers
+        )
 
     def _by_recursion(self, gain: float, bid_set: BidSet, stocks: int, checked: bool) -> "_Found":
         """Add what stock is worth to the gain without it."""
@@ -177,33 +197,20 @@ def _costs_of_wins(problem: Problem, savings: Floats) -> Floats:
     return costs
 
 
-def _trial(bids: StaticBids, n: int, found: _Found) -> Trial:
-    shape = bids.chances[n].shape
-    cost_range = CostRange(np.empty(shape), np.empty(shape), np.zeros(shape, bool))
-    costs = np.empty(found.costs.shape, np.float32)
-    _survey(found.costs, found.needed, cost_range, costs)
-    return Trial(
-        position=n,
-        bid=float(bids.bids[n]),
-        wins=float(bids.wins[n]),
-        chances=bids.chances[n].copy(),
-        gain=found.gain,
-        upper=found.upper,
-        costs=costs,
-        cost_range=cost_range,
-        needed=found.needed,
-        covers=found.covers,
-    )
-
-
 @kernel
-def _survey(costs: Floats, needed: int, out: CostRange, single: Any) -> None:
-    """Find the range of c over the stocks needed, and copy c in single precision."""
+def _summarise(
+    units: Floats, bid: float, P: Floats, costs: Floats, needed: int, out: Records, single: Any
+) -> None:
+    """Write a solved bid's summary, and copy c in single precision."""
     kinds, stocks, K = costs.shape
     for k in range(kinds):
         for i in range(K):
-            out.least[k, i] = np.inf
-            out.most[k, i] = -np.inf
+            out[k, i].demand = units[k, i]
+            out[k, i].chance = P[k, i]
+            out[k, i].revenue = P[k, i] * bid if P[k, i] else 0.0
+            out[k, i].least_cost = np.inf
+            out[k, i].most_cost = -np.inf
+            out[k, i].declined = False
         for x in range(stocks):
             for i in range(K):
                 single[k, x, i] = costs[k, x, i]
@@ -211,7 +218,7 @@ def _survey(costs: Floats, needed: int, out: CostRange, single: Any) -> None:
             for i in range(K):
                 cost = costs[k, x, i]
                 if cost < np.inf:
-                    out.least[k, i] = min(out.least[k, i], cost)
-                    out.most[k, i] = max(out.most[k, i], cost)
+                    out[k, i].least_cost = min(out[k, i].least_cost, cost)
+                    out[k, i].most_cost = max(out[k, i].most_cost, cost)
                 else:
-                    out.declined[k, i] = True
+                    out[k, i].declined = True
