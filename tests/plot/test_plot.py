@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from problems import ONE_LEVEL, TWO_LEVELS, simple
+from problems import ONE_LEVEL, TWO_LEVELS, simple, with_crews
 from scipy import linalg
 
 import bidstock as bs
@@ -311,3 +311,12 @@ def test_pictures_say_what_a_director_needs():
     printed = repr(bs.simulate(firm, policy, 1, seed=0))
     assert (printed.count("profit="), "gain=" in printed.replace("_gain", "")) == (1, False)
     assert "e+" not in printed
+
+
+def test_a_regime_that_always_declines_leaves_the_colours_to_the_others():
+    policy = bs.solve(with_crews(bs.datasets.paper_model(), 1, 0.5, capacity=5)).policy
+    made = policy.bids[np.isfinite(policy.bids)]
+    for panel in bs.plot.bids(policy):
+        assert panel.images[0].get_clim() == pytest.approx((made.min(), made.max()))
+    free, busy = bs.plot.bids(policy, prices=[0.5])
+    assert (len(free.texts), busy.texts[0].get_text()) == (0, "always declines")

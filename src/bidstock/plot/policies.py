@@ -94,7 +94,11 @@ def bids(
             cost = kinds[kind_index(policy, kind)].cost_at(price) if kinds else price
             lines[price] = 100 * (offers / cost - 1) if markup else offers
         name = "mark-up over cost (%)" if markup else f"bid ({money} per unit)"
-        return _against_stock(ax, stock, lines, name)
+        ax = _against_stock(ax, stock, lines, name)
+        if not any(line.count() for line in lines.values()):
+            ax.text(0.5, 0.5, "always declines", ha="center", transform=ax.transAxes)
+            ax.set_yticks([])
+        return ax
     table = np.ma.masked_invalid(policy.bid_table(kind).to_numpy())
     ax = draw.axes(ax)
     handles = {}
@@ -117,8 +121,9 @@ def bids(
 
 def _share_colours(panels: Any) -> None:
     images = [image for panel in panels for image in panel.images]
-    limits = [limit for image in images for limit in image.get_clim()]
-    for image in images:
+    drawn = [image for image in images if image.get_array().count()]  # others always decline
+    limits = [limit for image in drawn for limit in image.get_clim()]
+    for image in images if limits else ():
         image.set_clim(min(limits), max(limits))
 
 
