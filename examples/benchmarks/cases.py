@@ -55,11 +55,25 @@ def freight(units, price):
     return 0.2 * np.ceil(units / 10)
 
 
+def at_least_5(units, price):
+    """Forbid any order under 5 units."""
+    return np.where(units < 5, np.inf, 0)
+
+
 def wider(levels, capacity, sizes=((1, 1),), **changes):
     """Take a fine chain, with six units asked for a year for every 100 of capacity."""
     kinds = [bs.Project(0.06 * capacity * share, _MODEL.win, size=size) for size, share in sizes]
     terms = {"arrival_rate": None, "win": None, "projects": kinds, "capacity": capacity}
     return copper(chain=fine_chain(levels), **terms, **changes)
+
+
+def with_crews(levels, capacity, crews=3, years=0.5):
+    """Take a fine chain, discounting, and some crews that each job keeps busy for a while."""
+    finishing = np.diag(np.arange(1, crews + 1) / years, -1)
+    chains = dict.fromkeys(range(crews + 1), fine_chain(levels))
+    job = bs.Project(6, _MODEL.win, after_win={busy: busy + 1 for busy in range(crews)})
+    terms = {"arrival_rate": None, "win": None, "projects": [job], "capacity": capacity}
+    return copper(chain=bs.PriceChain.from_regimes(chains, finishing), discount_rate=0.08, **terms)
 
 
 OIL = bs.forecast(bs.datasets.wti() * 1000)

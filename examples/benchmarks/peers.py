@@ -6,6 +6,9 @@ orders up to some stock and bids myopically, or serves from stock at one of 101 
 With an order cost, stock runs from -1, where the firm must order, to its capacity. An action either
 makes one of 101 bids, or orders up to some stock. A generic solver gives that order a step of
 its own, in which nothing else happens, and so earns slightly less.
+
+With crews, the table is that of an order cost of 0. It has no bids where every crew is busy, and it
+lets the firm refill at a win, which ours does not.
 """
 
 import time
@@ -84,12 +87,35 @@ def tabulate_lots(model):
     return _table(model, rows, rate, states, rewards, after, served, waits)
 
 
-def _table(model, rows, rate, states, rewards, after, served, waits=1.0):
+def tabulate_crews(model, last):
+    """Tabulate a firm with crews, up to the stock `last`, as if it had an order cost of 0."""
+    chain = model.chain
+    p = chain.prices
+    levels = p.size
+    (kind,) = model.projects
+    rate = kind.arrival_rate + chain.rates.max()
+    rows = last + 2
+    step = 1 / (rate + model.discount_rate)
+    wins = kind.arrival_rate * kind.win(BIDS[:, None], p)
+    actions = []  # state, reward, state ordered up to, rate of wins, whether time passes
+    for row, i in np.ndindex(rows, levels):
+        state = row * levels + i
+        up_to = np.arange(row + 1, rows)
+        actions.append(np.broadcast_arrays(state, -p[i] * (up_to - row), up_to * levels + i, 0, 0))
+        if row:
+            bids = slice(None) if chain.regimes[i] in kind.after_win else slice(-1, None)
+            reward = (wins[bids, i] * BIDS[bids] - model.holding(row - 1, p[i])) * step
+            actions.append(np.broadcast_arrays(state, reward, state, wins[bids, i], 1))
+    states, rewards, after, served, waits = map(np.concatenate, zip(*actions, strict=True))
+    return _table(model, rows, rate, states, rewards, after, served, waits, busier=1)
+
+
+def _table(model, rows, rate, states, rewards, after, served, waits=1.0, busier=0):
     levels = model.chain.prices.size
     size = rows * model.chain.prices.size
     prices = sparse.kron(sparse.eye_array(rows), sparse.csr_array(model.chain.generator)).tocsr()
     stay = sparse.eye_array(size, format="csr")
-    use = (sparse.eye_array(size, k=-levels) - stay).tocsr()
+    use = (sparse.eye_array(size, k=busier - levels) - stay).tocsr()
     moves = sparse.diags_array(waits + np.zeros(after.size)) @ prices[after]
     transitions = (stay[after] + (moves + sparse.diags_array(served) @ use[after]) / rate).tocsr()
     transitions.eliminate_zeros()

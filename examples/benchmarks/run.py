@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from unittest import mock
@@ -175,6 +176,44 @@ def supplier_scaling():
     report("ten times the levels", finer, base)
     report("ten times the capacity", larger, base)
     print("peak memory:", ", ".join(f"{peak_memory(call) / 1e6:.1f} MB" for call in calls))
+
+
+def crews():
+    print(f"\n{'three crews':46}{'this':>13}{'solve':>13}")
+    capacity = 12 if options.tiny else 100
+    model = cases.with_crews(100, capacity)  # see `against_peers_with_an_order_cost`
+    solution = bs.solve(model)
+    orders = solution.policy.order_table().loc[0].to_numpy()
+    lasts = capacity, orders.max()
+    generic = [peers.quantecon_solver(peers.tabulate_crews(model, last)) for last in lasts]
+    calls = {
+        "evaluate": partial(bs.evaluate, model, solution.policy),
+        "SB": partial(bs.solve, model, "SB"),
+        "ten times the prices": partial(bs.solve, cases.with_crews(LARGE, capacity)),
+        "ten times the capacity": partial(bs.solve, cases.with_crews(100, 10 * capacity)),
+    }
+    runs = timer(partial(bs.solve, model), repeats=5), *generic, *map(timer, calls.values())
+    (ours, *others), (_, values, *_) = race(*runs, rounds=min(ROUNDS, 5))
+    levels = np.arange(orders.size)
+    ordered = solution.values[orders, levels] - model.chain.prices * orders
+    gap = abs(values[levels + levels.size] / ordered - 1).max()
+    if gap > 0.01:
+        sys.exit(f"The answers disagree by {gap:.1e}.")
+    print(f"QuantEcon's values are within {gap:.0e} of ours")
+    names = [*(f"QuantEcon, to a stock of {last}" for last in lasts), *calls]
+    for name, seconds in zip(names, others, strict=True):
+        report(name, seconds, ours)
+
+
+def supplier_static_bid():
+    print(f"\n{'SB on copper':46}{'minimum':>13}{'freight':>13}")
+    capacity = 12 if options.tiny else 400
+    with warnings.catch_warnings():  # ZI and MB would decline, and are not solved here
+        warnings.simplefilter("ignore", bs.BidstockWarning)
+        terms = cases.at_least_5, cases.freight
+        models = [cases.copper(capacity=capacity, order_cost=each) for each in terms]
+    runs = [timer(partial(bs.solve, model, "SB")) for model in models]
+    report(f"a capacity of {capacity}", *race(*runs, rounds=min(ROUNDS, 7))[0])
 
 
 def export():
@@ -463,6 +502,8 @@ def plot(path):
 PARTS = [against_peers, against_peers_with_an_order_cost, scaling, wider_scaling]
 PARTS += [
     supplier_scaling,
+    supplier_static_bid,
+    crews,
     features,
     static_bid,
     krylov,
