@@ -8,6 +8,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from problems import with_crews
 
 import bidstock as bs
 
@@ -248,3 +249,14 @@ def test_the_scripts_for_a_folder_run_on_the_shipped_prices(name, line, run, tmp
     assert line in " ".join(run(name).split())  # the panel's is DB's row in backtests.md
     with pytest.raises(SystemExit, match="no price file"):
         run(name, tmp_path)
+
+
+def test_crews_matches_its_page_and_draws_the_policys_bids(run, tmp_path):
+    printed = run("crews.py", "--plot", tmp_path / "crews.png")
+    assert " ".join(printed.split()) in page("variants.md")
+    assert re.search(r"2 +0.608 +1.231", printed)  # as plain value iteration found
+    policy = bs.solve(with_crews(bs.datasets.paper_model(), 4, 0.5, capacity=40)).policy
+    for line, stock in zip(plt.gca().lines, (0, 10, 30), strict=True):
+        bids = [policy.in_regime(busy).bid(stock, 0.5) for busy in range(4)]
+        assert line.get_ydata() == pytest.approx(bids)
+    plt.close("all")
