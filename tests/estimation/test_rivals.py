@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,3 +136,14 @@ def test_the_range_of_the_markup_follows_the_dates_or_else_the_rows():
     assert "markup_range" in repr(dated)
     assert np.ptp(bs.fit_rivals(bids[order], 1).markup_range) < (each[2] - each[0]) / 3
     assert bs.fit_rivals(bids[:599], 1).markup_range is None
+
+
+def test_a_mark_up_that_suits_no_stretch_gets_a_warning():
+    rng = np.random.default_rng(0)
+    cartel, open_market = rng.logistic(0.04, 0.002, 300), rng.logistic(-0.05, 0.05, 300)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = bs.fit_rivals(1 + np.concatenate([cartel, open_market]), 1)
+    least, most = fit.markup_range
+    assert not least - fit.markup_error < fit.markup < most + fit.markup_error
+    assert any("outside its markup_range" in str(each.message) for each in caught)

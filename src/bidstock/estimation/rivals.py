@@ -177,7 +177,8 @@ def fit_rivals(
     BidstockWarning
         If rows are left out, as withdrawn or mistyped; if they look like one tender's, or like the
         client's estimate; if no mark-up would have paid; if the curve does not fit, as where bids
-        tie at a reserve price; if bids crowd as above a floor; or if the advice would be void.
+        tie at a reserve price; if bids crowd as above a floor; if the advice would be void; or if
+        the mark-up lies outside its `markup_range`, by more than its standard error.
 
     Examples
     --------
@@ -217,6 +218,7 @@ def fit_rivals(
     void = warn_of_void_bids(markup, record.floors, lowest, f"The advised mark-up of {markup:.1%}")
     if not odd and not void:
         _warn_of_misfit(fit)
+    _warn_of_a_changed_market(fit)
     return fit
 
 
@@ -264,3 +266,16 @@ def _warn_of_misfit(fit: RivalFit) -> None:
         f"The curve does not fit these bids: it gives a mark-up of {fit.markup:.1%} {fault}. See "
         "fit.shares(), and fit unlike clients, jobs or years apart."
     )
+
+
+def _warn_of_a_changed_market(fit: RivalFit) -> None:
+    """Warn if pooling unlike stretches gives a mark-up that suits none of them."""
+    if fit.markup_range is None:
+        return
+    least, most = fit.markup_range
+    if not least - fit.markup_error <= fit.markup <= most + fit.markup_error:
+        checks.warn(
+            f"The mark-up of {fit.markup:.1%} lies outside its markup_range, {least:.1%} to "
+            f"{most:.1%}, so it suits no stretch of this record. The market has probably changed; "
+            "fit the recent tenders alone."
+        )
