@@ -115,3 +115,14 @@ def test_a_backlog_at_a_steady_price_pays_storage_as_in_the_long_run():
     policy = bs.Policy(ONE_LEVEL, [0], 0.5)  # which sets every unit aside
     result = bs.backtest(model, policy, [0.4] * 24, 12, runs=0, backlog=True)
     assert result.marked.costs == pytest.approx(2 * (3 * 0.5) * 0.05)
+
+
+@pytest.mark.parametrize("factor", [1000, 100, 1 / 42])
+def test_prices_in_another_unit_get_a_warning(factor):
+    prices = bs.datasets.wti()
+    chain = bs.forecast(prices[:"1999"])
+    model = bs.Model(chain, 6, bs.MarkupWin(), bs.LinearHolding(1))
+    policy = bs.solve(model).policy
+    assert bs.backtest(model, policy, prices["2011":"2013"], runs=0).rows_outside  # a mere trend
+    with pytest.warns(bs.BidstockWarning, match="probably in another unit"):
+        bs.backtest(model, policy, factor * prices["2000"], runs=0)

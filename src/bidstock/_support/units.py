@@ -5,6 +5,8 @@ from typing import Any
 
 from . import checks
 
+OTHER_UNIT = 3  # a price that differs from a known one by this factor is probably in another unit
+
 
 def fraction(
     name: str,

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.units import OTHER_UNIT
 from ..estimation.history import History
 from ..estimation.soundness import checked_history
 from ..evaluation.plan import ready_for
 from ..model.model import Model
-from ..model.price_chain import locate, refuse_regimes
+from ..model.price_chain import PriceChain, locate, refuse_regimes
 from ..policy.policy import Policy
 from .accounts import profit_of
 from .firm import Firm
@@ -145,7 +146,21 @@ def backtest(
     at_spot = checks.choice("bids", bids, ("spot", "table")) == "spot"
     firm = Firm(inventory, checks.whole("runs", runs, 0, MAX_RUNS), checks.generator(seed))
     series = checked_history(prices, periods_per_year)
-    return run_through(firm, model, policy, series, at_spot, value_leftover, backlog)
+    result = run_through(firm, model, policy, series, at_spot, value_leftover, backlog)
+    _warn_of_another_unit(model.chain, series.prices)
+    return result
+
+
+def _warn_of_another_unit(chain: PriceChain, prices: Floats) -> None:
+    """Warn if even the typical price lies far beyond the chain's range, as no trend takes it."""
+    typical = float(np.median(prices))
+    low, high = chain.edges[[0, -1]]
+    never_inside = ((prices < low) | (prices > high)).all()
+    if never_inside and (typical > OTHER_UNIT * high > 0 or 0 <= typical < low / OTHER_UNIT):
+        checks.warn(
+            f"prices is typically {typical:,.6g}, but the chain's range is {low:,.6g} to "
+            f"{high:,.6g}. They are probably in another unit; convert them to the model's."
+        )
 
 
 def run_through(
