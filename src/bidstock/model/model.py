@@ -26,7 +26,13 @@ from .project import (
     under_contracts,
 )
 from .stranded_stock import refuse_stranded_stock
-from .supplier import checked_order_cost, in_words, trade_cost_of, warn_of_forbidden_sizes
+from .supplier import (
+    checked_order_cost,
+    in_words,
+    trade_cost_of,
+    warn_of_forbidden_sizes,
+    warn_of_whole_invoices,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,7 +88,8 @@ class Model(Record):
     BidstockWarning
         If almost no bid can win at a profit, if a cover or an escalation has no lag to act on, if a
         project's cost is far below its curve's `other_cost` times its size, if `order_cost` forbids
-        a project's size, or if a number looks like a slip of unit, such as a lag in months.
+        a project's size or seems to be the whole invoice, or if a number looks like a slip of unit,
+        such as a lag in months.
 
     Examples
     --------
@@ -135,6 +142,7 @@ class Model(Record):
             raise self._needs_capacity(projects)
         refuse_stranded_stock(problem)
         warn_of_forbidden_sizes(problem)
+        warn_of_whole_invoices(problem)
         self._warn_of_idle_contracts(projects)
         self._warn_of_missing_labour(projects)
         if self.risk_tolerance is not None:

@@ -17,6 +17,7 @@ from .stranded_stock import allowed_orders
 
 # The largest purchase, squared, times the levels. H and the check on splitting both grow so.
 MAX_COMPARISONS = 2_000_000_000
+_INVOICE = 0.6, 1.5  # times the spot cost of a large order, with any discount, tax or freight
 
 
 def checked_order_cost(order_cost: Any, chain: PriceChain) -> Any:
@@ -123,6 +124,29 @@ def in_words(order_cost: Any) -> str:
     return (
         f"order_cost={brief(order_cost)}" if order_cost else "a cost on purchases beyond the price"
     )
+
+
+def warn_of_whole_invoices(problem: Problem) -> None:
+    """Warn of an order cost that seems to include the material, which would then be paid twice."""
+    costs = problem.terms.costs
+    if costs.is_linear:
+        return
+    orders = allowed_orders(problem)[1:]
+    units = orders[orders.size // 2 :, None]  # the larger ones, in which a fee matters less
+    prices = costs.prices[costs.prices > 0]
+    if not units.size or not prices.size:
+        return
+    stated = costs.order_costs[units[:, 0]][:, costs.prices > 0]
+    shares = stated / (units * prices)
+    fits = ((_INVOICE[0] < shares) & (shares < _INVOICE[1])).all(axis=0)
+    # A fee fits only at a few prices. With terms by regime, one regime may have the slip.
+    if np.isin(prices[[0, -1]], prices[fits]).all():
+        i = fits.argmax()
+        checks.warn(
+            f"order_cost is {stated[-1, i]:,.6g} for {orders[-1]:,} units at the price "
+            f"{prices[i]:,.6g}, which looks like the whole invoice, so the material is paid for "
+            "twice. Return only what is paid beyond units * price."
+        )
 
 
 def warn_of_forbidden_sizes(problem: Problem) -> None:
