@@ -320,3 +320,14 @@ def test_a_regime_that_always_declines_leaves_the_colours_to_the_others():
         assert panel.images[0].get_clim() == pytest.approx((made.min(), made.max()))
     free, busy = bs.plot.bids(policy, prices=[0.5])
     assert (len(free.texts), busy.texts[0].get_text()) == (0, "always declines")
+
+
+def test_decisions_show_how_much_to_buy_under_a_suppliers_terms():
+    model = replace(
+        bs.datasets.paper_model(), capacity=40, order_cost=lambda n, p: 0.2 * np.ceil(n / 10)
+    )
+    policy = bs.solve(model).policy
+    image = bs.plot.decisions(policy).images[-1]
+    assert image.get_array().filled(0).tolist() == policy.order_table().to_numpy().tolist()
+    assert (image.get_clim(), image.colorbar.ax.get_xlabel()) == ((0, 30), "units to buy")
+    assert len(bs.plot.decisions(bs.solve(replace(model, order_cost=0)).policy).images) == 1

@@ -83,7 +83,7 @@ def bids(
         panels = regimes.panels(
             policy.chain, ax, lambda name, panel: bids(policy.in_regime(name), **options, ax=panel)
         )
-        _share_colours(panels)
+        _share_colours([image for panel in panels for image in panel.images])
         return panels
     stock = np.arange(policy.max_inventory + 1)
     lines = {}
@@ -119,8 +119,7 @@ def bids(
     return ax
 
 
-def _share_colours(panels: Any) -> None:
-    images = [image for panel in panels for image in panel.images]
+def _share_colours(images: list[Any]) -> None:
     drawn = [image for image in images if image.get_array().count()]  # others always decline
     limits = [limit for image in drawn for limit in image.get_clim()]
     for image in images if limits else ():
@@ -132,6 +131,7 @@ def decisions(
 ) -> Any:
     """Draw a map of where the firm buys, holds and sells when the price moves.
 
+    Under an order cost or a supplier's terms, a purchase is shaded by the units that it buys.
     Where projects have a lag, stripes show where a win's material is bought later, and dots where
     part of it is. Elsewhere it is set aside. That is for one `kind` of project, by default the
     first. On a forecast's chain, a line marks today's price, and prices far above it at which
@@ -143,12 +143,15 @@ def decisions(
     >>> ax = bs.plot.decisions(bs.solve(bs.datasets.paper_model()).policy)
     """
     if checked_policy(policy).chain.regimes is not None:
-        return regimes.panels(
+        panels = regimes.panels(
             policy.chain,
             ax,
             lambda name, panel: decisions(policy.in_regime(name), kind=kind, money=money, ax=panel),
         )
-    signs = np.sign(policy.order_table().to_numpy())
+        _share_colours([image for panel in panels for image in panel.images[1:]])
+        return panels
+    orders = policy.order_table().to_numpy()
+    signs = np.sign(orders)
     k = 0 if kind is None else kind_index(policy, kind)
     ax = draw.axes(ax)
     from matplotlib.colors import ListedColormap
@@ -163,6 +166,9 @@ def decisions(
         if (signs == sign).any()
     }
     shown = [signs]
+    if _has_order_sizes(policy) and (orders > 0).any():
+        _shade_purchases(ax, policy, orders, money)
+        del handles["buy"]
     if tables_of(policy).trades.later is not None:
         stock = np.arange(len(signs))[:, None]
         later = policy.buy_later(stock, policy.chain.prices, kind=k)
@@ -183,6 +189,24 @@ def decisions(
     draw.crop_prices(ax, (policy.chain, shown))
     draw.legend(ax, list(handles.values()), list(handles))
     return ax
+
+
+def _has_order_sizes(policy: Policy) -> bool:
+    """Say whether the edge of the region where the firm buys fails to show how much it buys."""
+    supplier = tables_of(policy).bids.supplier
+    return policy.thresholds is None and (supplier is None or supplier.at_levels.charges_orders())
+
+
+def _shade_purchases(ax: Any, policy: Policy, orders: Any, money: str) -> None:
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+    from matplotlib.ticker import MaxNLocator
+
+    blues = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 64)))  # none as pale as "hold"
+    bought = np.ma.masked_less_equal(orders, 0)
+    image = _state_map(ax, policy, bought, money, cmap=blues, vmin=0, vmax=bought.max())
+    bar = ax.figure.colorbar(image, ax=ax, location="bottom", shrink=0.6, label="units to buy")
+    bar.ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _job_name(policy: Policy, k: int) -> str:

@@ -108,16 +108,17 @@ def _share_labels(grid: Any) -> None:
     figure.suptitle(grid[0].get_title(), **draw.LITERAL)
     figure.supxlabel(grid[0].get_xlabel(), **draw.LITERAL)
     figure.supylabel(grid[0].get_ylabel(), **draw.LITERAL)
-    bar_label = None
+    bar_label = coloured = None
     for panel in grid:
         panel.set(xlabel="", ylabel="", title="")
         panel.locator_params(nbins=3)
         for image in panel.images:
             if image.colorbar:
-                bar_label = image.colorbar.ax.get_ylabel()
+                coloured = image
+                bar_label = image.colorbar.ax.get_ylabel() or image.colorbar.ax.get_xlabel()
                 image.colorbar.remove()
     if bar_label:
-        bar = figure.colorbar(grid[0].images[0], ax=list(grid), shrink=0.5)
+        bar = figure.colorbar(coloured, ax=list(grid), shrink=0.5)
         bar.set_label(bar_label, **draw.LITERAL)
         draw.plain_ticks(bar.ax.yaxis)
     _share_legends([panel for panel in grid if panel.get_legend()])
