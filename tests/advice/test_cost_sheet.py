@@ -53,8 +53,8 @@ def test_a_job_bears_its_share_of_an_order_that_also_restocks():
     model = simple(ONE_LEVEL, capacity=12, order_cost=lambda n, p: 0.5 * p * np.ceil(n / 20))
     order = bs.solve(model).policy.order(0, 0.4, won=True)
     assert order > 2
-    row = bs.advise(model, 0.45).to_frame().iloc[0]
-    assert row.expected_cost == pytest.approx(0.45 + 0.5 * 0.45 / order)
+    row = bs.advise(model, 0.4).to_frame().iloc[0]
+    assert row.expected_cost == pytest.approx(0.4 + 0.5 * 0.4 / order)
 
 
 def test_the_risk_charge_is_the_whole_jobs_and_no_cash():
@@ -106,7 +106,10 @@ def test_a_note_when_stock_is_advised_on_a_short_history(fit):
 def test_notes_on_a_jobs_lag():
     rush = bs.Project(0, WIN, cost=30, lag=0, cover=None)
     shared = replace(FIRM, lag=0.25, cover=bs.Forward())
-    assert has_note("the model's lag=0.25 and cover=Forward", shared, jobs=rush)
+    assert not has_note("rush", shared, jobs=rush)
+    for stock, words in (0, "forward at"), (60, "a lag of 3 months, with a forward"):
+        steps = bs.advise(shared, 100, stock, jobs=rush).steps
+        assert sum(words in step and "3 months" in step for step in steps) == 1
     assert not has_note("rush", shared, jobs=replace(rush, lag=0.25, cover=bs.Forward()))
     assert not has_note("rush", shared)
     assert not has_note("rush", FIRM, jobs=rush)

@@ -96,7 +96,7 @@ def test_a_fault_of_the_library_is_not_blamed_on_the_model(fault, monkeypatch):
         raise fault
 
     advice = bs.advise(CONTRACTOR)
-    monkeypatch.setattr(doubt, "solve_from", broken)
+    monkeypatch.setattr(doubt, "solve_for_today", broken)
     with pytest.raises(fault):
         repr(advice)
 

@@ -5,38 +5,38 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.record import Record, amount, html_block
 from ..estimation.forecast import Forecast
-from ..model.arrays.problem import checked_stock
+from ..model.arrays.problem import MAX_STATES, checked_stock
 from ..model.model import Model, problem_of, projects_of
-from ..model.price_chain import locate, refuse_regimes
 from ..model.project import (
     Project,
     checked_projects,
     idle_contract,
     idle_terms,
     missing_labour,
+    refuse_lags,
     under_contracts,
 )
-from ..model.supplier import at_actual_prices
-from ..policy.policy import tables_of
-from ..policy.tables import Tables
-from ..solvers.solve import solve_from
-from .doubt import Doubt, order_of
+from .bids import Pricer, Row, Tender, tenders_of, with_one_offs
+from .doubt import Doubt
 from .notes import (
     note_on_shared_stock,
     note_on_the_yard,
-    notes_on_contracts,
     notes_on_jobs,
+    notes_on_one_offs,
+    notes_on_prices,
     notes_on_the_firm,
 )
-from .quotes import PricedJob, Quote, Today, label_of, price_job, tables_for
-from .steps import steps_for
+from .order import Order, checked_quote, solve_for_today
+from .steps import step_on_the_quote, steps_for
+from .today import Today, today_on
 
 _MAX_EXTRA_STATES = 4_000_000  # for stock above the capacity, where policy iteration must value it
 
@@ -70,8 +70,9 @@ class Advice(Record):
     inventory: int
     strategy: str
     date: pd.Timestamp | None
+    _headline: str
     _names: tuple[str | int, ...]
-    _quotes: tuple[Quote, ...]
+    _rows: tuple[Row, ...]
     _steps: tuple[str, ...]
     _notes: tuple[str, ...]
     _doubt: Doubt
@@ -83,7 +84,7 @@ class Advice(Record):
         These are of three orders: `order`, and those that are advised when the forecast's reversion
         is fixed at each end of its ``reversion_range``. They take two more solves, which are made
         when the advice is first shown or asked for this. It is None if the chain is no `Forecast`,
-        or if the model cannot be solved at one of the ends.
+        as one with regimes is not, or if the model cannot be solved at one of the ends.
 
         Examples
         --------
@@ -129,7 +130,8 @@ class Advice(Record):
             - ``profit_if_won``: ``total`` less that, or NaN if the job is declined;
             - ``risk_charge``: the whole job's charge for risk, which is no cash;
             - ``break_even``: the bid per unit at which winning and losing are equally good, by the
-              strategy's own values. Only DB bids against it.
+              strategy's own values at today's price. It counts what a change of regime costs, such
+              as a busy crew. Only DB bids against it.
 
         Examples
         --------
@@ -137,16 +139,16 @@ class Advice(Record):
         >>> bs.advise(bs.datasets.paper_model(), price=0.5).to_frame()["bid"].round(3).tolist()
         [0.839]
         """
-        return pd.DataFrame(self._quotes, index=pd.Index(self._names, name="job"))
+        return pd.DataFrame(self._rows, index=pd.Index(self._names, name="job"))
 
     def __repr__(self) -> str:
         sentences = [*self.steps, *(f"Note: {note}" for note in self._notes)]
         wrapped = [textwrap.fill(each, 96, subsequent_indent="  ") for each in sentences]
-        return "\n".join([self._headline(), self._shown().to_string(), *wrapped])
+        return "\n".join([self._headline, self._shown().to_string(), *wrapped])
 
     def _repr_html_(self) -> str:
         return html_block(
-            f"<p><b>{html.escape(self._headline())}</b></p>",
+            f"<p><b>{html.escape(self._headline)}</b></p>",
             self._shown().to_html(escape=True),
             *(f"<p>{html.escape(step)}</p>" for step in self.steps),
             "<ul>",
@@ -154,14 +156,9 @@ class Advice(Record):
             "</ul>",
         )
 
-    def _headline(self) -> str:
-        trade = f"buy {self.order:,}" if self.order >= 0 else f"sell {-self.order:,}"
-        date = f" The price is that of {self.date:%Y-%m-%d}." if self.date else ""
-        return f"At {amount(self.price)} with {self.inventory:,} in stock, {trade} today.{date}"
-
     def _shown(self) -> pd.DataFrame:
         rows = []
-        for job in self._quotes:
+        for job in self._rows:
             row = {"units": f"{job.size:,}", "bid per unit": "decline"}
             if job.bid < math.inf:
                 row |= {
@@ -176,7 +173,7 @@ class Advice(Record):
         return pd.DataFrame(rows, index=names).fillna("")
 
 
-def _sources(job: Quote) -> str:
+def _sources(job: Row) -> str:
     units = {
         "from stock": job.from_stock,
         "bought at the win": job.buy_now,
@@ -192,8 +189,15 @@ def advise(
     *,
     jobs: Sequence[Project] | Project | None = None,
     strategy: str = "DB",
+    regime: Any = None,
+    rival_costs: ArrayLike | None = None,
+    quote: float | None = None,
 ) -> Advice:
     """Solve a model, and say what to trade today and what to bid for each job.
+
+    The order is the policy's, at the nearest level. Jobs are then priced against the values of the
+    two levels around today's price, weighed by distance. So between levels, a bid can differ a
+    little from ``policy.bid``.
 
     Parameters
     ----------
@@ -211,6 +215,16 @@ def advise(
         give the lag to each of the model's projects, and not to the model.
     strategy : {"DB", "SB", "MB", "ZI"}
         The strategy to follow.
+    regime : label, optional
+        Today's regime, such as the number of busy crews. A chain with regimes needs it. A job in
+        `jobs` changes the regime only if it has an `after_win` of its own.
+    rival_costs : float or array_like, shape (jobs,), optional
+        The sum that rivals mark up, in money for each whole job that is priced. Give what
+        `fit_rivals` would get as `costs` for this tender, such as 90% of the client's estimate. It
+        needs a `MarkupWin` or a `CompetitiveWin`, and concerns today's tenders alone.
+    quote : float, optional
+        A supplier's price per unit, good for one purchase today. The market stays at `price`, for
+        sales and for later purchases. It must be above 0, and above what resale brings.
 
     Returns
     -------
@@ -227,76 +241,70 @@ def advise(
     37
     """
     inventory = _checked_inventory(model, inventory)
-    refuse_regimes(
-        model.chain,
-        "advise takes no regime. For today's order and bid, ask solve(model).policy.in_regime({}).",
-    )
-    price = _todays_price(model, price)
-    asked = () if jobs is None else checked_projects("jobs", _listed(jobs))
-    one_offs = under_contracts(model, asked, "jobs")
-    at_actual_prices(problem_of(model), np.array([price]))  # which checks the terms there
-    solution = solve_from(model, strategy, inventory)
-    level, off_chain = locate(model.chain, np.array(price))
-    order = order_of(solution, inventory, price)
-    today = Today(
-        price=price,
-        level=int(level),
-        off_chain=bool(off_chain),
-        inventory=inventory,
-        order=order,
-    )
-    priced = own_jobs = _priced(model, tables_of(solution.policy), projects_of(model), today)
-    if one_offs:
-        priced = _priced(model, tables_for(model, solution, one_offs), one_offs, today)
-    slips = [slip for job in priced for slip in _slips_in(job.project, job.label)]
+    today = today_on(model.chain, price, regime)
+    quote = checked_quote(model, today, quote)
+    one_offs = () if jobs is None else _checked_jobs(model, jobs)
+    tenders = tenders_of(one_offs or projects_of(model), rival_costs)
+    problem = with_one_offs(model, one_offs) if one_offs else problem_of(model)
+
+    solution, order = solve_for_today(model, strategy, today, inventory, quote)
+    pricer = Pricer(model, solution, today, order.stock)
+    priced = usual_jobs = pricer.price(problem, tenders)
+    if one_offs or rival_costs is not None:
+        usual_jobs = pricer.price(problem_of(model), tenders_of(projects_of(model)))
+
+    slips = [slip for tender in tenders for slip in _slips_in(tender)]
     for slip in slips if one_offs else ():  # a model has warned of its own
         checks.warn(slip)
-    notes = [
-        *notes_on_the_firm(model, solution, today),
-        *note_on_the_yard(model, own_jobs, priced, today),
-    ]
-    notes += notes_on_jobs(model, strategy, priced, price)
-    notes += [*note_on_shared_stock(priced, today), *notes_on_contracts(model, asked), *slips]
+    notes = (
+        *notes_on_prices(today, quote),
+        *notes_on_the_firm(model, solution, today, order),
+        *note_on_the_yard(model, usual_jobs, priced, today, order.stock),
+        *notes_on_jobs(model, strategy, priced, today.price),
+        *note_on_shared_stock(priced, order.stock),
+        *notes_on_one_offs(model, priced if one_offs else ()),
+        *slips,
+    )
+    chain = today.chain
+    history_ends = chain.last_date if isinstance(chain, Forecast) else None
+    is_last_price = isinstance(chain, Forecast) and today.price == chain.last_price
     return Advice(
-        order=today.order,
-        price=price,
+        order=order.units,
+        price=today.price,
         inventory=inventory,
         strategy=strategy,
+        date=history_ends if is_last_price else None,
+        _headline=_headline(today, order, history_ends, is_last_price),
         _names=tuple(job.project.name or k for k, job in enumerate(priced)),
-        _quotes=tuple(job.quote for job in priced),
-        date=_date_of(model, price),
-        _steps=tuple(steps_for(priced)),
-        _notes=tuple(notes),
-        _doubt=Doubt(model, strategy, inventory, price, order),
+        _rows=tuple(job.row for job in priced),
+        _steps=(*step_on_the_quote(order), *steps_for(priced, today.regime, bool(one_offs))),
+        _notes=notes,
+        _doubt=Doubt(model, strategy, inventory, today.price, quote, order.units),
     )
 
 
-def _priced(
-    model: Model, tables: Tables, projects: Sequence[Project], today: Today
-) -> list[PricedJob]:
-    """Price some jobs, which are the last kinds in the tables."""
-    first = len(tables.bids.kinds) - len(projects)
-    priced = []
-    for k, job in enumerate(projects):
-        label = label_of(job, k)
-        priced.append(price_job(problem_of(model), tables, first + k, label, job, today))
-    return priced
+def _headline(
+    today: Today, order: Order, history_ends: pd.Timestamp | None, is_last_price: bool
+) -> str:
+    regime = "" if today.regime is None else f" in the regime {today.regime!r},"
+    trade = f"buy {order.units:,}" if order.units >= 0 else f"sell {-order.units:,}"
+    quote = f" at the quote of {amount(order.quote)}" if order.quote and order.units > 0 else ""
+    state = f"At {amount(today.price)} with {order.inventory:,} in stock,{regime}"
+    dated = "The price is that of" if is_last_price else "The history ends on"
+    date = f" {dated} {history_ends:%Y-%m-%d}." if history_ends else ""
+    return f"{state} {trade} today{quote}.{date}"
 
 
-def _todays_price(model: Model, price: float | None) -> float:
-    if price is not None:
-        return checks.number("price", price)
-    if not isinstance(model.chain, Forecast):
+def _checked_jobs(model: Model, jobs: Sequence[Project] | Project) -> tuple[Project, ...]:
+    listed = checked_projects("jobs", [jobs] if isinstance(jobs, Project) else jobs)
+    if len(listed) > problem_of(model).max_stocks:
         raise ValueError(
-            "price is None, and the model's chain is no forecast, so it has no last price; pass "
-            "today's price."
+            f"jobs has {len(listed):,} entries, which with this model pass the limit of "
+            f"{MAX_STATES:,} states (levels × kinds); pass fewer at a time."
         )
-    return model.chain.last_price
-
-
-def _date_of(model: Model, price: float) -> pd.Timestamp | None:
-    chain = model.chain
-    return chain.last_date if isinstance(chain, Forecast) and price == chain.last_price else None
+    if isinstance(model.order_cost, dict):
+        refuse_lags(listed)
+    return under_contracts(model, listed, "jobs")
 
 
 def _checked_inventory(model: Model, inventory: int) -> int:
@@ -312,13 +320,10 @@ def _checked_inventory(model: Model, inventory: int) -> int:
     return stock
 
 
-def _slips_in(job: Project, label: str) -> Iterator[str]:
+def _slips_in(tender: Tender) -> Iterator[str]:
     """Find the faults for which a model warns of its own projects."""
-    if finding := missing_labour(job, f"The cost of {label}"):
+    label, job, rival_cost = tender
+    if rival_cost is None and (finding := missing_labour(job, f"The cost of {label}")):
         yield finding
     if idle := idle_terms(job, lagged=job.lag > 0):
         yield idle_contract(f"the {' and '.join(idle)} of {label}")
-
-
-def _listed(jobs: Sequence[Project] | Project) -> Sequence[Project]:
-    return [jobs] if isinstance(jobs, Project) else jobs

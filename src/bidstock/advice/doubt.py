@@ -8,23 +8,24 @@ import numpy as np
 from .._support.checks import ConvergenceError, ModelError
 from ..estimation.forecast import Forecast, with_reversion
 from ..model.model import Model, on_chain, projects_of
-from ..model.price_chain import locate
-from ..policy.policy import tables_of
-from ..solvers.solve import Solution, solve_from
-
-
-def order_of(solution: Solution, inventory: int, price: float) -> int:
-    """Return the units that a solution trades at some price."""
-    level, _ = locate(solution.policy.chain, np.array(price))
-    return int(tables_of(solution.policy).trades.after_move(np.array(inventory), level)) - inventory
+from .order import solve_for_today
+from .today import today_on
 
 
 class Doubt:
     """The range of a forecast's order. It takes two more solves, so it waits to be asked for."""
 
-    def __init__(self, model: Model, strategy: str, inventory: int, price: float, order: int):
+    def __init__(
+        self,
+        model: Model,
+        strategy: str,
+        inventory: int,
+        price: float,
+        quote: float | None,
+        order: int,
+    ):
         self.order = order
-        self.order_at = partial(_order_at, model, strategy, inventory, price)
+        self.order_at = partial(_order_at, model, strategy, inventory, price, quote)
         self.reversions = model.chain.reversion_range if isinstance(model.chain, Forecast) else ()
 
     @cached_property
@@ -58,7 +59,7 @@ class Doubt:
 
 
 def _order_at(
-    model: Model, strategy: str, inventory: int, price: float, reversion: float
+    model: Model, strategy: str, inventory: int, price: float, quote: float | None, reversion: float
 ) -> int | None:
     """Solve on a new forecast's own levels, or else on those that the model was written for."""
     assert isinstance(model.chain, Forecast)
@@ -67,7 +68,9 @@ def _order_at(
         try:
             with np.errstate(all="ignore"):
                 other = on_chain(model, with_reversion(model.chain, reversion, same_levels))
-                return order_of(solve_from(other, strategy, inventory), inventory, price)
+                today = today_on(other.chain, price, None)
+                _, order = solve_for_today(other, strategy, today, inventory, quote)
+                return order.units
         except (ModelError, ConvergenceError):
             continue
     return None

@@ -12,7 +12,7 @@ import numpy as np
 from .._support.record import amount
 from ..model.model import Model
 from ..model.project import counted_cost
-from .quotes import PricedJob
+from .bids import PricedJob
 
 HOPELESS = 0.02  # a chance of winning
 
@@ -24,6 +24,7 @@ _LOWERS_COST = {
     "order": "the supplier gives a discount on the purchase",
     "escalation": "the model expects the client to pay for a rise in the price",
     "risk": "the job's price risk offsets that of the firm's other open jobs",
+    "regime": "a win leads to a regime that is better for the firm",
 }
 _RAISES_COST = {
     "price": "the rise in the price that the model expects before the material is needed",
@@ -34,6 +35,7 @@ _RAISES_COST = {
     "premium": "the option's premium",
     "order": "the order cost",
     "stock": "the worth of the stock that it would use",
+    "regime": "the later work that a win would cost the firm",
 }
 
 
@@ -42,7 +44,7 @@ def why_low(model: Model, strategy: str, job: PricedJob, price: float) -> str:
     if strategy == "SB":
         return ", because SB makes one bid at every price"
     savings = {name: -part for name, part in _parts(model, strategy, job, price).items()}
-    causes = _causes(savings, _LOWERS_COST, lambda saved: job.quote.bid + saved >= job.quote.cost)
+    causes = _causes(savings, _LOWERS_COST, lambda saved: job.row.bid + saved >= job.row.cost)
     reason = ", because " + ", and because ".join(map(_LOWERS_COST.__getitem__, causes))
     if {"price", "escalation"} & set(causes):
         reason += ". If that proves wrong, the job makes a loss"
@@ -53,11 +55,17 @@ def why_low(model: Model, strategy: str, job: PricedJob, price: float) -> str:
 
 def why_declined(model: Model, strategy: str, job: PricedJob, price: float) -> str:
     """Say why no bid pays, or nothing if that is not plain."""
+    if not job.can_take:
+        return f": its after_win does not let it be taken in the regime {job.next_regime!r}"
+    if job.planned_cost == math.inf and job.spot.trade_cost.is_shut:
+        return (
+            ": the market is shut, and this strategy would have to buy for it or bid as if it did"
+        )
     if job.planned_cost == math.inf:
         return ": this strategy has no way to serve it with the quantities that order_cost allows"
     if strategy == "SB":
         return ": SB makes one bid for every job, and none earns the firm more than declining them"
-    if not _chance(job, job.quote.cost, price):
+    if not _chance(job, job.row.cost, price):
         return ": no bid that covers the cost could win"
     parts = _parts(model, strategy, job, price)
     causes = _causes(
@@ -74,16 +82,21 @@ def why_hopeless(model: Model, strategy: str, job: PricedJob, price: float) -> s
         return _chance(job, job.kind.curve.best_bid(cost, price), price) >= HOPELESS
 
     counted = counted_cost(job.project)
-    if not could_win(job.quote.cost):
+    if not could_win(job.row.cost):
+        if job.rival_cost is not None:
+            return (
+                f" It costs the firm {amount(job.row.cost * job.row.size)}, against the rivals' "
+                f"{amount(job.rival_cost)}. Check that rival_costs is for the whole job."
+            )
         if counted is not None and counted < job.kind.own_cost and could_win(price + counted):
             return (
                 f" The likely cause is that its win curve marks up {amount(price + counted)} a "
-                f"unit, while the job costs {amount(job.quote.cost)}, so the curve leaves out "
+                f"unit, while the job costs {amount(job.row.cost)}, so the curve leaves out "
                 "labour. Give a MarkupWin whole_cost=True, or give the curve its other_cost."
             )
         return (
-            f" On its win curve, even a bid at its cost of {amount(job.quote.cost)} a unit wins "
-            f"only {_chance(job, job.quote.cost, price):.1%} of the time. Check that the curve is "
+            f" On its win curve, even a bid at its cost of {amount(job.row.cost)} a unit wins "
+            f"only {_chance(job, job.row.cost, price):.1%} of the time. Check that the curve is "
             "in the prices' money, per unit of material, and that the cost is for one whole job."
         )
     if strategy == "SB":
@@ -113,16 +126,18 @@ def _causes(
 def _parts(model: Model, strategy: str, job: PricedJob, price: float) -> dict[str, float]:
     """Split the planned cost per unit, less the cost at today's price, into its parts."""
     kind = job.kind
-    quote = job.quote
-    if strategy != "DB" or job.planned_cost >= kind.cost_without_stock(job.spot):
+    row = job.row
+    if strategy != "DB":
         later = kind.size if kind.lag else 0  # the bid rests on buying when needed
         order = kind.size - later
         from_stock = 0
     else:
-        later = quote.buy_later
-        order = quote.buy_now + job.traded_for_stock
-        from_stock = quote.from_stock
+        later = row.buy_later
+        order = row.buy_now + job.traded_for_stock
+        from_stock = row.from_stock
     parts = {"order": float(kind.own_cash(order, later, job.spot)["order_cost"]) / kind.size}
+    if strategy == "DB":
+        parts["regime"] = job.regime_cost / kind.size
     if lag := kind.lag:
         cash = kind.cash_of_lag(later, job.spot)
 
@@ -139,5 +154,5 @@ def _parts(model: Model, strategy: str, job: PricedJob, price: float) -> dict[st
         parts["storage"] = part("holding_cost")
         parts["premium"] = part("premium_cost")
     if from_stock:
-        parts["stock"] = job.planned_cost - quote.cost - sum(parts.values())
+        parts["stock"] = job.planned_cost - row.cost - sum(parts.values())
     return parts

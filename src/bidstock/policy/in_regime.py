@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import Ints
-from ..model.arrays.kind import Kind, Source
 from .tables import BaseStock, Supplier, Tables, Trades
 
 
@@ -15,16 +14,6 @@ def at_levels(tables: Tables, levels: Ints) -> Tables:
 
     def cut(table: Any) -> Any:
         return None if table is None else np.ascontiguousarray(table[..., levels])
-
-    def source(whole: Source) -> Source:
-        parts = {name: cut(part) for name, part in whole.parts.items()}
-        return whole._replace(parts=parts, cost=cut(whole.cost))
-
-    def kind(whole: Kind) -> Kind:
-        lag = whole.lag
-        if lag is not None:
-            lag = lag._replace(aside=source(lag.aside), later=source(lag.later))
-        return whole._replace(prices=cut(whole.prices), lag=lag, next_levels=cut(whole.next_levels))
 
     old = tables.trades
     trades: Trades
@@ -41,7 +30,7 @@ def at_levels(tables: Tables, levels: Ints) -> Tables:
         supplier=supplier,
         made=cut(tables.bids.made),
         shown=cut(tables.bids.shown),
-        kinds=tuple(map(kind, tables.bids.kinds)),
+        kinds=tuple(kind.at_levels(levels) for kind in tables.bids.kinds),
         costs=cut(tables.bids.costs),
         regime_costs=cut(tables.bids.regime_costs),
     )

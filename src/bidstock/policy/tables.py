@@ -129,24 +129,17 @@ class Tables(NamedTuple):
         if not self.bids.follow_price:
             return of_kind(self.bids.shown, k)[x, level]
         curve = of_kind(self.bids.kinds, k).curve
-        cost = self.cost(k, x, level, price)
+        cost_of = self._break_even if self.bids.strategy == "DB" else self._myopic_cost
+        cost = cost_of(k, x, level, price)
         possible = cost < np.inf
         bids = np.where(possible, curve.best_bid(np.where(possible, cost, 0), price), np.inf)
         return np.broadcast_to(bids, np.broadcast_shapes(x.shape, price.shape)).copy()
 
-    def cost(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
-        """Return the cost per unit that a solved policy bids against, at an actual price."""
-        if self.bids.strategy == "DB":
-            return self.break_even(k, x, level, price)
-        return self._myopic_cost(k, x, level, price)
-
-    def break_even(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
-        """Return the bid at which a solved policy would as soon lose as win, at an actual price."""
+    def _break_even(self, k: int, x: Ints, level: Ints, price: Floats) -> Floats:
+        """Return the cost per unit that DB bids against. It is never above that of buying."""
         if self.bids.costs is None:
             return self._myopic_cost(k, x, level, price)
         planned = self._planned_cost(k, x, level, price)
-        if self.bids.strategy == "ZI":  # which must use its stock, even where buying is cheaper
-            return planned
         kind = of_kind(self.bids.kinds, k)
         buying = kind.cost_without_stock(self._at_prices(k, price))
         if self.bids.regime_costs is not None:

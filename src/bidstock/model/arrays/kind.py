@@ -63,6 +63,17 @@ class Kind(NamedTuple):
         """Return the cost per unit that a mark-up is measured over. It counts no order cost."""
         return price + self.own_cost
 
+    def at_levels(self, levels: Ints) -> "Kind":
+        """Keep the levels of one regime. What it expects there still counts on switches."""
+
+        def cut(source: Source) -> Source:
+            parts = {name: part[levels] for name, part in source.parts.items()}
+            return source._replace(parts=parts, cost=source.cost[levels])
+
+        lag = self.lag and self.lag._replace(aside=cut(self.lag.aside), later=cut(self.lag.later))
+        following = None if self.next_levels is None else self.next_levels[levels]
+        return self._replace(prices=self.prices[levels], lag=lag, next_levels=following)
+
     def can_take(self, level: Any) -> Any:
         """Say whether the job can be taken at some levels."""
         return np.True_ if self.next_levels is None else self.next_levels[level] != NOT_TAKEN
