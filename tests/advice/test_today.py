@@ -116,12 +116,12 @@ def test_a_rows_sources_agree_with_its_break_even():
     model = simple(capacity=12)
     values = bs.solve(model).values @ [0.75, 0.25]
     job = bs.Project(0, bs.PowerWin(), size=8, cost=0.2)
-    found = row(model, 0.3, 9, jobs=job)
+    found = row(model, 0.3, 8, jobs=job)
     assert 0 < found.from_stock < 8
-    used = values[9] - values[9 - int(found.from_stock)]
+    used = values[8] - values[8 - int(found.from_stock)]
     assert 8 * found.break_even == pytest.approx(used + 0.3 * found.buy_now + 0.2)
     assert 8 * found.break_even == pytest.approx(
-        min(values[9] - values[9 - n] + 0.3 * (8 - n) + 0.2 for n in range(9))
+        min(values[8] - values[8 - n] + 0.3 * (8 - n) + 0.2 for n in range(9))
     )
 
 

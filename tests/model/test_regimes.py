@@ -146,13 +146,14 @@ def test_nothing_guesses_a_regime():
         lambda: policy.set_aside(0, 0.5),
         lambda: CHAIN.level(0.5),
         lambda: bs.simulate(MODEL, policy, 1, price=0.5),
-        lambda: bs.advise(MODEL),
         lambda: bs.backtest(MODEL, policy, prices),
         lambda: bs.backtest(MODEL, policy.in_regime("calm"), prices),
         lambda: bs.backtest(single, policy, prices),
     ):
         with pytest.raises(ValueError, match=r"regimes \['calm', 'wild'\].*in_regime\('calm'\)"):
             call()
+    with pytest.raises(ValueError, match="regime='calm'"):
+        bs.advise(MODEL)
     swapped = from_regimes({"wild": WILD, "calm": COPPER}, [[0, 2], [0.5, 0]])
     with pytest.raises(ValueError, match="same order"):
         bs.evaluate(replace(MODEL, chain=swapped), policy)
