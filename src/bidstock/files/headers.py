@@ -114,9 +114,9 @@ class Headers:
         values = list(dict.fromkeys(self.cells(column)))
         return f"{values[:10]} and more" if len(values) > 10 else str(values)
 
-    def headed(self, column: int, *kinds: str) -> bool:
-        """Say whether a column's headers hold a word of one of some kinds."""
-        return any(words_in(" ".join(self.names[column])) & HEADERS[kind] for kind in kinds)
+    def headed(self, column: int, *lists: str) -> bool:
+        """Say whether a column's headers hold a word from one of some lists in ``words.ini``."""
+        return any(words_in(" ".join(self.names[column])) & HEADERS[name] for name in lists)
 
     def numeric(self, column: int) -> bool:
         """Say whether a column holds any number."""

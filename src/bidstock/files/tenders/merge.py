@@ -5,10 +5,11 @@ import pandas as pd
 from pandas import DataFrame
 
 from ..source import Options
-from .fill import WHOLE_JOB, is_no_label
 from .items import summed
+from .labels import is_no_label
+from .names import WHOLE_JOB
 from .sheet import Sheet
-from .totals import Totals
+from .totals import totals_to_skip
 
 LONGEST_TENDER = 180  # days between its bids. Rows further apart are two tenders with one label.
 _REMEDY = "If they are line items, pass duplicates='sum'. If they are lots, add those to tender=."
@@ -18,8 +19,8 @@ def merge(entries: DataFrame, sheet: Sheet, options: Options) -> tuple[DataFrame
     """Return a row for each bid, with a number for its ``tender``, and the entries that it used."""
     duplicates = options.duplicates
     report = sheet.report
-    totals = Totals(entries, sheet, itemised=duplicates == "sum")
-    entries = report.without(entries, totals.left_out(), "a total")
+    totals = totals_to_skip(entries, sheet, itemised=duplicates == "sum")
+    entries = report.without(entries, totals, "a total")
     entries = entries.assign(tender=_tenders(entries, sheet, duplicates))
     entries["group"] = _groups(entries, sheet, duplicates)
     if duplicates == "sum":

@@ -43,6 +43,10 @@ class Sheet:
         self.total_words = self._find_totals()  # as "Total station" has too
         self.bids_or_items = self.priced & ~self.says_total
         self.labelled = self.cells[columns.tender[-1]].written if columns.tender else ~self.body
+        self.named = np.zeros_like(self.body)  # whether a row states its bidder
+        self.owned = self.labelled | (not columns.tender)  # or else, at least, its tender
+        if columns.bidder is not None:
+            self.named = self.owned = self.cells[columns.bidder].written & ~self.total_for_name
 
         self.bidders: Any = None  # the names that their codes stand for
         if columns.by_bidder:

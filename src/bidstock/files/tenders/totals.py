@@ -1,224 +1,205 @@
-"""Totals among the entries. A total equals a run of its neighbours, and has one more sign.
+"""Which entries are totals. A total is the sum of its neighbours, and shows one more sign.
 
-The signs are its words, its layout, and that the same sum holds for several bidders. Each sorts
-the entries into kinds, and counts only where most of a kind add up, which chance would not do.
+The steps share a plain table, with a row for each entry. These columns come from the file:
+
+- ``row``, ``run``, ``bidder`` and any ``estimate``, as for the entries;
+- ``sum``, with 0 for none; ``has_sum``, if there is one; and ``priced``, if it is not 0;
+- ``bid``: a number for one bidder's rows in one tender, and ``position`` among those rows;
+- ``place``: a number for the same row of each bid in a tender, among bids with as many rows;
+- ``words``: a code for any text that mentions a total, and ``says_total``, if it says no more;
+- ``for_name``: whether that text stands in place of a bidder's name;
+- ``named`` and ``labelled``: whether the row itself states its bidder, and its tender;
+- ``owned``: whether it is named, or where bidders have no column, labelled;
+- ``lacks``: a code for those of the usual row's cells that it lacks, and ``has_quantity``.
+
+And these are worked out:
+
+- ``terms``: how many rows of its own bid add up to it, and whether they stand ``above`` it;
+- ``terms_across``: how many do among several bids, as for a grand total;
+- ``total``: whether it is one.
 """
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas import DataFrame, Series
 
-from ..._support.checks import Bools, Floats, Ints
+from ..._support.checks import Bools, Ints
+from . import signs
 from .sheet import Sheet
+from .signs import sum_by
+from .terms import find_terms
 
 _READS_AS_TOTAL = re.compile(r"(?i)^(sub-?)?total (for|of)\b|total\W*$")
+_COMPARED_COLUMNS = 63  # as many as an integer has bits for
 
 
-class Totals:
-    """Finds the totals from the inside out, since some add others up."""
-
-    def __init__(self, entries: pd.DataFrame, sheet: Sheet, itemised: bool) -> None:
-        self.entries = entries
-        self.sheet = sheet
-        self.itemised = itemised
-        self.rows = entries["row"].to_numpy()
-        self.sums = entries["bid"].fillna(0).to_numpy()
-        self.priced = self.sums != 0
-        self.words = sheet.total_words.codes[self.rows]
-        self.for_name = sheet.total_for_name[self.rows]
-        # Whether a row says whose it is, by a bidder's name or else by a tender's label.
-        self.named = np.zeros(self.rows.size, bool)
-        self.owned = sheet.labelled[self.rows] | (not sheet.columns.tender)
-        if sheet.columns.bidder is not None:
-            self.named = sheet.cells[sheet.columns.bidder].written[self.rows] & ~self.for_name
-            self.owned = self.named
-        self.layout = self._layouts()
-        self.total = np.zeros(self.rows.size, bool)
-        self.own = np.zeros(self.rows.size, int)  # the run within an entry's own bid, as in `_runs`
-        self.wider = np.zeros(self.rows.size, int)  # or else among other bids
-
-    def left_out(self) -> Bools:
-        """Mark the totals, unless one is all that its bidder has in a tender."""
-        sheet = self.sheet
-        if not (self.itemised or self.words.any() or self.layout.any()):
-            return self.total
-        self._find()
-        kept = sheet.total_words.test(_READS_AS_TOTAL.search)[self.rows] & self.priced & ~self.total
-        doubt = "A total on LINE is not the sum of other rows, so it is read; remove it if need be."
-        sheet.report.doubt(doubt, self.rows[kept])
-        if not self.total.any():
-            return self.total
-        items = self.entries["bid"].notna().to_numpy() & ~self.total
-        has_items = _add(items, self.bid) > 0
-        # Once `where` has left rows out, only its blank label gives a grand total away.
-        nobodys = self.entries["bidder"].to_numpy() == 0
-        nobodys |= bool(sheet.columns.where) & ~sheet.labelled[self.rows]
-        of_others = self.for_name | (nobodys & (_add(items, self.entries["run"].to_numpy()) > 0))
-        if not sheet.columns.where:
-            self._doubt(has_items | of_others)
-        of_others |= (self.wider != 0) | sheet.total_for_label[self.rows]
-        return self.total & (has_items | of_others | (self.own > 0) | ~self.priced)
-
-    def _layouts(self) -> Ints:
-        """Give a number to the entries whose rows lack the same of the usual row's cells, or 0.
-
-        Among whole bids, only a row that is nobody's can stand out so.
-        """
-        table = self.sheet.table
-        may_lack = self.priced & (self.itemised | ~self.owned)
-        if not (may_lack & (table.cell_counts[self.rows] < table.widths.max())).any():
-            return np.zeros(self.rows.size, int)
-        others = set(range(63)) - set(self.sheet.columns.bids)
-        written = table.weigh({c: 1 << c for c in others})[self.rows]
-        patterns, counts = np.unique(written[self.priced], return_counts=True)
-        usual = max(patterns[counts == counts.max()].tolist(), key=int.bit_count)
-        return _kinds(np.append(0, (usual & ~written) * may_lack))[1:]
-
-    def _find(self) -> None:
-        self.bid = _kinds(self.entries["run"], self.entries["bidder"])
-        shortest = 2  # one equal neighbour shows little, until the file has such totals
-        while True:
-            self._add_up()
-            found = self._by_words_or_layout() & ~self.total
-            if self.itemised and not found.any():
-                found = self._by_several_bidders(shortest) & ~self.total
-                shortest = 1
-            if not found.any():
-                return
-            self.total |= found
-
-    def _add_up(self) -> None:
-        """Look for runs among the entries that are no totals."""
-        own = _runs(self.sums, ~self.total, self.bid) * ~self.for_name
-        self.own = np.where((abs(self.own) > 1) | (own == 0), self.own, own)
-        sheet = self.sheet
-        signed = ((self.words > 0) | ((self.layout > 0) & ~self.owned)) & (self.own == 0)
-        items = ~self.total & ~sheet.says_total[self.rows]
-        bidders = self.entries["bidder"].to_numpy()
-        for series, allowed in (
-            (bidders, ~(self.named & sheet.labelled[self.rows])),
-            (np.zeros_like(bidders), ~self.named & (not sheet.columns.by_bidder)),
-        ):
-            if (asked := signed & allowed & self.priced & (self.wider == 0)).any():
-                self.wider[asked] = _runs(self.sums, items, series)[asked]
-
-    def _by_words_or_layout(self) -> Bools:
-        length = abs(self.own + self.wider)
-        adds_up = length > 0
-        found = self.sheet.says_total[self.rows]
-        if self.words.any():
-            may_be_a_firm = self.for_name & (length[self.for_name].sum() < 2)  # in a tie
-            found |= (self.words > 0) & self._most(adds_up, self.words) & ~may_be_a_firm
-        if self.layout.any():
-            sign = self._most(adds_up, self.layout) & (_add(length > 1, self.layout) > 0)
-            if (sign := sign & (self.layout > 0)).any():
-                found |= sign & (adds_up | self._most(adds_up, self._places()))
-        return found
-
-    def _by_several_bidders(self, shortest: int) -> Bools:
-        """Find rows that add up in one place of a tender's bids, or at one end of all bids."""
-        adds_up = (self.own != 0) & ~self.total
-        if not (adds_up := adds_up & ~self._agrees()).any():
-            return adds_up
-        headers = self.sheet.headers
-        quantities = {c: 1 for c in range(len(headers.names)) if headers.headed(c, "quantity")}
-        if quantities:  # which only an item has
-            adds_up &= headers.table.weigh(quantities)[self.rows] == 0
-        long = adds_up & ((self.own >= shortest) | (self.own < -1))
-        places = self._places()
-        alike = _kinds(places, self.own)
-        distinct = ~pd.Series(_kinds(alike, self.sums * long)).duplicated().to_numpy()
-        several = _add(long & distinct, alike) > 1  # sums that the client fixes show nothing
-        most = 2 * _add(long, alike) > _add(self.priced, places)
-        found = _add(several & most, places) > 0
-        for end in "first", "last":
-            at_end = ~pd.Series(self.bid).duplicated(end).to_numpy()
-            if (at_end & long).sum() > 1 and adds_up[at_end & self.priced].mean() > 0.5:
-                found |= at_end & adds_up
-        return found & (found.any() and not self._estimates_need(found))
-
-    def _estimates_need(self, found: Bools) -> bool:
-        """Say whether the estimates show that such rows are items, in the same shares for all."""
-        if "estimate" not in self.entries:
-            return False
-        affected = (_add(found, self.bid) > 0) & ~self.total & self.priced
-        rows = self.entries.assign(found=found, rest=self.sums * ~found)
-        rows["ratio"] = rows["bid"] / rows["estimate"]
-        bids = rows[affected].groupby(self.bid[affected])
-        if (bids["estimate"].max() > bids["estimate"].min()).any():  # each row has its own
-            in_proportion = bids["ratio"].max() < 1.001 * bids["ratio"].min()
-            return bool(in_proportion.all() and not bids["found"].last().any())
-        between = np.sqrt(bids["bid"].sum() * bids["rest"].sum())
-        return bool((between / bids["estimate"].max()).median() < 1)
-
-    def _places(self) -> Ints:
-        """Give one number to the entries in the same place of one tender's bids."""
-        position = pd.Series(self.bid).groupby(self.bid).cumcount()
-        return _kinds(self.entries["run"], position, np.bincount(self.bid)[self.bid])
-
-    def _most(self, marks: Bools, kinds: Ints) -> Bools:
-        return 2 * _add(marks & self.priced, kinds) > _add(self.priced, kinds)
-
-    def _agrees(self) -> Bools:
-        """Say whether each bid's items add up to one of its totals, or to all of them together."""
-        stated = self.sums * (self.total & (self.wider == 0))
-        if not stated.any():
-            return stated > 0
-        added = _add(self.sums * ~self.total, self.bid)
-        count = _add(~self.total, self.bid)
-        to_one = _add(_is_sum(stated, added, count), self.bid) > 0
-        return to_one | _is_sum(_add(stated, self.bid), added, count)
-
-    def _doubt(self, checked: Bools) -> None:
-        """Mention the largest total that does not add up."""
-        wrong = (self.own == 0) | ((self.words > 0) & ~self._agrees())
-        if (wrong := wrong & self.total & checked & self.priced & (self.wider == 0)).any():
-            wrong &= self.rows == self.rows[wrong][self.sums[wrong].argmax()]
-            self.sheet.report.doubt(
-                f"The total of {self.sums[wrong][0]:,.2f} on LINE is not the sum of its items, "
-                "which are read in its place; check for an option, a missing row or a discount.",
-                self.rows[wrong],
-            )
+def totals_to_skip(entries: DataFrame, sheet: Sheet, itemised: bool) -> Bools:
+    """Mark the entries to leave out. `itemised` says that a bid has a row for each item."""
+    if entries.empty or not (itemised or _may_have_totals(entries, sheet)):
+        return np.zeros(len(entries), bool)
+    table = _find_totals(_table(entries, sheet, itemised), sheet, itemised)
+    _doubt_totals_that_are_read(table, sheet)
+    has_items = sum_by(table["has_sum"] & ~table["total"], table["bid"]) > 0
+    replaced = has_items | _is_nobodys(table, sheet)
+    if not sheet.columns.where:  # which may have left some of a total's items out
+        _doubt_a_wrong_total(table, replaced, sheet)
+    return (table["total"] & (replaced | ~_could_be_a_bid(table, sheet))).to_numpy()
 
 
-def _runs(sums: Floats, items: Bools, series: Ints) -> Ints:
-    """Count the neighbouring items of its series that add up to each sum, with a minus if below."""
-    order = series.argsort(kind="stable")
-    above, below = np.empty((2, sums.size), int)
-    for counts, rows in (above, order), (below, order[::-1]):
-        counts[rows] = _runs_above(sums[rows], items[rows] & (sums[rows] != 0), series[rows])
-    return np.where(above >= np.minimum(below, 2), above, -below)
+def _may_have_totals(entries: DataFrame, sheet: Sheet) -> bool:
+    """Say whether any of some whole bids has a word for a total, or is nobody's."""
+    rows = entries["row"].to_numpy()
+    return bool((sheet.total_words.written | ~sheet.owned)[rows].any())
 
 
-def _runs_above(sums: Floats, items: Bools, series: Ints) -> Ints:
-    """Count those above. A run starts where the running total was less by the sum."""
-    running = np.append(0, (sums * items).cumsum()[:-1])
-    counted = items.cumsum() - items
-    rising = running.argsort(kind="stable")
-    halfway = (running[rising][1:] + running[rising][:-1]) / 2
-    nearest = running[rising][halfway.searchsorted(running - sums)]
-    start = rising[running[rising].searchsorted(nearest, "right") - 1]
-    count = counted - counted[start]
-    return count * (_is_sum(sums, running - running[start], count) & (series[start] == series))
+def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
+    rows = entries["row"].to_numpy()
+    by_bid = entries.groupby(["run", "bidder"], sort=False)
+    position = by_bid.cumcount()
+    by_place = entries.groupby(["run", position, by_bid["row"].transform("size")], sort=False)
+    sums = entries["bid"].fillna(0)
+    priced = sums.to_numpy() != 0
+    # Among whole bids, many cells may be empty, and only a row that is nobody's stands out.
+    may_stand_out = priced & (itemised | ~sheet.owned[rows])
+    columns = {
+        **entries.filter(["row", "run", "bidder", "estimate"]),
+        "sum": sums,
+        "has_sum": entries["bid"].notna(),
+        "priced": priced,
+        "bid": by_bid.ngroup(),
+        "position": position,
+        "place": by_place.ngroup(),
+        "words": sheet.total_words.codes[rows],
+        "says_total": sheet.says_total[rows],
+        "for_name": sheet.total_for_name[rows],
+        "named": sheet.named[rows],
+        "labelled": sheet.labelled[rows],
+        "owned": sheet.owned[rows],
+        "lacks": _lacking_cells(sheet, rows, priced, may_stand_out),
+        "has_quantity": _has_quantity(sheet)[rows],
+    }
+    return DataFrame(columns | {"terms": 0, "above": False, "terms_across": 0, "total": False})
 
 
-def _is_sum(total: Floats, added: Floats, count: Any) -> Bools:
-    """Say whether a total is the sum of some items, each of which may have been rounded."""
-    rounding = np.minimum(0.5 * (count + 1), 0.002 * abs(total))
-    return (count > 0) & (total != 0) & (abs(total - added) <= rounding)
+def _lacking_cells(sheet: Sheet, rows: Ints, priced: Bools, asked: Bools) -> Ints:
+    """Give one code to the asked rows that lack the same of the usual row's cells, and others 0."""
+    is_full = sheet.table.cell_counts[rows] == sheet.table.widths.max()
+    if not (asked & ~is_full).any():
+        return np.zeros(rows.size, int)
+    columns = set(range(_COMPARED_COLUMNS)) - set(sheet.columns.bids)
+    written = sheet.table.weigh({c: 2**c for c in columns})[rows]  # a bit for each cell
+    commonest = Series(written[priced]).mode().tolist()
+    usual = max(commonest, key=int.bit_count)
+    lacking = np.where(asked, usual & ~written, 0)
+    return pd.factorize(np.append(0, lacking))[0][1:]
 
 
-def _kinds(*keys: Any) -> Ints:
-    """Give one number to the entries that agree in all keys."""
-    kinds = 0
-    for key in keys:
-        codes, distinct = pd.factorize(key)
-        kinds = pd.factorize(kinds * distinct.size + codes)[0]
-    return np.asarray(kinds)
+def _has_quantity(sheet: Sheet) -> Bools:
+    headers = sheet.headers
+    columns = [c for c in range(len(headers.names)) if headers.headed(c, "quantity")]
+    if not columns:
+        return np.zeros_like(sheet.body)
+    return sheet.table.weigh(dict.fromkeys(columns, 1)) > 0
 
 
-def _add(values: Any, kinds: Ints) -> Any:
-    """Give each entry the sum over its kind."""
-    return np.bincount(kinds, values)[kinds]
+def _find_totals(table: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
+    """Find the totals a level at a time, since one adds up only once those inside it are out.
+
+    ==============  ===  ===================================
+    Kerbs            10
+    Subtotal         10  found first
+    Drains           20
+    Total for Ash    30  found next, as the sum of 10 and 20
+    ==============  ===  ===================================
+    """
+    fewest_terms = 2  # one equal neighbour shows little, until the file has such totals
+    while True:
+        table = _with_terms_across(_with_terms(table), sheet)
+        level = (signs.by_words(table) | signs.by_lacking_cells(table)) & ~table["total"]
+        if itemised and not level.any():
+            level = signs.by_several_bidders(table, fewest_terms) & ~table["total"]
+            fewest_terms = 1
+        if not level.any():
+            return table
+        table["total"] |= level
+
+
+def _with_terms(table: DataFrame) -> DataFrame:
+    """Add up each row's neighbours in its own bid. It keeps the most terms that it has had."""
+    found = find_terms(table["sum"], ~table["total"], table["bid"])
+    more = (found["terms"] > table["terms"]) & ~table["for_name"]
+    return table.assign(**{name: np.where(more, found[name], table[name]) for name in found})
+
+
+def _with_terms_across(table: DataFrame, sheet: Sheet) -> DataFrame:
+    """Add up the rows of several bids, for rows that look like totals but have no terms yet.
+
+    ======  ===========  ===  ==========================================
+    Job 1   Ash          400
+    Job 1   Elm          500
+    Job 1   Total        900  the sum of all bidders, as it names none
+    ======  ===========  ===  ==========================================
+
+    A row that lacks its bidder or its tender may also be one bidder's sum over several tenders.
+    """
+    looks_like_one = (table["words"] > 0) | ((table["lacks"] > 0) & ~table["owned"])
+    unexplained = looks_like_one & table["priced"] & (table["terms"] == 0)
+    if not unexplained.any():
+        return table
+    items = ~table["total"] & ~table["says_total"]
+    of_one_bidder = table["bidder"], ~(table["named"] & table["labelled"])
+    of_all_bidders = Series(0, table.index), ~table["named"] & (not sheet.columns.by_bidder)
+    terms = table["terms_across"]
+    for groups, possible in of_one_bidder, of_all_bidders:
+        asked = unexplained & possible & (terms == 0)
+        if asked.any():
+            terms = terms.mask(asked, find_terms(table["sum"], items, groups)["terms"])
+    return table.assign(terms_across=terms)
+
+
+def _is_nobodys(table: DataFrame, sheet: Sheet) -> Series:
+    """Mark the rows that belong to no bidder, in a tender where others do."""
+    unnamed = table["bidder"] == 0
+    if sheet.columns.where:  # its terms may be gone, so only a blank label gives it away
+        unnamed |= ~table["labelled"]
+    has_bids = sum_by(table["has_sum"] & ~table["total"], table["run"]) > 0
+    return table["for_name"] | (unnamed & has_bids)
+
+
+def _could_be_a_bid(table: DataFrame, sheet: Sheet) -> Series:
+    """Mark the totals that are read if their bidder has no items, as they sum up nothing else.
+
+    ===  ======  ===  =======================
+    Ash  Kerbs    30
+    Ash  Total    30  left out
+    Elm  Total    97  read, as Elm's whole bid
+    ===  ======  ===  =======================
+    """
+    sums_up_others = table["above"] | (table["terms_across"] > 0)
+    return table["priced"] & ~sums_up_others & ~sheet.total_for_label[table["row"]]
+
+
+def _doubt_totals_that_are_read(table: DataFrame, sheet: Sheet) -> None:
+    reads_as_one = sheet.total_words.test(_READS_AS_TOTAL.search)[table["row"]]
+    sheet.report.doubt(
+        "A total on LINE is not the sum of other rows, so it is read; remove it if need be.",
+        table["row"][table["priced"] & ~table["total"] & reads_as_one],
+    )
+
+
+def _doubt_a_wrong_total(table: DataFrame, replaced: Series, sheet: Sheet) -> None:
+    """Mention the largest total that is left out, though its items do not add up to it."""
+    misses_items = (table["words"] > 0) & ~signs.matches_its_totals(table)
+    wrong = ((table["terms"] == 0) | misses_items) & (table["terms_across"] == 0)
+    suspects = table[wrong & table["total"] & table["priced"] & replaced]
+    if suspects.empty:
+        return
+    row = suspects["row"][suspects["sum"].idxmax()]
+    stated = suspects["sum"][suspects["row"] == row].iloc[0]
+    sheet.report.doubt(
+        f"The total of {stated:,.2f} on LINE is not the sum of its items, which are read in its "
+        "place; check for an option, a missing row or a discount.",
+        [row],
+    )
