@@ -158,3 +158,13 @@ def test_odd_dates():
     assert tar.tolist() == [140.2, 141.0, 138.7, 137.9, 139.4]
     with pytest.raises(ValueError, match="'2031년03월1주'"):
         read("p10")
+
+
+def test_payments_by_stages():
+    options = {"estimate": None, "duplicates": "sum"}
+    with pytest.warns(bs.BidstockWarning) as caught:
+        assert read("t18", **options).bid.tolist() == [50_000, 55_000, 48_500]
+    routine, doubt = (str(each.message) for each in caught)
+    assert "called 'Paving'" in routine
+    assert all(words in doubt for words in ("too low", "lines [4, 7, 10]", "totals=[]"))
+    assert read("t18", totals=[], **options).bid.tolist() == [100_000, 110_000, 97_000]

@@ -1,4 +1,4 @@
-"""The one warning that a reader gives, of the rows that it skipped and of what is in doubt."""
+"""The warning that a reader gives, of the rows that it skipped and of what is in doubt."""
 
 from collections import defaultdict
 from typing import Any
@@ -16,8 +16,10 @@ class Report:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.skipped: dict[str, list[int]] = defaultdict(list)  # rows, by reason
+        self.details: dict[str, str] = {}  # more about the rows of some reasons
         self.repeats = 0
         self.doubts: list[str] = []
+        self.alerts: list[str] = []  # doubts too grave to stand in a routine warning
 
     def skip(self, reason: str, rows: Any) -> None:
         """Count some rows."""
@@ -53,15 +55,20 @@ class Report:
     def warn(self) -> None:
         """Give the warning, unless there is nothing to say."""
         notes = [
-            f"{count_rows(len(rows))} with {reason} (the first on {self.table.where(min(rows))})"
-            for reason, rows in reversed(self.skipped.items())
-            if rows
+            self._note(reason, rows) for reason, rows in reversed(self.skipped.items()) if rows
         ]
         if self.repeats:
             notes.append(count_rows(self.repeats).replace(" ", " repeated "))
         sentences = [f"Skipped {' and '.join(notes)}.", *self.doubts] if notes else self.doubts
         if sentences:
             checks.warn(as_shown(" ".join(sentences)))
+        for alert in self.alerts:
+            checks.warn(alert)
+
+    def _note(self, reason: str, rows: list[int]) -> str:
+        detail = f"; {self.details[reason]}" if reason in self.details else ""
+        first = self.table.where(min(rows))
+        return f"{count_rows(len(rows))} with {reason} (the first on {first}{detail})"
 
 
 def _positions(rows: Any) -> Any:

@@ -41,6 +41,7 @@ CHOICES = {
     "where": [None, "district", "status"],
     "pages": [False, False, True],
     "form": ["csv", "csv", "xlsx", "merged"],
+    "states_totals": [False, False, False, True],
 }
 
 
@@ -129,9 +130,12 @@ def save(tenders, layout, rng):
         rows.append({c: round(sum(row.get(c, 0) for row in items), 2) for c in sums})
         rows[-1][["tender", "item"][rng.integers(2)]] = "Grand total"
     table = [[row.get(column, "") for column in columns] for row in rows]
+    is_total = ["total" in row or "subtotal" in row or "qty" not in row for row in rows]
     if layout.pages:
-        table.insert(rng.integers(1, len(table)), columns)
+        table.insert(page := rng.integers(1, len(table)), columns)
+        is_total.insert(page, False)
     options = {"bid": firms} if layout.wide else {}
+    options |= {"totals": 3 + np.flatnonzero(is_total)} if layout.states_totals else {}
     options |= {"duplicates": "sum"} if layout.items > 1 else {}
     options |= {"client": CLIENT} if layout.client else {}
     wanted = {"district": "North", "status": "valid"}

@@ -161,3 +161,63 @@ def test_an_item_that_is_not_available_for_any_bidder_is_not_free():
     text = "tender,item,Ash,Elm|A,a,10,11|A,b,#N/A,#N/A|B,a,10,11|B,b,20,25"
     found, said = read(text, bid=["Ash", "Elm"])
     assert (found.bid.tolist(), "lack an item" in said) == ([30, 36], True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "lines"),
+    [
+        ("a,200,220|b,300,330|c,500,550", [4]),
+        ("c,500,550|a,200,220|b,300,330", [2]),
+        ("a,19467,22001|b,29200,33001|c,48667,55002", [4]),
+        ("a,100,110|b,150,165|c,250,275|d,700,770", [4]),
+        ("a,200,250|b,300,300|c,500,550", None),
+        ("a,200,220|b,300,330|Total,500,550", None),
+    ],
+)
+def test_bids_in_the_same_proportions_could_mean_two_things(rows, lines):
+    _, said = in_both_layouts(rows)
+    assert ("too low" in said) == bool(lines)
+    assert (f"lines {lines}" in said) == bool(lines)
+    every_row = np.array([row.split(",")[1:] for row in rows.split("|")], float).sum(axis=0)
+    assert in_both_layouts(rows, totals=[]) == (every_row.tolist(), "")
+
+
+def test_only_the_doubtful_tenders_lines_are_listed():
+    fixed = "A,a,20,22|A,b,30,33|A,c,50,55|C,a,10,12|C,b,40,48|C,c,50,60"
+    lone = "D,a,20,|D,b,30,|D,c,50,"
+    for rows, lines in (
+        (f"{fixed}|B,a,10,11|B,b,20,25|B,c,30,36", [4, 7]),
+        (f"{fixed}|{lone}", [4, 7, 10]),
+    ):
+        assert f"lines {lines}" in read(f"tender,item,Ash,Elm|{rows}", bid=["Ash", "Elm"])[1]
+
+
+def test_the_warning_says_what_the_totals_are_called():
+    _, said = in_both_layouts("a,10,11|b,20,25|Yhteensä,30,36|c,25,31|d,45,40|Subtotal,70,71")
+    assert "called 'Subtotal', 'Yhteensä'; totals= overrules" in said
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "right"),
+    [
+        ("A,Ash,a,10|A,Ash,b,20|A,Ash,c,30", {"totals": [4]}, [30]),
+        ("A,Ash,a,10|A,Ash,b,20|A,Ash,Total,30|A,Ash,c,5", {"totals": np.array([5])}, [60]),
+        ("A,Ash,a,10||A,Ash,b,20|A,Ash,c,30", {"totals": (5,)}, [30]),
+        ("A,Ash,a,10|A,Elm,a,20|A,Kaikki,a,35", {"totals": [4], "duplicates": None}, [10, 20]),
+        ("A,Ash,a,10|A,Elm,a,20|A,Total,a,30", {"totals": [], "duplicates": None}, [10, 20, 30]),
+        ("A,Ash,a,10|Total,Elm,a,20", {"totals": [], "duplicates": None}, [10, 20]),
+    ],
+)
+def test_the_user_overrules(rows, options, right):
+    assert read(f"tender,bidder,item,bid|{rows}", **options)[0].bid.tolist() == right
+
+
+def test_a_stated_total_that_is_one_bidders_only_sum():
+    found, said = read("item,Ash,Elm|a,10,|b,20,|All,30,97", bid=["Ash", "Elm"], totals=[4])
+    assert (found.bid.tolist(), "that of 'Elm'" in said) == ([30], True)
+
+
+@pytest.mark.parametrize("totals", [3, "3", [1], [9], [0], [2.5], [True], ["3"]])
+def test_bad_totals(totals):
+    with pytest.raises((TypeError, ValueError), match="totals"):
+        read("tender,bidder,bid|A,Ash,400|A,Elm,500", totals=totals)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -42,6 +42,7 @@ def read_tenders(
     encoding: str | None = None,
     keep_zeros: bool = False,
     date_format: str | None = None,
+    totals: Collection[int] | None = None,
 ) -> pd.DataFrame:
     r"""Read published bids from a text file or a workbook, as it was saved.
 
@@ -80,6 +81,9 @@ def read_tenders(
         Whether to keep the rows of bids of 0.
     date_format : str, optional
         As for `read_prices`. If `date` is a list, its cells are joined by spaces.
+    totals : list of int, optional
+        The lines of the rows that are totals, from 1, as the messages give them. Those are skipped,
+        and no other is guessed to be one. An empty list says that there are none.
 
     Returns
     -------
@@ -92,6 +96,7 @@ def read_tenders(
     -----
     BidstockWarning
         Once, if anything is in doubt or any row is skipped, as notes, totals and "No Bid" are.
+        And once more, if rows that were skipped as totals could as well be items.
 
     Examples
     --------
@@ -121,10 +126,11 @@ def read_tenders(
     )
     if not wanted.bids:
         raise ValueError("bid is empty; name the column of bids, or one for each bidder.")
+    lines = None if totals is None else _lines(totals)
     texts = [*wanted.names, *options.where.values(), client]
     source = open_source(path, sheet, encoding, texts, wanted.bids[0])
     try:
-        return _read(source, wanted, options)
+        return _read(source, wanted, options, lines)
     except ValueError as error:
         raise ValueError(as_shown(f"{error}{source.note}")) from error.__cause__
 
@@ -136,10 +142,20 @@ def _listed(argument: str, columns: Any) -> list[Any]:
     return listed
 
 
-def _read(source: Contents, wanted: Columns, options: Options) -> pd.DataFrame:
+def _lines(totals: Any) -> list[int]:
+    if not pd.api.types.is_list_like(totals) or isinstance(totals, Mapping):
+        raise TypeError(
+            f"totals is {checks.show(totals)}; pass a list of line numbers, or [] for no totals."
+        )
+    return [checks.whole("a line in totals", line, 1) for line in totals]
+
+
+def _read(
+    source: Contents, wanted: Columns, options: Options, totals: list[int] | None
+) -> pd.DataFrame:
     """Fill, select, read and merge the rows, and then account for each."""
     headers = find_headers(source, wanted)
-    sheet = Sheet(headers, find_columns(headers, wanted))
+    sheet = Sheet(headers, find_columns(headers, wanted), totals)
     filled = fill(sheet, merging=options.duplicates is not None)
     rows = entry_rows(sheet)
     chosen = select(sheet, filled, rows)

@@ -23,7 +23,7 @@ _ANY_STEM = re.compile("|".join(_STEMS))
 class Sheet:
     """A table of bids as it was written, and the words in it that mark rows out."""
 
-    def __init__(self, headers: Headers, columns: Columns) -> None:
+    def __init__(self, headers: Headers, columns: Columns, totals: list[int] | None) -> None:
         self.headers = headers
         self.table = table = headers.table
         self.columns = columns
@@ -37,10 +37,13 @@ class Sheet:
         self.repeats_header = self._repeated_headers()
         self.cells = {c: self.cells[c].only(~self.repeats_header) for c in read}
 
-        self.says_total = np.zeros(self.body.size, bool)  # in so many words
+        self.stated_totals = None if totals is None else self._rows_on(totals)  # by the user
+        self.says_total = np.zeros(self.body.size, bool)  # in so many words, or by the user
         self.total_for_name = np.zeros(self.body.size, bool)  # in place of a bidder's name
         self.total_for_label = np.zeros(self.body.size, bool)  # in place of a tender's label
         self.total_words = self._find_totals()  # as "Total station" has too
+        if self.stated_totals is not None:
+            self.says_total = self.stated_totals
         self.bids_or_items = self.priced & ~self.says_total
         self.labelled = self.cells[columns.tender[-1]].written if columns.tender else ~self.body
         self.named = np.zeros_like(self.body)  # whether a row states its bidder
@@ -78,6 +81,15 @@ class Sheet:
             )
         return np.array(names[1:]) == names[0]
 
+    def _rows_on(self, lines: list[int]) -> Bools:
+        """Mark the rows on the lines that the user calls totals."""
+        if strays := set(lines) - set(self.table.lines[self.body].tolist()):
+            raise ValueError(
+                f"totals has {min(strays)}, but no row of bids starts on that line; pass line "
+                "numbers as the messages give them, counting from 1 at the top of the file."
+            )
+        return np.isin(self.table.lines, lines)
+
     def _repeated_headers(self) -> Bools:
         """Mark the rows that head a further page, and refuse one that heads other columns."""
         used = [*self.columns.bids, *self.columns.facts]
@@ -95,10 +107,12 @@ class Sheet:
         """Look for a word for a total in every column. A plain one is no label, date or sum."""
         columns = self.columns
         found = np.full(self.body.size, "", object)
+        asked = self.body & ~self.repeats_header
+        if self.stated_totals is not None:
+            asked &= self.stated_totals
         for n, column, text in self.table.find(_STEMS, _mentions_total):
             is_name = column == columns.bidder
-            is_done = not self.body[n] or self.repeats_header[n] or self.says_total[n]
-            if is_done or (is_name and self._is_a_firm(text)):
+            if not asked[n] or self.says_total[n] or (is_name and self._is_a_firm(text)):
                 continue
             found[n] = text
             self.total_for_name[n] |= is_name

@@ -16,10 +16,8 @@ And these are worked out:
 
 - ``terms``: how many rows of its own bid add up to it, and whether they stand ``above`` it;
 - ``terms_across``: how many do among several bids, as for a grand total;
-- ``total``: whether it is one.
+- ``total``: whether it is one, and ``unmarked``, if only the other bidders' sums show that.
 """
-
-import re
 
 import numpy as np
 import pandas as pd
@@ -30,8 +28,8 @@ from . import signs
 from .sheet import Sheet
 from .signs import sum_by
 from .terms import find_terms
+from .total_notes import tell_of_totals
 
-_READS_AS_TOTAL = re.compile(r"(?i)^(sub-?)?total (for|of)\b|total\W*$")
 _COMPARED_COLUMNS = 63  # as many as an integer has bits for
 
 
@@ -39,19 +37,24 @@ def totals_to_skip(entries: DataFrame, sheet: Sheet, itemised: bool) -> Bools:
     """Mark the entries to leave out. `itemised` says that a bid has a row for each item."""
     if entries.empty or not (itemised or _may_have_totals(entries, sheet)):
         return np.zeros(len(entries), bool)
-    table = _find_totals(_table(entries, sheet, itemised), sheet, itemised)
-    _doubt_totals_that_are_read(table, sheet)
+    table = _table(entries, sheet, itemised)
+    if sheet.stated_totals is None:
+        table = _find_totals(table, sheet, itemised)
+    else:
+        table = _stated_totals(table, sheet)
     has_items = sum_by(table["has_sum"] & ~table["total"], table["bid"]) > 0
     replaced = has_items | _is_nobodys(table, sheet)
-    if not sheet.columns.where:  # which may have left some of a total's items out
-        _doubt_a_wrong_total(table, replaced, sheet)
-    return (table["total"] & (replaced | ~_could_be_a_bid(table, sheet))).to_numpy()
+    skipped = table["total"] & (replaced | ~_could_be_a_bid(table, sheet))
+    if sheet.stated_totals is not None:  # a line with several bidders may hold one's only sum
+        skipped |= table["total"] & (sum_by(skipped & table["priced"], table["row"]) == 0)
+    tell_of_totals(table.assign(replaced=replaced, skipped=skipped), sheet)
+    return skipped.to_numpy()
 
 
 def _may_have_totals(entries: DataFrame, sheet: Sheet) -> bool:
-    """Say whether any of some whole bids has a word for a total, or is nobody's."""
+    """Say whether any of some whole bids is called a total, or is nobody's."""
     rows = entries["row"].to_numpy()
-    return bool((sheet.total_words.written | ~sheet.owned)[rows].any())
+    return bool((sheet.says_total | sheet.total_words.written | ~sheet.owned)[rows].any())
 
 
 def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
@@ -80,7 +83,8 @@ def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
         "lacks": _lacking_cells(sheet, rows, priced, may_stand_out),
         "has_quantity": _has_quantity(sheet)[rows],
     }
-    return DataFrame(columns | {"terms": 0, "above": False, "terms_across": 0, "total": False})
+    unknown = {"terms": 0, "above": False, "terms_across": 0, "total": False, "unmarked": False}
+    return DataFrame(columns | unknown)
 
 
 def _lacking_cells(sheet: Sheet, rows: Ints, priced: Bools, asked: Bools) -> Ints:
@@ -120,10 +124,18 @@ def _find_totals(table: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
         level = (signs.by_words(table) | signs.by_lacking_cells(table)) & ~table["total"]
         if itemised and not level.any():
             level = signs.by_several_bidders(table, fewest_terms) & ~table["total"]
+            table["unmarked"] |= level
             fewest_terms = 1
         if not level.any():
             return table
         table["total"] |= level
+
+
+def _stated_totals(table: DataFrame, sheet: Sheet) -> DataFrame:
+    """Take the user's word for the totals. Their terms are still wanted, to check them by."""
+    among_all_rows = _with_terms(table)
+    among_items = _with_terms(among_all_rows.assign(total=table["says_total"]))
+    return _with_terms_across(among_items, sheet)
 
 
 def _with_terms(table: DataFrame) -> DataFrame:
@@ -144,7 +156,8 @@ def _with_terms_across(table: DataFrame, sheet: Sheet) -> DataFrame:
 
     A row that lacks its bidder or its tender may also be one bidder's sum over several tenders.
     """
-    looks_like_one = (table["words"] > 0) | ((table["lacks"] > 0) & ~table["owned"])
+    is_called_one = table["says_total"] | (table["words"] > 0)
+    looks_like_one = is_called_one | ((table["lacks"] > 0) & ~table["owned"])
     unexplained = looks_like_one & table["priced"] & (table["terms"] == 0)
     if not unexplained.any():
         return table
@@ -179,27 +192,3 @@ def _could_be_a_bid(table: DataFrame, sheet: Sheet) -> Series:
     """
     sums_up_others = table["above"] | (table["terms_across"] > 0)
     return table["priced"] & ~sums_up_others & ~sheet.total_for_label[table["row"]]
-
-
-def _doubt_totals_that_are_read(table: DataFrame, sheet: Sheet) -> None:
-    reads_as_one = sheet.total_words.test(_READS_AS_TOTAL.search)[table["row"]]
-    sheet.report.doubt(
-        "A total on LINE is not the sum of other rows, so it is read; remove it if need be.",
-        table["row"][table["priced"] & ~table["total"] & reads_as_one],
-    )
-
-
-def _doubt_a_wrong_total(table: DataFrame, replaced: Series, sheet: Sheet) -> None:
-    """Mention the largest total that is left out, though its items do not add up to it."""
-    misses_items = (table["words"] > 0) & ~signs.matches_its_totals(table)
-    wrong = ((table["terms"] == 0) | misses_items) & (table["terms_across"] == 0)
-    suspects = table[wrong & table["total"] & table["priced"] & replaced]
-    if suspects.empty:
-        return
-    row = suspects["row"][suspects["sum"].idxmax()]
-    stated = suspects["sum"][suspects["row"] == row].iloc[0]
-    sheet.report.doubt(
-        f"The total of {stated:,.2f} on LINE is not the sum of its items, which are read in its "
-        "place; check for an option, a missing row or a discount.",
-        [row],
-    )
