@@ -168,3 +168,8 @@ def test_payments_by_stages():
     assert "called 'Paving'" in routine
     assert all(words in doubt for words in ("too low", "lines [4, 7, 10]", "totals=[]"))
     assert read("t18", totals=[], **options).bid.tolist() == [100_000, 110_000, 97_000]
+
+
+def test_codes_that_change():
+    with pytest.warns(bs.BidstockWarning, match="Skipped 12 rows with a number but no date"):
+        assert read("p11", date_format="IDX%m%Y").tolist() == [113.5 + n for n in range(12)]

@@ -122,15 +122,20 @@ PLAIN = {"2024-03-13": 10.5, "2024-03-14": 11.25}
         "Date        Price\nMar 13 2024   10.5\nMar 14 2024  11.25",
         "13 Mar 2024 10.5\n14 Mar 2024 11.25",
         '"Date,Price"\n"2024-03-13,10.5"\n"2024-03-14,11.25"',
-        "Updated,2024-03-15\n\nDate,Price\n2024-03-13,10.5\nDate,Price\n2024-03-14,11.25\nAverage,10.9",
+        "Updated,2024-03-15\n\nDate,Price\n2024-03-13,10.5\nDate,Price\n2024-03-14,11.25\nSource,LME",
         "日付,終値\n2024年3月13日,10.5円\n2024年3月14日,11.25円",
-        "Date,Price\n2024-03-13,10.5\n2024-03-14,11.25\n1. Provisional, 2024",
         "13032024|10.5\n14032024|11.25",
         "timestamp,price\n1710288000,10.5\n1710374400,11.25",
     ],
 )
 def test_layouts(text):
     assert read(text) == PLAIN
+
+
+@pytest.mark.parametrize("footer", ["Average,10.9", "1. Provisional, 2024", "# mean,10.9"])
+def test_a_footer_with_a_number_is_counted(footer):
+    with pytest.warns(bs.BidstockWarning, match="1 row with a number but no date.*line 4"):
+        assert read(f"Date,Price\n2024-03-13,10.5\n2024-03-14,11.25\n{footer}") == PLAIN
 
 
 @pytest.mark.parametrize(

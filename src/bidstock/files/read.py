@@ -104,7 +104,7 @@ def read_prices(
         price = price_column(layout, column, list(wanted))
         layout.look_at(price)
         date = dates_for(layout, price) if date_column is None else layout.date
-        series = RowReader(layout, date, price, options).read(chosen)
+        series = RowReader(layout, date, price, options._replace(where=wanted)).read(chosen)
     except ValueError as error:
         message = f"{error}{source.note}"
         if isinstance(error, UnreadLayout):

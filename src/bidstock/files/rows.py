@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from .._support.checks import Bools, Floats, Ints
 from . import clashes, dates, numbers, sequence
 from .cells import column_of
+from .headers import says
 from .layout import Layout
 from .source import Options
 from .table import cell
-from .undated import skipped_rows
+from .undated import count_undated
 from .units import doubt_of_units, unit_columns
 from .unread import NOT_A_DATE, UnreadLayout
 from .written_once import DITTOS, down, is_written_once
@@ -24,6 +25,7 @@ class RowReader:
     """Reads one column of dates and one of prices, and gathers what the user must be told."""
 
     def __init__(self, layout: Layout, date: int, price: int, options: Options) -> None:
+        self.where = options.where  # by the columns' positions
         self.layout = layout
         self.table = layout.table
         self.report = layout.report
@@ -86,10 +88,18 @@ class RowReader:
             example = cell(self.layout.cells(self.date), 0)
             name = self.layout.label(self.date)
             raise UnreadLayout(f"path has no dates in column {name!r}: {example!r} {NOT_A_DATE}.")
-        skipped = skipped_rows(self.layout, self.date, self.price, chosen & ~dated, at[-1])
-        self.report.skip("a date but no usable price", skipped)
+        undated = (chosen & ~dated) | self._above_the_dates()
+        count_undated(self.layout, self.date, self.price, undated, at[-1])
         self.layout.refuse_split_numbers(dated)
         return dated, parts[dated[chosen]]
+
+    def _above_the_dates(self) -> Bools:
+        """Mark the rows above the first date, but for those of a label that `where` rules out."""
+        above = np.arange(self.table.lines.size) < self.layout.first
+        for n, row in self.table.rows(np.flatnonzero(above)) if self.where else ():
+            labels = ((cell(row, c), value) for c, value in self.where.items())
+            above[n] = all(not label or says(value)(label) for label, value in labels)
+        return above
 
     def _prices(self, dated: Bools, at: Ints) -> Floats:
         others = (t for row in self.layout.rows for c, t in enumerate(row) if c not in self.used)

@@ -47,6 +47,11 @@ class Table:
         self._blocks = list(blocks)
         self.lines, self.widths = (np.concatenate([b[n] for b in self._blocks]) for n in (1, 2))
 
+    @property
+    def is_transposed(self) -> bool:
+        """Whether its rows were the file's columns."""
+        return self.place.startswith("column")
+
     def rewritten(self, rows: Rows) -> "Table":
         """Return a table of other rows, whose lines are named as this one's are."""
         return Table(packed(rows), self.place, self.separator)
