@@ -173,3 +173,9 @@ def test_payments_by_stages():
 def test_codes_that_change():
     with pytest.warns(bs.BidstockWarning, match="Skipped 12 rows with a number but no date"):
         assert read("p11", date_format="IDX%m%Y").tolist() == [113.5 + n for n in range(12)]
+
+
+def test_a_stated_format_is_strict():
+    with pytest.raises(ValueError, match=r"'1012024' on line 2.*2024-01-01 and as 2024-01-10"):
+        read("p12", date_format="%d%m%Y")
+    assert read("p13", date_format="M%m%y").index.year.unique().tolist() == [1960, 1961, 1962]

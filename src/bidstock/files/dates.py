@@ -245,14 +245,19 @@ def resolve(
     return dates
 
 
-def _full_years(year: Any, short: Any) -> Any:
-    """Put two-digit years in the century that ends ten years from now, or run them on before it."""
+def full_year(year: Any) -> Any:
+    """Put a two-digit year in the century that ends ten years from now."""
     latest = datetime.date.today().year + 10
-    full = np.where(short, latest - (latest - year) % 100, year)
+    return latest - (latest - year) % 100
+
+
+def _full_years(year: Any, short: Any) -> Any:
+    """Give two-digit years their century, or run them on before it if that keeps their order."""
+    full = np.where(short, full_year(year), year)
     if short.all() and not in_order(full):
         unbroken = np.unwrap(year, period=100)
         if in_order(unbroken):
-            return unbroken + (latest - unbroken.max()) // 100 * 100
+            return unbroken + full_year(unbroken.max()) - unbroken.max()
     return full
 
 

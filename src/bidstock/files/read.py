@@ -7,7 +7,7 @@ from typing import IO, Any
 import pandas as pd
 
 from .columns import dates_for, price_column
-from .date_format import in_iso
+from .date_format import with_plain_dates
 from .layout import Layout, find_layout
 from .numbers import as_shown
 from .reshape import Column, Reshaped, reshaped
@@ -64,7 +64,8 @@ def read_prices(
     keep_zeros : bool
         Whether a 0 among prices that are far from it is a price, and not a missing one.
     date_format : str, optional
-        The codes of `strptime` for dates in any other form, as ``"IDX%m%Y"`` for IDX102022.
+        The codes of `strptime` for dates in any other form, as ``"IDX%m%Y"`` for IDX102022. A
+        cell that fits them in two ways is refused.
 
     Returns
     -------
@@ -121,7 +122,9 @@ def _only_table(
     missing = []
     for name, table in source.tables.items():
         try:
-            dated = in_iso(table, options.date_format) if options.date_format else table
+            dated = table
+            if options.date_format:
+                dated = with_plain_dates(table, options.date_format)
             turned = reshaped(dated, column, options.where)
             layout = find_layout(turned.table, date_column, source.from_1904)
             if isinstance(turned.column, str) and not layout.matches(turned.column):

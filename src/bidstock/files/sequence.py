@@ -36,7 +36,8 @@ def days_of(
         f"The dates are in order only if day and month are swapped in {count_rows(changed.size)}, "
         "as a spreadsheet does to days up to 12."
     )
-    if options.dayfirst is not None or options.yearfirst or not parts["form"].any():
+    is_stated = options.dayfirst is not None or options.yearfirst or options.date_format
+    if is_stated or not parts["form"].any():
         report.doubt(f"{found} They are read as written, so check {describe(changed[0])}.")
         return days
     report.doubt(f"{found} They are read so: {describe(changed[0])} as {swapped[changed[0]]}.")

@@ -16,7 +16,7 @@ import pandas as pd
 from ..._support.checks import Bools, Ints
 from .. import dates, numbers, sequence
 from ..cells import Cells, cells_of, joined
-from ..date_format import as_iso
+from ..date_format import plain_dates
 from ..periods import is_year, period
 from ..source import Options
 from ..units import doubt_of_units, in_header, unit_columns
@@ -109,19 +109,27 @@ class EntryReader:
             return lambda n: f"{cells.at(rows[n])!r} on {self.sheet.table.where(int(rows[n]))}"
 
         cells = with_years(cells, describe(range(cells.codes.size)))
-        codes, _, places = _distinct(cells.codes[self.rows])
+        codes, first, places = _distinct(cells.codes[self.rows])
         texts = [*map(numbers.as_shown, cells.texts[codes])]
+        stated = []
+        if date_format:
+            table = self.sheet.table
+            lines = self.rows[first]
+            plain = plain_dates(
+                cells.texts[codes], date_format, table, lambda n: table.where(lines[n])
+            )
+            own = (text if dates.ISO.match(text) else "" for text in texts)  # a workbook's dates
+            stated = [date or iso for date, iso in zip(plain, own, strict=True)]
         longest = max(map(len, filter(str.isdecimal, texts)), default=0)
 
         def reader(text: str) -> dates.Parts | None:
             if date_format:
-                own = text if dates.ISO.match(text) else ""  # as a workbook's dates are
-                return dates.date_parts(as_iso(text, date_format) or own)
+                return dates.date_parts(text)
             if text.isdecimal() and (len(text) == 7 or (len(text), longest) == (5, 6)):
                 text = f"0{text}"
             return dates.date_parts(text) or dates.counted_parts(text, from_1904)
 
-        parts = dates.read_column([texts] if texts else [], reader)[places]
+        parts = dates.read_column([stated or texts] if texts else [], reader)[places]
         dated = parts["form"] >= 0
         missing = np.array([*map(numbers.is_missing, texts)], bool)[places]
         if (wrong := self.rows[self.strict & ~dated & ~missing]).size:
