@@ -179,3 +179,9 @@ def test_a_stated_format_is_strict():
     with pytest.raises(ValueError, match=r"'1012024' on line 2.*2024-01-01 and as 2024-01-10"):
         read("p12", date_format="%d%m%Y")
     assert read("p13", date_format="M%m%y").index.year.unique().tolist() == [1960, 1961, 1962]
+
+
+@pytest.mark.parametrize(("name", "cause"), [("t19", "never calculated"), ("t20", "Fehler:502")])
+def test_a_label_that_the_workbook_marks_as_having_no_value(name, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(name)

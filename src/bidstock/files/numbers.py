@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from .._support.checks import Floats
 from .parser.child import EXACT
-from .parser.formats import UNCALCULATED
-from .words import CURRENCIES, MISSING, SAME_CURRENCY, fold
+from .parser.formats import ERROR, UNCALCULATED, as_error
+from .words import CURRENCIES, MISSING, NOT_AVAILABLE, SAME_CURRENCY, fold
 
 MERGED = f"{EXACT}〃"  # stands in the cells that one above is merged over
-_MISSING = {"", "#n/a n/a", MERGED, *MISSING}
+_NOT_AVAILABLE = {*NOT_AVAILABLE, *map(as_error, NOT_AVAILABLE)}
+_MISSING = {"", "#n/a n/a", MERGED, *MISSING, *_NOT_AVAILABLE}
+_ERROR_TEXT = re.compile(r"#[A-Z][A-Z/0]+[!?]?|#[¡¿]?[^\W\d_a-z]{2,}(/0)?[!?]")
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
 CURRENCY_SIGNS = "$¢£¤¥\u20a0-\u20c0\u0e3f\uffe0\uffe1\uffe5\uffe6"
 _NAMES = "|".join(sorted(CURRENCIES, key=len, reverse=True))
@@ -69,7 +71,10 @@ def is_missing(cell: str) -> bool:
 
 def is_error(cell: str) -> bool:
     """Say whether a cell has no true value, as an error or a formula with no result has none."""
-    return cell == UNCALCULATED or bool(re.fullmatch(r"#[A-Z][A-Z/0]+[!?]?", cell))
+    if not cell.startswith("#"):
+        return False
+    is_marked = cell.startswith(ERROR)
+    return is_marked or cell.casefold() in _NOT_AVAILABLE or bool(_ERROR_TEXT.fullmatch(cell))
 
 
 def as_shown(text: str) -> str:

@@ -40,6 +40,7 @@ DATE_FILLERS = words_in(_LISTS["cells"]["date_fillers"])
 MISSING, CURRENCIES, CODES = (
     _LISTS["cells"][n].split() for n in ("missing", "currencies", "codes")
 )
+NOT_AVAILABLE = [f"#{word}" for word in _LISTS["cells"]["not_available"].split()]
 SAME_CURRENCY = {
     word: code for code, words in _LISTS["currencies"].items() for word in fold(words).split()
 }

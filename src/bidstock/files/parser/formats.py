@@ -12,9 +12,11 @@ from collections.abc import Iterator
 from itertools import product
 from xml.etree import ElementTree
 
-UNCALCULATED = "#\u2060formula"  # stands for a formula with no stored result
+ERROR = "#\u2060"  # starts what the workbook itself calls an error, in whatever language
+UNCALCULATED = f"{ERROR}formula"  # stands for a formula with no stored result
 _ENCRYPTED = "path is a workbook that needs a password; save a copy without one."
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 42: "#N/A"}
+_ERROR_TEXT = r"#[A-Z/0]+[!?]?|Err:\d+"  # for programs that do not mark an error in .ods
 Place = tuple[int, int]  # a row and a column, from 0
 Merged = dict[Place, Place]  # the first cell of each, and the last
 Hidden = Iterator[tuple[Place, str]]
@@ -22,6 +24,11 @@ Hidden = Iterator[tuple[Place, str]]
 
 class Refusal(ValueError):
     """A message for the user."""
+
+
+def as_error(text: str) -> str:
+    """Mark a cell's text as that of an error."""
+    return ERROR + (text.strip().removeprefix("#") or "ERROR!")
 
 
 class Xlsx:
@@ -51,11 +58,14 @@ class Xlsx:
             for cell in row:
                 column = _column_of(cell.attrib["r"]) if "r" in cell.attrib else column + 1
                 value = cell.findtext("{*}v")
-                is_formula = cell.get("t") != "str" and cell.find("{*}f") is not None
+                # An empty text is a result. Only a formula with no value at all has none.
+                no_results = (None,) if cell.get("t") == "str" else self.no_results
                 if cell.get("t") == "e" and value:
-                    yield (line - 1, column), value
-                elif is_formula and value in self.no_results:
+                    yield (line - 1, column), as_error(value)
+                elif cell.find("{*}f") is not None and value in no_results:
                     yield (line - 1, column), UNCALCULATED
+                elif cell.get("t") == "e":
+                    yield (line - 1, column), as_error("")
             row.clear()
 
 
@@ -152,15 +162,16 @@ class Ods:
         for (row, column), stated, shown in self._cells(sheet):
             height, width = (int(stated.get(f"number-{n}-spanned", 1)) for n in ("rows", "columns"))
             merged[row, column] = row + height - 1, column + width - 1
-            if "formula" in stated and re.fullmatch(r"#[A-Z/0]+[!?]?|Err:\d+", shown or ""):
-                yield (row, column), re.sub("Err.*", "#VALUE!", shown or "")
+            reads_as_one = "formula" in stated and re.fullmatch(_ERROR_TEXT, shown or "")
+            if "error" in stated or reads_as_one:
+                yield (row, column), as_error(shown or "")
             elif "formula" in stated and "value-type" not in stated and shown is None:
                 yield (row, column), UNCALCULATED
 
     def _cells(self, sheet: int) -> Iterator[tuple[Place, dict[str, str], str | None]]:
-        """Yield the formulas and the merged cells, each with its attributes and its text."""
+        """Yield the formulas, errors and merged cells, each with its attributes and its text."""
         rows = range(0)
-        xml = self.xml if re.search(rb"formula=|-spanned=", self.xml) else b"<none/>"
+        xml = self.xml if re.search(rb"formula=|-spanned=|type=.error", self.xml) else b"<none/>"
         for _, row in ElementTree.iterparse(io.BytesIO(xml)):
             sheet -= row.tag.endswith("}table")
             if row.tag.endswith("}table-row") and sheet == 0:
@@ -169,7 +180,9 @@ class Ods:
                 for cell in row:
                     columns = _repeated(cell, "columns", columns.stop)
                     stated = _attributes(cell)
-                    if re.search("formula|spanned", " ".join(stated)):
+                    if any(n.endswith("value-type") and v == "error" for n, v in cell.items()):
+                        stated["error"] = "true"  # LibreOffice adds this type to the standard's
+                    if re.search("formula|spanned|error", " ".join(stated)):
                         shown = cell.findtext("{*}p")
                         yield from ((place, stated, shown) for place in product(rows, columns))
             if row.tag.endswith("}table-row"):
