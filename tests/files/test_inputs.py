@@ -185,3 +185,29 @@ def test_a_stated_format_is_strict():
 def test_a_label_that_the_workbook_marks_as_having_no_value(name, cause):
     with pytest.raises(ValueError, match=cause):
         read(name)
+
+
+def test_the_whole_bid_on_each_items_row():
+    options = {"bid": "Offer", "tender": "Job", "bidder": "Firm", "estimate": None}
+    with pytest.raises(ValueError, match=r"pass duplicates='first'") as error:
+        read("t21", **options)
+    assert "'sum'" not in str(error.value)
+    assert read("t21", duplicates="first", **options).bid[0] == 120_500
+    with pytest.warns(bs.BidstockWarning, match="too high.*duplicates='first'"):
+        read("t21", duplicates="sum", **options)
+
+
+def test_one_label_for_two_tenders():
+    options = {"bid": ["Alder", "Birch", "Cedar"], "date": "Opened", "estimate": None}
+    with pytest.warns(bs.BidstockWarning, match="line 3 and line 4.*add the date's column"):
+        read("t22", tender="Job", **options)
+    assert read("t22", tender=["Job", "Opened"], **options).date.nunique() == 4
+
+
+def test_names_beside_their_bids():
+    options = {"bid": [3, 5, 7], "tender": "Job", "estimate": None}
+    found = read("t23", bidder=[2, 4, 6], **options)
+    assert "".join(found.bidder.str[0]) == "ABCCABCA"
+    assert found.bid[found.bidder == "Alder"].tolist() == [410_000, 240_500, 104_000]
+    with pytest.warns(bs.BidstockWarning, match="bidder=2 has no effect"):
+        read("t23", bidder=2, **options)

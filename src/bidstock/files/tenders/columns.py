@@ -31,6 +31,7 @@ class Columns(NamedTuple):
     date: Any  # a list of one column, or of a year, a month and perhaps a day
     estimate: Any
     bidder: Any
+    beside: list[Any]  # or else a column of bidders' names for each column of bids
     floor: Any
     where: Mapping[Any, Any]
     client: Any  # the name under which the estimate is listed, or None
@@ -44,8 +45,12 @@ class Columns(NamedTuple):
     @property
     def facts(self) -> list[Any]:
         """The columns that say whose bid a row holds, and for what."""
-        bidder = [] if self.bidder is None else [self.bidder]
-        return [*(self.tender or ()), *(self.date or ()), *self.sums.values(), *bidder]
+        return [*(self.tender or ()), *(self.date or ()), *self.sums.values(), *self.of_bidders]
+
+    @property
+    def of_bidders(self) -> list[Any]:
+        """The columns that hold bidders' names."""
+        return self.beside if self.bidder is None else [self.bidder]
 
     @property
     def names(self) -> list[Any]:
@@ -151,6 +156,7 @@ def find_columns(headers: Headers, wanted: Columns) -> Columns:
         date=find("date", wanted.date, listed=True) or [],
         estimate=find("estimate", estimate) if needs_estimates else None,
         bidder=None if wanted.by_bidder else find("bidder", wanted.bidder),
+        beside=find("bidder", wanted.beside, listed=True),
         floor=find("floor", wanted.floor),
         where={find("where", name): value for name, value in wanted.where.items()},
     )

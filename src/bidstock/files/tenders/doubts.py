@@ -4,11 +4,33 @@ import numpy as np
 import pandas as pd
 
 from ..numbers import read_number
+from ..source import Options
 from ..table import cell
-from ..words import HEADERS, words_in
+from ..words import HEADERS, tidy, words_in
+from .columns import Columns
 from .sheet import Sheet
 
 _FEWEST = 5  # tenders, that show a pattern
+
+
+def check_arguments(sheet: Sheet, wanted: Columns, options: Options, encoding: str | None) -> None:
+    """Mention each argument that has no effect on this file."""
+
+    def idle(argument: str, value: object, reason: str) -> None:
+        if value is not None:
+            sheet.report.doubt(f"{argument}={value!r} has no effect, since {reason}.")
+
+    if wanted.by_bidder:
+        idle("bidder", wanted.bidder, "bid is a list; pass a column of names for each of bids")
+    if sheet.table.separator is None:
+        idle("encoding", encoding, "path is a workbook")
+    orders = {"dayfirst": options.dayfirst, "yearfirst": options.yearfirst}
+    if not sheet.columns.date:
+        for argument, value in (orders | {"date_format": options.date_format}).items():
+            idle(argument, value, "no dates are read; name their column with date=")
+    elif options.date_format:
+        for argument, value in orders.items():
+            idle(argument, value, "date_format gives the order")
 
 
 def check_layout(bids: pd.DataFrame, sheet: Sheet, duplicates: str | None) -> None:
@@ -30,6 +52,10 @@ def check_layout(bids: pd.DataFrame, sheet: Sheet, duplicates: str | None) -> No
         words = words_in(" ".join(text for titles in headers.titles for text in titles))
         if words & (HEADERS["item"] | HEADERS["quantity"]):
             doubt("Each row is a tender. For the items of one contract, pass duplicates='sum'.")
+    if twins := _columns_under_one_name(sheet):
+        doubt(
+            f"The columns {twins} have the same header, so one bidder may come twice in a tender."
+        )
     if len(rivals := _other_bidders_columns(bids, sheet)) > 1:
         found = f"The columns {headers.labels(rivals)} look like other bidders' bids."
         doubt(f"{found} If they are, pass bid= a list of them all.")
@@ -39,6 +65,14 @@ def check_layout(bids: pd.DataFrame, sheet: Sheet, duplicates: str | None) -> No
     if columns.client is not None and columns.estimate is None:
         for c in set(headers.matches("estimate")) - set(columns.bids):
             doubt(f"The estimates are the client's. To use column 'estimate', pass estimate={c}.")
+
+
+def _columns_under_one_name(sheet: Sheet) -> list[int]:
+    """Return the columns of bids that share their headers, where other such columns do not."""
+    bids = [] if sheet.columns.beside else sheet.columns.bids
+    headers = pd.Series({c: tidy("|".join(sheet.headers.over(c))) for c in bids}, dtype=object)
+    shared = headers.duplicated(keep=False) & (headers != "") & (headers.nunique() > 1)
+    return headers.index[shared].tolist()
 
 
 def share_a_cost(costs: pd.DataFrame) -> bool:

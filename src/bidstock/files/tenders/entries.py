@@ -4,6 +4,7 @@ Entries are the rows of a DataFrame, with these columns:
 
 - ``row``: its position in the table, and ``run``, as in `fill.py`;
 - ``label`` and ``bidder``: codes, with 0 for none, and ``client``, for the client's estimate;
+- ``series``: what a total would add up, which is its column if bids have several, or its bidder;
 - ``bid``, or NaN, and then whether the cell is ``worded``, or is an ``error``, in place of a sum;
 - ``date``, ``estimate`` and ``floor``, as far as the table has them.
 """
@@ -24,6 +25,7 @@ from ..unread import NOT_A_DATE
 from ..words import HEADERS, only
 from ..written_once import with_years
 from .fill import Filled
+from .names import bidders_by_column
 from .sheet import Sheet
 
 _BLOCK = 20_000  # cells, so that one odd cell does not slow the reading of them all
@@ -56,8 +58,11 @@ class EntryReader:
         rows["label"], labels = self._labels(rows)
 
         entries = rows.loc[rows.index.repeat(len(columns.bids))].reset_index(drop=True)
+        entries["series"] = entries["bidder"]
         if columns.by_bidder:
-            entries["bidder"] = entries.index % len(columns.bids) + 1
+            bidders = bidders_by_column(sheet, self.filled.run, self.options.duplicates)
+            entries["bidder"] = bidders[self.rows].ravel()
+            entries["series"] = entries.index % len(columns.bids) + 1
         entries["client"] = sheet.is_client[entries["bidder"]]
         entries["bid"] = np.column_stack([self._amounts(c) for c in columns.bids]).ravel()
         words = self._words(entries["bid"].isna().to_numpy())

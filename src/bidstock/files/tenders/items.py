@@ -4,6 +4,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from .sheet import Sheet
+from .twice import repeats_one_sum
 
 _NEAR = 1.5  # the factor within which a typical bid lies of its estimate
 _TWO_TENDERS = "If they are two tenders or lots, pass tender= the columns that tell them apart."
@@ -17,6 +18,7 @@ def summed(entries: DataFrame, sheet: Sheet) -> tuple[DataFrame, DataFrame]:
     groups = items.groupby("group", sort=False)
     bids = groups.first()
     bids["bid"] = groups["bid"].sum()
+    _doubt_repeated_sums(items, bids, sheet)
     by_item = {}
     for name, column in sheet.columns.sums.items():
         own = items[name].where(sheet.cells[column].written[items["row"]])
@@ -51,6 +53,18 @@ def summed(entries: DataFrame, sheet: Sheet) -> tuple[DataFrame, DataFrame]:
         bids["row"][fewer],
     )
     return items, bids.reset_index()
+
+
+def _doubt_repeated_sums(items: DataFrame, bids: DataFrame, sheet: Sheet) -> None:
+    """Mention a tender in which no bid has two different sums, as items would."""
+    repeats = repeats_one_sum(items["bid"], items["group"]) & (bids["bid"] != 0)
+    is_one_row = items.groupby("group", sort=False).size() == 1
+    whole_tender = (repeats | is_one_row).groupby(bids["tender"]).transform("all")
+    sheet.report.doubt(
+        "Bids whose rows all hold the same sum, as on LINE, are added up, and so may be too high. "
+        "If each row repeats the whole bid, pass duplicates='first'.",
+        bids["row"][repeats & whole_tender],
+    )
 
 
 def _lack_a_price(entries: DataFrame) -> pd.Series:

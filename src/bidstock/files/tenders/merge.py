@@ -6,13 +6,12 @@ from pandas import DataFrame
 
 from ..source import Options
 from .items import summed
-from .labels import is_no_label
-from .names import WHOLE_JOB
+from .names import nameless
 from .sheet import Sheet
 from .totals import totals_to_skip
+from .twice import ITEMS, LOTS, check_bidders
 
 LONGEST_TENDER = 180  # days between its bids. Rows further apart are two tenders with one label.
-_REMEDY = "If they are line items, pass duplicates='sum'. If they are lots, add those to tender=."
 
 
 def merge(entries: DataFrame, sheet: Sheet, options: Options) -> tuple[DataFrame, DataFrame]:
@@ -35,8 +34,8 @@ def merge(entries: DataFrame, sheet: Sheet, options: Options) -> tuple[DataFrame
         if duplicates:
             rules = dict.fromkeys(entries.columns.drop("group"), "first") | {"bid": duplicates}
             bids = entries.groupby("group", sort=False, as_index=False).agg(rules)
-        elif sheet.bidders is not None and sheet.columns.tender:
-            _refuse_line_items(bids, sheet)
+        elif sheet.bidders is not None:
+            check_bidders(bids, sheet)
     if bids.empty:
         columns = sheet.headers.labels(sheet.columns.bids)
         raise ValueError(f"path has no bids for a whole job in {columns}.")
@@ -67,30 +66,12 @@ def _groups(entries: DataFrame, sheet: Sheet, duplicates: str | None) -> pd.Seri
             f"duplicates is {duplicates!r}, which merges one bidder's rows in one tender; name "
             "the columns of both, with tender= and bidder=."
         )
-    nameless = np.array([not sheet.columns.by_bidder and is_no_label(n) for n in sheet.bidders])
-    unnamed = nameless[entries["bidder"]]
+    unnamed = nameless(sheet)[entries["bidder"]]
     sheet.report.doubt(
         "Rows with no bidder, as on LINE, count as whole bids. If they are not, name their bidder.",
         entries["row"][unnamed & entries["bid"].notna()],
     )
     return entries.groupby(["tender", "bidder", alone.where(unnamed, -1)], sort=False).ngroup()
-
-
-def _refuse_line_items(bids: DataFrame, sheet: Sheet) -> None:
-    """Refuse several rows for a bidder, unless they are rounds: near the estimate, and alike."""
-    named = bids[bids["bidder"] != 0]
-    keys = ["tender", "bidder", *named.filter(["date"])]
-    again = named.duplicated(keys)
-    if not again.any():
-        return
-    repeated = named[named.duplicated(keys, keep=False)]
-    same_facts = again.equals(named.duplicated([*keys, *named.filter(["estimate", "floor"])]))
-    near = "estimate" in bids and (repeated["bid"] / repeated["estimate"]).median() > WHOLE_JOB
-    if not (same_facts and near):
-        name = sheet.bidders[named["bidder"][again].iloc[0]]
-        tell = sheet.report.refuse if again.sum() >= len(bids) / 3 else sheet.report.doubt
-        found = f"Bidders in path have several rows in a tender, as {name!r} has on LINE."
-        tell(f"{found} {_REMEDY}", named["row"][again])
 
 
 def _with_tenders_facts(bids: DataFrame, sheet: Sheet) -> DataFrame:
@@ -126,7 +107,7 @@ def _without_the_client(bids: DataFrame, sheet: Sheet) -> tuple[DataFrame, DataF
         return bids, client, "the client's estimate, as estimate= names a column"
     distinct = client.drop_duplicates(["tender", "bid"])
     twice = distinct["row"][distinct.duplicated("tender")]
-    sheet.report.refuse(f"client has two estimates for a tender, as on LINE. {_REMEDY}", twice)
+    sheet.report.refuse(f"client has two estimates for a tender, as on LINE. {ITEMS} {LOTS}", twice)
     bids = bids.assign(estimate=bids["tender"].map(client.groupby("tender")["bid"].first()))
     lacking = bids["row"][bids["estimate"].isna()]
     sheet.report.doubt("Some tenders, as that on LINE, have no estimate from the client.", lacking)

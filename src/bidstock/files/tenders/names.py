@@ -9,6 +9,7 @@ from ..._support.checks import Bools, Ints
 from ..cells import Cells
 from ..numbers import read_number
 from ..written_once import down
+from .labels import is_no_label
 from .sheet import Sheet
 
 WHOLE_JOB = 0.7  # of the estimate. Few bids are lower, so rows that are typically more are bids.
@@ -33,6 +34,24 @@ def filled_names(sheet: Sheet, cells: dict[int, Cells], run: Ints, merging: bool
     estimates = cells.get(sheet.columns.estimate)
     once = _unnamed_rows_are_items(sheet, names, estimates, run, merging)
     return down(names, run, sheet.dittos[column] | once)
+
+
+def bidders_by_column(sheet: Sheet, run: Ints, duplicates: str | None) -> Ints:
+    """Return whose bid each column holds on each row, by the names above them or beside them."""
+    columns = sheet.columns
+    if not columns.beside:
+        return np.broadcast_to(1 + np.arange(len(columns.bids)), (run.size, len(columns.bids)))
+    names = spelt_alike(sheet.names_beside) if duplicates else sheet.names_beside
+    codes = names.codes.reshape(len(columns.bids), run.size).copy()
+    for n, column in enumerate(columns.beside):
+        to_fill = sheet.dittos[column] | (duplicates == "sum")  # further items need no name
+        codes[n] = down(Cells(codes[n], names.texts), run, to_fill).codes
+    return codes.T
+
+
+def nameless(sheet: Sheet) -> Bools:
+    """Say for each of a sheet's bidders whether its name is blank, or a mark such as N/A."""
+    return np.array([bool(sheet.columns.of_bidders) and is_no_label(n) for n in sheet.bidders])
 
 
 def spelt_alike(names: Cells) -> Cells:

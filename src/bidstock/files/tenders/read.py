@@ -12,7 +12,7 @@ from ..._support import checks
 from ..numbers import as_shown
 from ..source import Contents, Options, check_column, open_source
 from .columns import Columns, find_columns, find_headers
-from .doubts import check_layout
+from .doubts import check_arguments, check_layout
 from .entries import EntryReader
 from .fill import fill
 from .merge import merge
@@ -30,7 +30,7 @@ def read_tenders(
     estimate: Column | None = "estimate",
     tender: Column | Sequence[Column] | None = None,
     date: Column | Sequence[Column] | None = None,
-    bidder: Column | None = None,
+    bidder: Column | Sequence[Column] | None = None,
     floor: Column | None = None,
     client: str | int | None = None,
     where: Mapping[Column, Any] | None = None,
@@ -64,8 +64,9 @@ def read_tenders(
     date : column, or list of columns, optional
         The tender's date. Where bids have dates of their own, it is that of the last. A list names
         a year, a month and perhaps a day.
-    bidder : column, optional
-        Who made the bid.
+    bidder : column, or list of columns, optional
+        Who made the bid. If `bid` is a list, the bidders are named by its headers, or else by a
+        list as long, of the columns that hold their names.
     floor : column, optional
         The lowest bid that the client would accept. Bids under it stay in the result.
     client : str, optional
@@ -76,7 +77,8 @@ def read_tenders(
         As for `read_prices`.
     duplicates : {"first", "last", "mean", "sum"}, optional
         How to merge one bidder's rows in one tender. Pass "sum" where the rows are line items. With
-        a column for each bidder and no labels, "sum" says that the sheet is one tender.
+        a column for each bidder and no labels, "sum" says that the sheet is one tender. Without
+        this argument, a bidder that comes twice in a tender gets a warning or an error.
     keep_zeros : bool
         Whether to keep the rows of bids of 0.
     date_format : str, optional
@@ -111,26 +113,38 @@ def read_tenders(
     options = Options(where, dayfirst, yearfirst, date_format, decimal, duplicates, keep_zeros)
     options = options.checked(merges=("first", "last", "mean", "sum"))
     checks.instance("client", client, str | int | np.integer | None, "a bidder's name, or None")
-    for argument, column in ("estimate", estimate), ("bidder", bidder), ("floor", floor):
+    for argument, column in ("estimate", estimate), ("floor", floor):
         check_column(argument, column, optional=True)
+    bids = _listed("bid", bid)
+    if not bids:
+        raise ValueError("bid is empty; name the column of bids, or one for each bidder.")
+    by_bidder = pd.api.types.is_list_like(bid)
+    beside = []
+    if by_bidder and pd.api.types.is_list_like(bidder):
+        beside = _listed("bidder", bidder)
+        bidder = None
+        if len(beside) != len(bids):
+            raise ValueError(
+                f"bidder is {beside}, and bid is {bids}; pass one column of names for each of bids."
+            )
+    check_column("bidder", bidder, optional=True)
     wanted = Columns(
-        bids=_listed("bid", bid),
-        by_bidder=pd.api.types.is_list_like(bid),
+        bids=bids,
+        by_bidder=by_bidder,
         tender=None if tender is None else _listed("tender", tender),
         date=None if date is None else _listed("date", date),
         estimate=estimate,
         bidder=bidder,
+        beside=beside,
         floor=floor,
         where=options.where,
         client=client,
     )
-    if not wanted.bids:
-        raise ValueError("bid is empty; name the column of bids, or one for each bidder.")
     lines = None if totals is None else _lines(totals)
     texts = [*wanted.names, *options.where.values(), client]
     source = open_source(path, sheet, encoding, texts, wanted.bids[0])
     try:
-        return _read(source, wanted, options, lines)
+        return _read(source, wanted, options, lines, encoding)
     except ValueError as error:
         raise ValueError(as_shown(f"{error}{source.note}")) from error.__cause__
 
@@ -151,11 +165,16 @@ def _lines(totals: Any) -> list[int]:
 
 
 def _read(
-    source: Contents, wanted: Columns, options: Options, totals: list[int] | None
+    source: Contents,
+    wanted: Columns,
+    options: Options,
+    totals: list[int] | None,
+    encoding: str | None,
 ) -> pd.DataFrame:
     """Fill, select, read and merge the rows, and then account for each."""
     headers = find_headers(source, wanted)
     sheet = Sheet(headers, find_columns(headers, wanted), totals)
+    check_arguments(sheet, wanted, options, encoding)
     filled = fill(sheet, merging=options.duplicates is not None)
     rows = entry_rows(sheet)
     chosen = select(sheet, filled, rows)

@@ -52,7 +52,10 @@ class Sheet:
             self.named = self.owned = self.cells[columns.bidder].written & ~self.total_for_name
 
         self.bidders: Any = None  # the names that their codes stand for
-        if columns.by_bidder:
+        if columns.beside:
+            self.names_beside = self._names_beside()
+            self.bidders = self.names_beside.texts
+        elif columns.by_bidder:
             names = (bidder_over(headers, column, columns.bids) for column in columns.bids)
             self.bidders = np.array(["", *names], object)
         elif columns.bidder is not None:
@@ -70,7 +73,7 @@ class Sheet:
                 f"client is {client!r}, which is a bidder's name in each tender; name the columns "
                 "of both, with bidder= and tender=."
             )
-        if columns.by_bidder and client in columns.bids:
+        if columns.by_bidder and not columns.beside and client in columns.bids:
             return np.array([None, *columns.bids]) == client
         names = [tidy(as_shown(str(name))).replace("’", "'") for name in (client, *self.bidders)]
         if names[0] not in names[1:]:
@@ -80,6 +83,14 @@ class Sheet:
                 f"{get_close_matches(str(client), known, cutoff=0)}."
             )
         return np.array(names[1:]) == names[0]
+
+    def _names_beside(self) -> Cells:
+        """Put the columns of names end to end. The client's own column is named by its header."""
+        bids = self.columns.bids
+        names = [self.cells[c].at(slice(None)) for c in self.columns.beside]
+        for column in bids[len(names) :]:
+            names.append(np.full(self.body.size, bidder_over(self.headers, column, bids), object))
+        return cells_of(np.concatenate(names))
 
     def _rows_on(self, lines: list[int]) -> Bools:
         """Mark the rows on the lines that the user calls totals."""
@@ -111,7 +122,7 @@ class Sheet:
         if self.stated_totals is not None:
             asked &= self.stated_totals
         for n, column, text in self.table.find(_STEMS, _mentions_total):
-            is_name = column == columns.bidder
+            is_name = column in columns.of_bidders
             if not asked[n] or self.says_total[n] or (is_name and self._is_a_firm(text)):
                 continue
             found[n] = text
@@ -130,7 +141,7 @@ class Sheet:
     @cached_property
     def _first_words(self) -> set[str]:
         """How the tenders' labels and the other bidders' names begin, and "for"."""
-        columns = [self.columns.bidder, *(self.columns.tender or ())]
+        columns = [*self.columns.of_bidders, *(self.columns.tender or ())]
         texts = (text for c in columns for text in self.cells[c].texts if not _mentions_total(text))
         return {"for", *re.findall(r"(?m)^[\W\d]*?([^\W\d_]+)", fold("\n".join(texts)))}
 

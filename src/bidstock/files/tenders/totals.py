@@ -2,7 +2,7 @@
 
 The steps share a plain table, with a row for each entry. These columns come from the file:
 
-- ``row``, ``run``, ``bidder`` and any ``estimate``, as for the entries;
+- ``row``, ``run``, ``series`` and any ``estimate``, as for the entries;
 - ``sum``, with 0 for none; ``has_sum``, if there is one; and ``priced``, if it is not 0;
 - ``bid``: a number for one bidder's rows in one tender, and ``position`` among those rows;
 - ``place``: a number for the same row of each bid in a tender, among bids with as many rows;
@@ -59,7 +59,7 @@ def _may_have_totals(entries: DataFrame, sheet: Sheet) -> bool:
 
 def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
     rows = entries["row"].to_numpy()
-    by_bid = entries.groupby(["run", "bidder"], sort=False)
+    by_bid = entries.groupby(["run", "series"], sort=False)
     position = by_bid.cumcount()
     by_place = entries.groupby(["run", position, by_bid["row"].transform("size")], sort=False)
     sums = entries["bid"].fillna(0)
@@ -67,7 +67,7 @@ def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
     # Among whole bids, many cells may be empty, and only a row that is nobody's stands out.
     may_stand_out = priced & (itemised | ~sheet.owned[rows])
     columns = {
-        **entries.filter(["row", "run", "bidder", "estimate"]),
+        **entries.filter(["row", "run", "series", "estimate"]),
         "sum": sums,
         "has_sum": entries["bid"].notna(),
         "priced": priced,
@@ -162,7 +162,7 @@ def _with_terms_across(table: DataFrame, sheet: Sheet) -> DataFrame:
     if not unexplained.any():
         return table
     items = ~table["total"] & ~table["says_total"]
-    of_one_bidder = table["bidder"], ~(table["named"] & table["labelled"])
+    of_one_bidder = table["series"], ~(table["named"] & table["labelled"])
     of_all_bidders = Series(0, table.index), ~table["named"] & (not sheet.columns.by_bidder)
     terms = table["terms_across"]
     for groups, possible in of_one_bidder, of_all_bidders:
@@ -174,7 +174,7 @@ def _with_terms_across(table: DataFrame, sheet: Sheet) -> DataFrame:
 
 def _is_nobodys(table: DataFrame, sheet: Sheet) -> Series:
     """Mark the rows that belong to no bidder, in a tender where others do."""
-    unnamed = table["bidder"] == 0
+    unnamed = table["series"] == 0
     if sheet.columns.where:  # its terms may be gone, so only a blank label gives it away
         unnamed |= ~table["labelled"]
     has_bids = sum_by(table["has_sum"] & ~table["total"], table["run"]) > 0
