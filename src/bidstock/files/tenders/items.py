@@ -58,6 +58,8 @@ def summed(entries: DataFrame, sheet: Sheet) -> tuple[DataFrame, DataFrame]:
 def _doubt_repeated_sums(items: DataFrame, bids: DataFrame, sheet: Sheet) -> None:
     """Mention a tender in which no bid has two different sums, as items would."""
     repeats = repeats_one_sum(items["bid"], items["group"]) & (bids["bid"] != 0)
+    if not repeats.any():
+        return
     is_one_row = items.groupby("group", sort=False).size() == 1
     whole_tender = (repeats | is_one_row).groupby(bids["tender"]).transform("all")
     sheet.report.doubt(

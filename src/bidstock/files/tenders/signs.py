@@ -4,16 +4,17 @@ One row may add up by chance. So a sign counts only where most of the rows that 
 """
 
 import numpy as np
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
 from ..._support.checks import Bools
+from .by_group import Entries, grouped, is_first, sum_by
 from .terms import is_sum
 
 MOST = 0.5  # the share of some rows that must be passed
 SAME_PROPORTION = 0.001  # how far two ratios may differ, as sums are rounded
 
 
-def by_words(table: DataFrame) -> Series:
+def by_words(table: Entries) -> Bools:
     """Mark the rows that are called just "Total", and those whose words most often add up.
 
     ==============  ===  =========================
@@ -25,8 +26,6 @@ def by_words(table: DataFrame) -> Series:
 
     A firm can be called Total, and tie. So a word in place of a name needs two terms in the file.
     """
-    if not table["words"].any():
-        return Series(False, table.index)
     terms = np.maximum(table["terms"], table["terms_across"])
     worded = (table["words"] > 0) & _for_most(terms > 0, table, "words")
     if terms[table["for_name"]].sum() < 2:
@@ -34,7 +33,7 @@ def by_words(table: DataFrame) -> Series:
     return table["says_total"] | worded
 
 
-def by_lacking_cells(table: DataFrame) -> Series:
+def by_lacking_cells(table: Entries) -> Bools:
     """Mark the rows that lack cells which the usual row has, if most such rows add up.
 
     ======  ====  ===  =========================================
@@ -45,8 +44,6 @@ def by_lacking_cells(table: DataFrame) -> Series:
 
     Such a row that does not add up is a total too, if it does for most of the other bidders.
     """
-    if not table["lacks"].any():
-        return Series(False, table.index)
     terms = np.maximum(table["terms"], table["terms_across"])
     adds_up = terms > 0
     has_several_terms = sum_by(terms > 1, table["lacks"]) > 0
@@ -54,7 +51,7 @@ def by_lacking_cells(table: DataFrame) -> Series:
     return stands_out & (adds_up | _for_most(adds_up, table, "place"))
 
 
-def by_several_bidders(table: DataFrame, fewest_terms: int) -> Series:
+def by_several_bidders(table: Entries, fewest_terms: int) -> Bools:
     """Mark the rows that add up for several bidders, though nothing else sets them apart.
 
     ========  ===  ===  =======================
@@ -67,8 +64,7 @@ def by_several_bidders(table: DataFrame, fewest_terms: int) -> Series:
     A row with a quantity is an item. So is any row of a bid that adds up to its totals already.
     """
     adds_up = (table["terms"] > 0) & ~table["total"] & ~table["has_quantity"]
-    if adds_up.any():
-        adds_up &= ~matches_its_totals(table)
+    adds_up &= ~matches_its_totals(table)
     if not adds_up.any():
         return adds_up
     telling = adds_up & (table["terms"] >= np.where(table["above"], fewest_terms, 2))
@@ -76,27 +72,26 @@ def by_several_bidders(table: DataFrame, fewest_terms: int) -> Series:
     return found & (found.any() and not _estimates_need(table, found))
 
 
-def _in_one_place(table: DataFrame, telling: Series) -> Series:
+def _in_one_place(table: Entries, telling: Bools) -> Bools:
     """Mark each place in a tender's bids where most of the bidders have the same terms."""
-    same_terms = table.groupby(["place", "terms", "above"]).ngroup()
+    same_terms = grouped(table["place"], table["terms"], table["above"])
     # An allowance that the client fixes is the same sum for all, and so counts only once.
-    repeated = DataFrame({"terms": same_terms, "sum": table["sum"].where(telling)}).duplicated()
-    several = sum_by(telling & ~repeated, same_terms) > 1
+    is_new_sum = is_first(grouped(same_terms, table["sum"] * telling))
+    several = sum_by(telling & is_new_sum, same_terms) > 1
     most = sum_by(telling, same_terms) > MOST * sum_by(table["priced"], table["place"])
     return sum_by(several & most, table["place"]) > 0
 
 
-def _at_one_end(table: DataFrame, adds_up: Series, telling: Series) -> Series:
+def _at_one_end(table: Entries, adds_up: Bools, telling: Bools) -> Bools:
     """Mark the first or the last rows of bids, if they add up in most bids of the whole file."""
-    found = Series(False, table.index)
-    for end in "first", "last":
-        at_end = ~table["bid"].duplicated(end)
+    found = np.zeros_like(table["total"])
+    for at_end in is_first(table["bid"]), is_first(table["bid"][::-1])[::-1]:
         if (at_end & telling).sum() > 1 and adds_up[at_end & table["priced"]].mean() > MOST:
             found |= at_end & adds_up
     return found
 
 
-def _estimates_need(table: DataFrame, found: Series) -> bool:
+def _estimates_need(table: Entries, found: Bools) -> bool:
     """Say whether the estimates show that some rows which add up are items all the same.
 
     ========  ===  ============
@@ -111,7 +106,7 @@ def _estimates_need(table: DataFrame, found: Series) -> bool:
     """
     if "estimate" not in table:
         return False
-    rows = table.assign(found=found, rest=table["sum"].where(~found, 0))
+    rows = DataFrame(table | {"found": found, "rest": table["sum"] * ~found})
     rows["ratio"] = rows["sum"] / rows["estimate"]
     affected = (sum_by(found, table["bid"]) > 0) & ~table["total"] & table["priced"]
     bids = rows[affected].groupby("bid")
@@ -122,7 +117,7 @@ def _estimates_need(table: DataFrame, found: Series) -> bool:
     return bool((halfway / bids["estimate"].max()).median() < 1)
 
 
-def matches_its_totals(table: DataFrame) -> Series:
+def matches_its_totals(table: Entries) -> Bools:
     """Say whether the items of each row's bid add up to one of its totals, or to all together."""
     bid = table["bid"]
     is_item = ~table["total"]
@@ -133,13 +128,7 @@ def matches_its_totals(table: DataFrame) -> Series:
     return matches_one | is_sum(sum_by(stated, bid), added, items)
 
 
-def _for_most(holds: Series, table: DataFrame, column: str) -> Series:
+def _for_most(holds: Bools, table: Entries, column: str) -> Bools:
     """Say whether something holds for most of the priced rows that agree in a column."""
     priced = table["priced"]
     return sum_by(holds & priced, table[column]) > MOST * sum_by(priced, table[column])
-
-
-def sum_by(values: Series | Bools, groups: Series) -> Series:
-    """Give each row its group's count of marks, or its group's sum."""
-    codes = groups.to_numpy()
-    return Series(np.bincount(codes, np.asarray(values))[codes], groups.index)

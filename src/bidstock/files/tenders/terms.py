@@ -1,9 +1,6 @@
 """The arithmetic of a total. Its *terms* are the neighbouring rows that add up to it."""
 
-from typing import Any
-
 import numpy as np
-from pandas import DataFrame, Series
 
 from ..._support.checks import Bools, Floats, Ints
 
@@ -11,37 +8,32 @@ ROUNDING = 0.5  # of a unit of money, by which each term and the total may have 
 MOST_ROUNDING = 0.002  # of the total, or else small sums would add up by chance
 
 
-def is_sum(total: Any, added: Any, count: Any) -> Any:
+def is_sum(total: Floats, added: Floats, count: Ints) -> Bools:
     """Say whether a total is what some count of terms add up to, but for rounding."""
-    total, added, count = map(np.asarray, (total, added, count))
     allowed = np.minimum(ROUNDING * (count + 1), MOST_ROUNDING * abs(total))
     return (count > 0) & (total != 0) & (abs(total - added) <= allowed)
 
 
-def find_terms(sums: Series, items: Series, groups: Series) -> DataFrame:
-    """Count the neighbouring items of its own group that add up to each sum, and say where.
+def find_terms(sums: Floats, items: Bools, groups: Ints) -> tuple[Ints, Bools]:
+    """Count the neighbouring items of its own group that add up to each sum, and say if above.
 
     The count is 0 if there are none. Terms above come first, as most totals are at the foot. But
     a single equal row above shows less than several rows below.
 
     Examples
     --------
-    >>> sums = Series([30.0, 10.0, 20.0, 30.0])
-    >>> find_terms(sums, items=sums > 0, groups=Series([1, 1, 1, 1]))
-       terms  above
-    0      2  False
-    1      0  False
-    2      0  False
-    3      2   True
+    >>> sums = np.array([30.0, 10.0, 20.0, 30.0])
+    >>> find_terms(sums, items=sums > 0, groups=np.zeros(4, int))
+    (array([2, 0, 0, 2]), array([False, False, False,  True]))
     """
-    columns = sums.to_numpy(), (items & (sums != 0)).to_numpy(), groups.to_numpy()
-    downwards = groups.to_numpy().argsort(kind="stable")
+    items = items & (sums != 0)
+    downwards = groups.argsort(kind="stable")
     upwards = downwards[::-1]
     above, below = np.empty((2, len(sums)), int)
-    above[downwards] = _count_before(*(column[downwards] for column in columns))
-    below[upwards] = _count_before(*(column[upwards] for column in columns))
+    above[downwards] = _count_before(sums[downwards], items[downwards], groups[downwards])
+    below[upwards] = _count_before(sums[upwards], items[upwards], groups[upwards])
     is_above = (above > 1) | ((above == 1) & (below < 2))
-    return DataFrame({"terms": np.where(is_above, above, below), "above": is_above}, sums.index)
+    return np.where(is_above, above, below), is_above
 
 
 def _count_before(sums: Floats, items: Bools, groups: Ints) -> Ints:

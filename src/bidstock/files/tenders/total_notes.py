@@ -6,11 +6,12 @@ They say whether a row is ``skipped``, and whether it is ``replaced`` by items t
 import re
 
 import numpy as np
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
-from ..._support.checks import Ints
+from ..._support.checks import Bools, Ints
+from .by_group import Entries, sum_by
 from .sheet import Sheet
-from .signs import SAME_PROPORTION, matches_its_totals, sum_by
+from .signs import SAME_PROPORTION, matches_its_totals
 
 _READS_AS_TOTAL = re.compile(r"(?i)^(sub-?)?total (for|of)\b|total\W*$")
 _SHOWN_NAMES = 5
@@ -18,7 +19,7 @@ _LONGEST_NAME = 40  # characters
 _SAMPLE = 1000  # rows with no word for a total, whose names are looked up
 
 
-def tell_of_totals(table: DataFrame, sheet: Sheet) -> None:
+def tell_of_totals(table: Entries, sheet: Sheet) -> None:
     """Say what the skipped rows are called, and what is in doubt."""
     if sheet.stated_totals is None:
         _doubt_totals_that_are_read(table, sheet)
@@ -45,7 +46,7 @@ def _names(rows: Ints, sheet: Sheet) -> str:
     return ", ".join(shown[:_SHOWN_NAMES]) + " and more" * (len(shown) > _SHOWN_NAMES)
 
 
-def _doubt_totals_that_are_read(table: DataFrame, sheet: Sheet) -> None:
+def _doubt_totals_that_are_read(table: Entries, sheet: Sheet) -> None:
     reads_as_one = sheet.total_words.test(_READS_AS_TOTAL.search)[table["row"]]
     sheet.report.doubt(
         "A total on LINE is not the sum of other rows, so it is read. To skip it, pass totals= the "
@@ -54,16 +55,15 @@ def _doubt_totals_that_are_read(table: DataFrame, sheet: Sheet) -> None:
     )
 
 
-def _doubt_a_wrong_total(table: DataFrame, sheet: Sheet) -> None:
+def _doubt_a_wrong_total(table: Entries, sheet: Sheet) -> None:
     """Mention the largest total that is left out, though its items do not add up to it."""
     misses_items = (table["words"] > 0) & ~matches_its_totals(table)
     wrong = ((table["terms"] == 0) | misses_items) & (table["terms_across"] == 0)
     wrong &= table["total"] & table["priced"] & table["replaced"]
     if not wrong.any():
         return
-    suspects = table[wrong]
-    row = suspects["row"][suspects["sum"].idxmax()]
-    stated = suspects["sum"][suspects["row"] == row].iloc[0]
+    row = table["row"][wrong][table["sum"][wrong].argmax()]
+    stated = table["sum"][wrong & (table["row"] == row)][0]
     sheet.report.doubt(
         f"The total of {stated:,.2f} on LINE is not the sum of its items, which are read in its "
         "place; check for an option, a missing row or a discount.",
@@ -71,7 +71,7 @@ def _doubt_a_wrong_total(table: DataFrame, sheet: Sheet) -> None:
     )
 
 
-def _warn_of_fixed_shares(table: DataFrame, sheet: Sheet) -> None:
+def _warn_of_fixed_shares(table: Entries, sheet: Sheet) -> None:
     """List the unmarked totals that could as well be the last of some payments by stages."""
     doubtful = table["unmarked"] & table["skipped"] & _in_fixed_shares(table)
     lines = np.unique(sheet.table.lines[table["row"][doubtful]]).tolist()
@@ -84,7 +84,7 @@ def _warn_of_fixed_shares(table: DataFrame, sheet: Sheet) -> None:
         )
 
 
-def _in_fixed_shares(table: DataFrame) -> Series:
+def _in_fixed_shares(table: Entries) -> Bools:
     """Mark the tenders where the bids whose unmarked rows add up are all split alike.
 
     ======  ===  ===  ================================================
@@ -97,11 +97,12 @@ def _in_fixed_shares(table: DataFrame) -> Series:
     A tender with one such bid shows nothing itself, and so is judged with the others.
     """
     adds_up = table["unmarked"] & (table["terms"] > 0)
-    rows = table[sum_by(adds_up, table["bid"]) > 0]
+    rows = DataFrame({name: table[name] for name in ("run", "bid", "position", "sum")})
+    rows = rows[sum_by(adds_up, table["bid"]) > 0]
     largest = rows["sum"].abs().groupby(rows["bid"]).transform("max")
     is_alone = rows.groupby("run")["bid"].transform("nunique") == 1
     peers = rows["run"].mask(is_alone, -1)
     shares = (rows["sum"] / largest).groupby([peers, rows["position"]])
     differ = (shares.max() - shares.min() > SAME_PROPORTION).groupby(level=0).any()
     alike = ~peers.map(differ) & ~(is_alone & differ.any())
-    return table["run"].isin(rows["run"][alike])
+    return np.isin(table["run"], rows["run"][alike])

@@ -20,16 +20,16 @@ And these are worked out:
 """
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame, Series
 
 from ..._support.checks import Bools, Ints
 from . import signs
+from .by_group import Entries, grouped, sum_by
 from .sheet import Sheet
-from .signs import sum_by
 from .terms import find_terms
 from .total_notes import tell_of_totals
 
+_FROM_ENTRIES = "row", "run", "series", "estimate"
 _COMPARED_COLUMNS = 63  # as many as an integer has bits for
 
 
@@ -47,8 +47,8 @@ def totals_to_skip(entries: DataFrame, sheet: Sheet, itemised: bool) -> Bools:
     skipped = table["total"] & (replaced | ~_could_be_a_bid(table, sheet))
     if sheet.stated_totals is not None:  # a line with several bidders may hold one's only sum
         skipped |= table["total"] & (sum_by(skipped & table["priced"], table["row"]) == 0)
-    tell_of_totals(table.assign(replaced=replaced, skipped=skipped), sheet)
-    return skipped.to_numpy()
+    tell_of_totals(table | {"replaced": replaced, "skipped": skipped}, sheet)
+    return skipped
 
 
 def _may_have_totals(entries: DataFrame, sheet: Sheet) -> bool:
@@ -57,23 +57,23 @@ def _may_have_totals(entries: DataFrame, sheet: Sheet) -> bool:
     return bool((sheet.says_total | sheet.total_words.written | ~sheet.owned)[rows].any())
 
 
-def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
+def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> Entries:
     rows = entries["row"].to_numpy()
-    by_bid = entries.groupby(["run", "series"], sort=False)
-    position = by_bid.cumcount()
-    by_place = entries.groupby(["run", position, by_bid["row"].transform("size")], sort=False)
-    sums = entries["bid"].fillna(0)
-    priced = sums.to_numpy() != 0
+    sums = entries["bid"].fillna(0).to_numpy()
+    priced = sums != 0
+    bid = grouped(entries["run"], entries["series"])
+    position = Series(bid).groupby(bid).cumcount().to_numpy()
+    length = np.bincount(bid)[bid]
     # Among whole bids, many cells may be empty, and only a row that is nobody's stands out.
     may_stand_out = priced & (itemised | ~sheet.owned[rows])
-    columns = {
-        **entries.filter(["row", "run", "series", "estimate"]),
+    return {
+        **{name: entries[name].to_numpy() for name in _FROM_ENTRIES if name in entries},
         "sum": sums,
-        "has_sum": entries["bid"].notna(),
+        "has_sum": entries["bid"].notna().to_numpy(),
         "priced": priced,
-        "bid": by_bid.ngroup(),
+        "bid": bid,
         "position": position,
-        "place": by_place.ngroup(),
+        "place": grouped(entries["run"], position, length),
         "words": sheet.total_words.codes[rows],
         "says_total": sheet.says_total[rows],
         "for_name": sheet.total_for_name[rows],
@@ -82,9 +82,9 @@ def _table(entries: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
         "owned": sheet.owned[rows],
         "lacks": _lacking_cells(sheet, rows, priced, may_stand_out),
         "has_quantity": _has_quantity(sheet)[rows],
+        **{name: np.zeros(rows.size, int) for name in ("terms", "terms_across")},
+        **{name: np.zeros(rows.size, bool) for name in ("above", "total", "unmarked")},
     }
-    unknown = {"terms": 0, "above": False, "terms_across": 0, "total": False, "unmarked": False}
-    return DataFrame(columns | unknown)
 
 
 def _lacking_cells(sheet: Sheet, rows: Ints, priced: Bools, asked: Bools) -> Ints:
@@ -97,7 +97,7 @@ def _lacking_cells(sheet: Sheet, rows: Ints, priced: Bools, asked: Bools) -> Int
     commonest = Series(written[priced]).mode().tolist()
     usual = max(commonest, key=int.bit_count)
     lacking = np.where(asked, usual & ~written, 0)
-    return pd.factorize(np.append(0, lacking))[0][1:]
+    return grouped(np.append(0, lacking))[1:]
 
 
 def _has_quantity(sheet: Sheet) -> Bools:
@@ -108,7 +108,7 @@ def _has_quantity(sheet: Sheet) -> Bools:
     return sheet.table.weigh(dict.fromkeys(columns, 1)) > 0
 
 
-def _find_totals(table: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
+def _find_totals(table: Entries, sheet: Sheet, itemised: bool) -> Entries:
     """Find the totals a level at a time, since one adds up only once those inside it are out.
 
     ==============  ===  ===================================
@@ -131,21 +131,24 @@ def _find_totals(table: DataFrame, sheet: Sheet, itemised: bool) -> DataFrame:
         table["total"] |= level
 
 
-def _stated_totals(table: DataFrame, sheet: Sheet) -> DataFrame:
+def _stated_totals(table: Entries, sheet: Sheet) -> Entries:
     """Take the user's word for the totals. Their terms are still wanted, to check them by."""
     among_all_rows = _with_terms(table)
-    among_items = _with_terms(among_all_rows.assign(total=table["says_total"]))
+    among_items = _with_terms(among_all_rows | {"total": table["says_total"]})
     return _with_terms_across(among_items, sheet)
 
 
-def _with_terms(table: DataFrame) -> DataFrame:
+def _with_terms(table: Entries) -> Entries:
     """Add up each row's neighbours in its own bid. It keeps the most terms that it has had."""
-    found = find_terms(table["sum"], ~table["total"], table["bid"])
-    more = (found["terms"] > table["terms"]) & ~table["for_name"]
-    return table.assign(**{name: np.where(more, found[name], table[name]) for name in found})
+    terms, above = find_terms(table["sum"], ~table["total"], table["bid"])
+    more = (terms > table["terms"]) & ~table["for_name"]
+    return table | {
+        "terms": np.where(more, terms, table["terms"]),
+        "above": np.where(more, above, table["above"]),
+    }
 
 
-def _with_terms_across(table: DataFrame, sheet: Sheet) -> DataFrame:
+def _with_terms_across(table: Entries, sheet: Sheet) -> Entries:
     """Add up the rows of several bids, for rows that look like totals but have no terms yet.
 
     ======  ===========  ===  ==========================================
@@ -159,20 +162,19 @@ def _with_terms_across(table: DataFrame, sheet: Sheet) -> DataFrame:
     is_called_one = table["says_total"] | (table["words"] > 0)
     looks_like_one = is_called_one | ((table["lacks"] > 0) & ~table["owned"])
     unexplained = looks_like_one & table["priced"] & (table["terms"] == 0)
-    if not unexplained.any():
-        return table
     items = ~table["total"] & ~table["says_total"]
     of_one_bidder = table["series"], ~(table["named"] & table["labelled"])
-    of_all_bidders = Series(0, table.index), ~table["named"] & (not sheet.columns.by_bidder)
+    of_all_bidders = np.zeros_like(table["series"]), ~table["named"] & (not sheet.columns.by_bidder)
     terms = table["terms_across"]
     for groups, possible in of_one_bidder, of_all_bidders:
         asked = unexplained & possible & (terms == 0)
         if asked.any():
-            terms = terms.mask(asked, find_terms(table["sum"], items, groups)["terms"])
-    return table.assign(terms_across=terms)
+            found, _ = find_terms(table["sum"], items, groups)
+            terms = np.where(asked, found, terms)
+    return table | {"terms_across": terms}
 
 
-def _is_nobodys(table: DataFrame, sheet: Sheet) -> Series:
+def _is_nobodys(table: Entries, sheet: Sheet) -> Bools:
     """Mark the rows that belong to no bidder, in a tender where others do."""
     unnamed = table["series"] == 0
     if sheet.columns.where:  # its terms may be gone, so only a blank label gives it away
@@ -181,7 +183,7 @@ def _is_nobodys(table: DataFrame, sheet: Sheet) -> Series:
     return table["for_name"] | (unnamed & has_bids)
 
 
-def _could_be_a_bid(table: DataFrame, sheet: Sheet) -> Series:
+def _could_be_a_bid(table: Entries, sheet: Sheet) -> Bools:
     """Mark the totals that are read if their bidder has no items, as they sum up nothing else.
 
     ===  ======  ===  =======================
