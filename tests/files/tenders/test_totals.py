@@ -217,6 +217,13 @@ def test_a_stated_total_that_is_one_bidders_only_sum():
     assert (found.bid.tolist(), "that of 'Elm'" in said) == ([30], True)
 
 
+@pytest.mark.parametrize("duplicates", [None, "sum"])
+def test_a_stated_total_is_skipped_for_all_bidders(duplicates):
+    text = "tender,Ash,Elm|A,10,11|B,20,25|All,30,99"
+    found, _ = read(text, bid=["Ash", "Elm"], totals=[4], duplicates=duplicates)
+    assert found.bid.tolist() == [10, 11, 20, 25]
+
+
 @pytest.mark.parametrize("totals", [3, "3", [1], [9], [0], [2.5], [True], ["3"]])
 def test_bad_totals(totals):
     with pytest.raises((TypeError, ValueError), match="totals"):

@@ -45,8 +45,10 @@ def totals_to_skip(entries: DataFrame, sheet: Sheet, itemised: bool) -> Bools:
     has_items = sum_by(table["has_sum"] & ~table["total"], table["bid"]) > 0
     replaced = has_items | _is_nobodys(table, sheet)
     skipped = table["total"] & (replaced | ~_could_be_a_bid(table, sheet))
-    if sheet.stated_totals is not None:  # a line with several bidders may hold one's only sum
-        skipped |= table["total"] & (sum_by(skipped & table["priced"], table["row"]) == 0)
+    if sheet.stated_totals is not None:
+        # Beside other bidders' totals, one's only sum stays, to be reported as lacking its items.
+        beside_items = itemised & (sum_by(has_items, table["row"]) > 0)
+        skipped |= table["total"] & ~beside_items
     tell_of_totals(table | {"replaced": replaced, "skipped": skipped}, sheet)
     return skipped
 
