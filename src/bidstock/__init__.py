@@ -43,7 +43,7 @@ from .studies.walk_forward import walk_forward
 from .win.curves import LogisticWin, MarkupWin, PowerWin
 from .win.searched_curves import CompetitiveWin, CustomWin
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "MDP",
