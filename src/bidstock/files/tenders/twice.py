@@ -8,7 +8,7 @@ from .names import WHOLE_JOB, nameless, spelt_alike
 from .sheet import Sheet
 
 _MANY = 1 / 3  # of the bids. So many further rows are the file's layout, and no slip.
-LOTS = "If they are lots, add those to tender=."
+LOTS = "If they are lots or different tenders, add the column that tells them apart to tender=."
 ITEMS = "If they are line items, pass duplicates='sum'."
 _ROUNDS = "If they are rounds or revised bids, pass duplicates='first' or duplicates='last'."
 
