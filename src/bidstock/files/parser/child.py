@@ -108,8 +108,15 @@ def _repacked(archive: zipfile.ZipFile) -> io.BytesIO:
     with zipfile.ZipFile(file := io.BytesIO(), "w") as fresh:
         for name in set(archive.namelist()):
             if re.search("(?i)(xml|rels|bin|mimetype)$", name):
-                fresh.writestr(name, archive.read(name))
+                fresh.writestr(name, _errors_as_text(archive.read(name)))
     return io.BytesIO(file.getvalue())
+
+
+def _errors_as_text(part: bytes) -> bytes:
+    """Retype the error cells, which are marked apart. Older calamines refuse a translated one."""
+    if b'"e"' not in part and b"'e'" not in part:
+        return part
+    return re.sub(rb"""(<(?:\w+:)?c(?:\s[^<>]*)?\st=["'])e(?=["'])""", rb"\1str", part)
 
 
 def _cap_memory(size: int) -> None:
