@@ -120,10 +120,13 @@ def bids(
 
 
 def _share_colours(images: list[Any]) -> None:
+    from matplotlib.colors import Normalize
+
     drawn = [image for image in images if image.get_array().count()]  # others always decline
     limits = [limit for image in drawn for limit in image.get_clim()]
     for image in images if limits else ():
-        image.set_clim(min(limits), max(limits))
+        # Matplotlib 3.8's set_clim moves one limit at a time, and swaps them if they cross.
+        image.set_norm(Normalize(min(limits), max(limits)))
 
 
 def decisions(
