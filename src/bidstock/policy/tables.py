@@ -199,3 +199,13 @@ class Tables(NamedTuple):
         for k in range(len(self.bids.kinds)):
             np.copyto(made[k], np.inf, where=tables.cannot_serve(k, x, level))
         return tables
+
+    def moving_to(self, moved: Ints) -> "Tables":
+        """Let a firm that buys no stock trade to ``moved[x, level]``, from its first stocks."""
+        stocks = np.indices(self.bids.made.shape[1:], np.int32)[0]
+        stocks[: len(moved)] = moved
+        own = self.trades
+        trades = TradeTable(
+            moved=stocks, orders=None, refills=False, sizes=own.sizes, later=own.later
+        )
+        return self._replace(trades=trades)

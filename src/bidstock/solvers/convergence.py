@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.jit import helper
 from ..operators.t_uniformized import ROUNDING, Decisions, GainBounds
 
@@ -35,6 +35,7 @@ class SolvedTable(NamedTuple):
     sweeps: Sweeps
     method: str  # the solver that took the last step
     every_start: bool = True  # whether the bounds hold from every stock that the firm could hold
+    moves_to_rest: Ints | None = None  # as in `idle_stock.py`, where `values` have only stock 0
 
 
 class StoppingRule(NamedTuple):

@@ -28,30 +28,12 @@ def kinds_won(problem: Problem, bid_set: BidSet) -> Bools:
 def stock_can_leave(request: SolveRequest, activity: Activity) -> bool:
     """Say whether stock can ever leave, or is discounted away.
 
-    Where it cannot, a unit would cost endless holding. Base stocks are then 0, and only stock 0
-    has a value.
+    Where it cannot, only stock 0 has a value, and `idle_stock.py` finds the gain.
     """
     terms = request.problem.terms
     if terms.discount > 0 or (terms.costs.can_sell and activity.price_moves > 0):
         return True
     return activity.mean_wins > 0 and not (request.solver.iterates and _too_rare(request, activity))
-
-
-def cost_of_idle_stock(problem: Problem) -> float:
-    """Return the yearly cost of keeping the stock that the firm starts with for ever."""
-    start = problem.terms.start
-    if not start.stock:
-        return 0.0
-    empty, full = problem.holding.at(np.array([0.0, start.stock]))
-    return float(start.shares @ (full - empty))
-
-
-def cost_of_stranded_stock(problem: Problem, activity: Activity) -> float:
-    """Return the long-run yearly cost of the first stock, for a firm that neither buys nor sells.
-
-    It is 0 if the firm ever wins, because even rare wins use that stock up in the end.
-    """
-    return 0.0 if activity.mean_wins else cost_of_idle_stock(problem)
 
 
 def refuse_unsolvable(request: SolveRequest, bid_set: BidSet, activity: Activity) -> None:
@@ -84,15 +66,17 @@ def _costs_of_some_stock(problem: Problem) -> Floats:
 
 
 def _refuse_rewarded_stock(problem: Problem, activity: Activity) -> None:
-    """Refuse a falling holding cost where the firm cannot both gain and lose stock."""
-    can_buy_stock = activity.price_moves or problem.trades_on_win
-    if problem.terms.discount or (activity.mean_wins and can_buy_stock):
+    """Refuse a falling holding cost where the firm cannot buy stock, or would buy without end."""
+    can_buy_stock = activity.price_moves or (activity.mean_wins and problem.trades_on_win)
+    has_an_end = activity.mean_wins or problem.capacity is not None
+    if problem.terms.discount or (can_buy_stock and has_an_end):
         return
     slope = (_costs_of_some_stock(problem) @ problem.terms.stationary).min()
     if slope < 0:
         raise ModelError(
             f"holding falls by {-slope:g} with some stock, and stock cannot both come and go, "
-            "so long-run profit depends on the starting stock; pass a discount_rate."
+            "so long-run profit depends on the starting stock; pass a discount_rate"
+            + (" or a capacity." if can_buy_stock else ".")
         )
 
 

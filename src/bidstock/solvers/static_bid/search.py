@@ -24,8 +24,8 @@ from ..._support.progress import Progress
 from ...model.arrays.problem import MAX_STATES, Problem
 from ...operators.strategies import bid_set_of
 from ...win.best_bid import FIXED, BidSet, make_bid_set
+from ..idle_stock import cost_of_idle_stock
 from ..request import SolveRequest
-from ..stock_limits import cost_of_idle_stock
 from .bounds import bound
 from .trials import StaticBids, Trial, Trials, tabulate
 
@@ -121,7 +121,8 @@ class _Search:
         margin = float(self.trials.margins(bids, chances.reshape(bids.size, -1)).max())
         if margin <= 0:
             return -math.inf
-        return margin - self.trials.empty_store - cost_of_idle_stock(problem)
+        idle = cost_of_idle_stock(problem, problem.terms.start.stock)
+        return margin - self.trials.empty_store - idle
 
     def _try_declining(self) -> None:
         problem = self.request.problem
