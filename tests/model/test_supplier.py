@@ -266,6 +266,17 @@ def test_a_gain_that_depends_on_the_start_is_called_so():
     assert bs.solve(replace(model, discount_rate=0.1), "ZI", start=(5, 0)).gain > -1e-9
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_that_cause_is_named_however_the_solver_gives_up(seed):
+    spec = random_spec(seed, 0.0, ("resale", "kinds")) | {"capacity": 12, "order_cost": at_least(3)}
+    model = to_model(spec | {"holding": lambda x, p: 0.1 * np.maximum(x - 5, 3 * (5 - x))})
+    assert bs.solve(model, "ZI").gain == pytest.approx(-1.5)
+    with pytest.raises(ValueError, match=r"depends on the start.*discount_rate"):
+        bs.solve(model, "ZI", start=(1 + seed, 0), max_sweeps=100_000)
+    with pytest.raises(bs.ConvergenceError, match="Raise max_sweeps"):  # too few to tell
+        bs.solve(model, "ZI", start=(1 + seed, 0), max_sweeps=1)
+
+
 def test_the_warning_says_whether_db_can_buy():
     with pytest.warns(bs.BidstockWarning, match="capacity of 6.*DB too"):
         assert bs.solve(replace(COPPER, capacity=6, order_cost=lots_of(10))).gain < 1e-9

@@ -27,7 +27,8 @@ RVI = "rvi"
 RECURSION = "recursion"
 POLICY_ITERATION = "rows"
 
-# For naming the cause when rounding keeps the bounds apart.
+# For naming the cause when the bounds stay apart.
+_PLENTY = 100_000  # sweeps. If policy iteration needs more, no number of them would do.
 _USUAL_GAP = 5e-9  # of the gain. Only a tolerance finer than the default asks for less.
 _HUGE = 1e4  # times the problem's `money_flow`
 _RARE = 1e-4  # of all events
@@ -84,16 +85,22 @@ class SolveRequest(NamedTuple):
                 "The model's values overflow; state money and rates in moderate units."
             )
         if found == TOO_FINE:
-            raise self._lost_in_rounding(bounds)
+            raise self._fault_of_the_model(bounds) or ConvergenceError(
+                f"tolerance={self.tolerance:g} is finer than rounding allows for this model: "
+                f"{self._what_is_known(bounds, digits=15)}. Raise tolerance."
+            )
         if found == GO_ON and sweeps.total >= self.max_sweeps:
+            is_stuck = self.solver.takes_guess and sweeps.total >= _PLENTY
+            if is_stuck and (fault := self._fault_of_the_model(bounds)):
+                raise fault
             raise ConvergenceError(
                 f"After max_sweeps={self.max_sweeps:,} {self._what_is_known(bounds, digits=10)}. "
                 "Raise max_sweeps or tolerance, or use fewer levels or a smaller capacity."
             )
         return found == STOP
 
-    def _lost_in_rounding(self, bounds: GainBounds) -> Exception:
-        """Return the error for bounds that rounding keeps apart, with its cause."""
+    def _fault_of_the_model(self, bounds: GainBounds) -> Exception | None:
+        """Return the error for whatever keeps the bounds apart, unless that is a setting."""
         problem = self.problem
         terms = problem.terms
         known = self._what_is_known(bounds, digits=15)
@@ -118,15 +125,14 @@ class SolveRequest(NamedTuple):
                 f"keeping stock until then swamps the gain: {known}. Pass a discount_rate, or "
                 "leave out bids that hardly ever win."
             )
-        if is_wide and not terms.discount and (np.diff(holding @ terms.stationary) < 0).any():
+        falls = (np.diff(holding @ terms.stationary) < 0).any()
+        cannot_buy = not self.limits.capacity or terms.costs.forbids
+        if is_wide and not terms.discount and falls and cannot_buy:
             return ModelError(
                 "holding falls with some stock, and this strategy cannot buy its way up to that "
                 f"stock, so the long-run gain depends on the start: {known}. Pass a discount_rate."
             )
-        return ConvergenceError(
-            f"tolerance={self.tolerance:g} is finer than rounding allows for this model: {known}. "
-            "Raise tolerance."
-        )
+        return None
 
     def _what_is_known(self, bounds: GainBounds, digits: int) -> str:
         if self.trial_bid is not None:
