@@ -56,6 +56,7 @@ def test_a_cell_that_fits_in_two_ways(cells, date_format, in_a_workbook, dates):
         ([2023.09, 2023.11], "%Y.%m", True, "2023-09-01 2023-11-01"),
         ([4012024, 15012024], "%d%m%Y", True, "2024-01-04 2024-01-15"),
         ([12.2019, 1.202, 2.202], "%m.%Y", True, "2019-12-01 2020-01-01 2020-02-01"),
+        ([9.202, 10.202, 11.202], "%m.%Y", True, "2020-09-01 2020-10-01 2020-11-01"),
         (["M0360", "M0361"], "M%m%y", False, "1960-03-01 1961-03-01"),
         (["März_2024", "mai_2024", "ОКТ_2024"], "%B_%Y", False, "2024-03-01 2024-05-01 2024-10-01"),
         (["X janv. 24", "X Şubat 24"], "X %b %y", False, "2024-01-01 2024-02-01"),
@@ -64,6 +65,14 @@ def test_a_cell_that_fits_in_two_ways(cells, date_format, in_a_workbook, dates):
 )
 def test_a_cell_that_fits_in_one(cells, date_format, in_a_workbook, right, dates):
     assert dates(cells, date_format, in_a_workbook) == right
+
+
+def test_a_price_is_not_given_a_zero_to_make_it_a_date():
+    file = io.BytesIO()
+    pd.DataFrame({"Tin": [5.5, 6.5], "Month": [24.02, 24.03]}).to_excel(file, index=False)
+    file.seek(0)
+    found = bs.read_prices(file, "Tin", date_format="%y.%m")
+    assert found.to_dict() == {pd.Timestamp("2024-02"): 5.5, pd.Timestamp("2024-03"): 6.5}
 
 
 def test_two_digit_years_run_on_as_without_a_format(dates):

@@ -43,21 +43,29 @@ def plain_dates(
     others_are_padded = any(is_padded(as_shown(text), date_format) for text in texts)
     plain = []
     for n, text in enumerate(texts):
-        # A whole number in a workbook cannot be told from digits that were typed as text.
-        in_a_number_cell = EXACT in text or (table.separator is None and text.isdecimal())
-        shown = as_shown(text)
-        spellings = [shown]
-        if in_a_number_cell or others_are_padded:
-            spellings += _with_a_lost_zero(shown)
-        dates = sorted({date for each in spellings for date in readings(each, date_format)})
+        dates = _fitting_dates(text, date_format, table, others_are_padded)
         if len(dates) > 1:
+            first, second = (f"{date:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for date in dates[:2])
             raise ValueError(
-                f"path has {shown!r} on {where(n)}, which fits date_format={date_format!r} in two "
-                f"ways, as {dates[0]:%Y-%m-%d %H:%M} and as {dates[1]:%Y-%m-%d %H:%M}. Save the "
-                "dates as text, with two digits for every day and month.".replace(" 00:00", "")
+                f"path has {as_shown(text)!r} on {where(n)}, which fits date_format="
+                f"{date_format!r} in two ways, as {first} and as {second}. Save the dates as text, "
+                "with two digits for every day and month."
             )
         plain.append(_written(dates[0], date_format) if dates else "")
     return plain
+
+
+def _fitting_dates(
+    text: str, date_format: str, table: Table, others_are_padded: bool = False
+) -> list[datetime.datetime]:
+    """List the dates that a cell could mean, with any zero that it may have lost."""
+    # A whole number in a workbook cannot be told from digits that were typed as text.
+    in_a_number_cell = EXACT in text or (table.separator is None and text.isdecimal())
+    shown = as_shown(text)
+    spellings = [shown]
+    if in_a_number_cell or others_are_padded:
+        spellings += _with_a_lost_zero(shown)
+    return sorted({date for each in spellings for date in readings(each, date_format)})
 
 
 def _with_a_lost_zero(text: str) -> list[str]:
@@ -79,12 +87,10 @@ def _written(date: datetime.datetime, date_format: str) -> str:
 def with_plain_dates(table: Table, date_format: str) -> Table:
     """Rewrite the columns that hold such dates, or else the row that they run across."""
     sample = table.sample
-    fits = [
-        (n, c)
-        for n, row in sample.items()
-        for c, text in enumerate(row)
-        if readings(as_shown(text), date_format)
-    ]
+    cells = {(n, c): text for n, row in sample.items() for c, text in enumerate(row)}
+    fits = [place for place, text in cells.items() if readings(as_shown(text), date_format)]
+    if not fits:  # only now, since with a zero added, many a price would pass for a date
+        fits = [place for place, text in cells.items() if _fitting_dates(text, date_format, table)]
     if not fits:
         return table
     top, first = fits[0]
