@@ -195,6 +195,10 @@ def test_only_the_doubtful_tenders_lines_are_listed():
 def test_the_warning_says_what_the_totals_are_called():
     _, said = in_both_layouts("a,10,11|b,20,25|Yhteensä,30,36|c,25,31|d,45,40|Subtotal,70,71")
     assert "called 'Subtotal', 'Yhteensä'; totals= overrules" in said
+    _, said = read("tender,bidder,bid|A,Ash,4|A,Elm,5|A,All firms,9", duplicates=None, totals=[4])
+    assert "called 'All firms'" in said
+    _, said = read("tender,bidder,bid|A,Ash,4|A,Ash,5|A,Ash,9", totals=[4])
+    assert "called nothing" in said
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ import re
 import numpy as np
 from pandas import DataFrame
 
-from ..._support.checks import Bools, Ints
+from ..._support.checks import Bools
+from ..table import cell
 from .by_group import Entries, sum_by
 from .sheet import Sheet
 from .signs import SAME_PROPORTION, matches_its_totals
@@ -25,7 +26,7 @@ def tell_of_totals(table: Entries, sheet: Sheet) -> None:
         _doubt_totals_that_are_read(table, sheet)
     if not table["total"].any():
         return
-    names = _names(np.unique(table["row"][table["skipped"]]), sheet)
+    names = _names(table, sheet)
     remedy = "as totals= says" if sheet.stated_totals is not None else "totals= overrules that"
     sheet.report.details["a total"] = f"called {names}; {remedy}"
     if not sheet.columns.where:  # which may have left some of a total's items out
@@ -34,13 +35,20 @@ def tell_of_totals(table: Entries, sheet: Sheet) -> None:
         _warn_of_fixed_shares(table, sheet)
 
 
-def _names(rows: Ints, sheet: Sheet) -> str:
-    """List what some rows are called: by their words for a total, or else by their own text."""
+def _names(table: Entries, sheet: Sheet) -> str:
+    """List what skipped rows are called: by their words for a total, or else by their own text.
+
+    The bidder's cell counts as that text only if no items of such a bidder are read.
+    """
+    rows = np.unique(table["row"][table["skipped"]])
+    with_items = set(table["row"][table["skipped"] & table["replaced"]].tolist())
     worded = sheet.total_words.written[rows]
     names = [*sheet.total_words.at(rows[worded])]
     columns = sheet.columns
-    for _, row in sheet.table.rows(rows[~worded][:_SAMPLE]):
-        own = (text for c, text in enumerate(row) if c not in columns.names)
+    for n, row in sheet.table.rows(rows[~worded][:_SAMPLE]):
+        own = [text for c, text in enumerate(row) if c not in columns.names]
+        if n not in with_items:
+            own += [cell(row, c) for c in columns.of_bidders]
         names.append(next((text for text in own if re.search(r"[^\W\d]", text)), ""))
     shown = [repr(name[:_LONGEST_NAME]) if name else "nothing" for name in dict.fromkeys(names)]
     return ", ".join(shown[:_SHOWN_NAMES]) + " and more" * (len(shown) > _SHOWN_NAMES)
