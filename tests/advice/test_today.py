@@ -231,7 +231,7 @@ def test_the_bid_follows_the_busy_crews():
     assert [each.markup for each in rows[:3]] == pytest.approx([0.16, 0.17, 0.21], abs=0.007)
     assert [each.expected_cost for each in rows[:3]] == pytest.approx([772_732] * 3, abs=0.5)
     assert (rows[3].bid, rows[3].break_even) == (np.inf, np.inf)
-    assert has_note("not let it be taken in the regime 3", CREWS, regime=3)
+    assert has_note("allows no win in the regime 3", CREWS, regime=3)
 
 
 def test_a_job_has_its_own_after_win():

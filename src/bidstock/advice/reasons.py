@@ -56,7 +56,7 @@ def why_low(model: Model, strategy: str, job: PricedJob, price: float) -> str:
 def why_declined(model: Model, strategy: str, job: PricedJob, price: float) -> str:
     """Say why no bid pays, or nothing if that is not plain."""
     if not job.can_take:
-        return f": its after_win does not let it be taken in the regime {job.next_regime!r}"
+        return f": after_win allows no win in the regime {job.next_regime!r}"
     if job.planned_cost == math.inf and job.spot.trade_cost.is_shut:
         return (
             ": the market is shut, and this strategy would have to buy for it or bid as if it did"
