@@ -67,6 +67,13 @@ def test_a_market_that_shuts():
     assert bs.solve(replace(SHUT, resale=0.9)).policy.in_regime("shut").order(30, 0.9) < 0
 
 
+def test_the_rule_for_a_shut_market_names_no_stock_to_buy_up_to():
+    policy = bs.solve(SHUT).policy
+    assert policy.in_regime("shut").reorder.tolist() == [[-1, 0]] * 10
+    assert policy.in_regime("open").reorder[0].tolist() == [32, 33]
+    assert policy.in_regime("shut").order(0, 0.03, won=True) == 1  # what the job lacks
+
+
 @pytest.mark.parametrize("crews", [1, 3, 12])
 def test_erlangs_loss_formula(crews):
     model = with_crews(simple(ONE_LEVEL), crews, 2.5, capacity=3)

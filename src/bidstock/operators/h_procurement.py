@@ -86,7 +86,8 @@ def _pay_for_orders(terms: Terms, V: Floats, after_move: Ints, restock_to: Ints)
     """Drop each purchase that does not repay its order cost. A firm that is short has no choice."""
     stocks, K = V.shape
     for j in range(K):
-        restock_to[0, j] = after_move[0, j]
+        is_open = trade_cost(terms.costs, 1, j) < np.inf
+        restock_to[0, j] = after_move[0, j] if is_open else 0
     for x in range(stocks):
         for j in range(K):
             if trade_advantage(terms, V, x, after_move[x, j], j) <= terms.tie_tolerance:
