@@ -111,7 +111,8 @@ def _lag(contract: Contract, terms: Terms, holding: HoldingCost) -> Lag:
 
 
 def _source(exposure: float, **parts: Floats) -> Source:
-    return Source(parts=parts, cost=-net(parts), exposure=exposure)
+    paid = {name: part for name, part in parts.items() if part.any()}  # most contracts have few
+    return Source(parts=paid, cost=-net(parts), exposure=exposure)
 
 
 def _delta(contract: Contract) -> float:
