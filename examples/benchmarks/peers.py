@@ -62,12 +62,16 @@ def tabulate(model):
     return _table(model, ROWS, rate, states, rewards, after, served)
 
 
-def tabulate_lots(model):
+def tabulate_lots(model, last=None):
+    """Make each order a step of its own, up to the stock `last`, which by default is the capacity.
+
+    The firm may have crews, of which each job takes one.
+    """
     p = model.chain.prices
     levels = model.chain.prices.size
     (kind,) = model.projects
     rate = kind.arrival_rate + model.chain.rates.max()
-    rows = model.capacity + 2
+    rows = (model.capacity if last is None else last) + 2
     step = 1 / (rate + model.discount_rate)
     wins = kind.arrival_rate * kind.win(BIDS[:, None], p)
     actions = []  # state, reward, state ordered up to, rate of wins, whether time passes
@@ -81,41 +85,22 @@ def tabulate_lots(model):
         cost = order_cost + p[i] * units
         actions.append(np.broadcast_arrays(state, -cost, up_to * levels + i, 0.0, 0.0))
         if row:
-            reward = (wins[:, i] * BIDS - model.holding(row - 1, p[i])) * step
-            actions.append(np.broadcast_arrays(state, reward, state, wins[:, i], 1.0))
-    states, rewards, after, served, waits = map(np.concatenate, zip(*actions, strict=True))
-    return _table(model, rows, rate, states, rewards, after, served, waits)
-
-
-def tabulate_crews(model, last):
-    """Tabulate a firm with crews, up to the stock `last`, as if it had an order cost of 0."""
-    chain = model.chain
-    p = chain.prices
-    levels = p.size
-    (kind,) = model.projects
-    rate = kind.arrival_rate + chain.rates.max()
-    rows = last + 2
-    step = 1 / (rate + model.discount_rate)
-    wins = kind.arrival_rate * kind.win(BIDS[:, None], p)
-    actions = []  # state, reward, state ordered up to, rate of wins, whether time passes
-    for row, i in np.ndindex(rows, levels):
-        state = row * levels + i
-        up_to = np.arange(row + 1, rows)
-        actions.append(np.broadcast_arrays(state, -p[i] * (up_to - row), up_to * levels + i, 0, 0))
-        if row:
-            bids = slice(None) if chain.regimes[i] in kind.after_win else slice(-1, None)
+            can_take = not kind.after_win or model.chain.regimes[i] in kind.after_win
+            bids = slice(None) if can_take else slice(-1, None)  # the last bid never wins
             reward = (wins[bids, i] * BIDS[bids] - model.holding(row - 1, p[i])) * step
-            actions.append(np.broadcast_arrays(state, reward, state, wins[bids, i], 1))
+            actions.append(np.broadcast_arrays(state, reward, state, wins[bids, i], 1.0))
     states, rewards, after, served, waits = map(np.concatenate, zip(*actions, strict=True))
-    return _table(model, rows, rate, states, rewards, after, served, waits, busier=1)
+    crews_per_job = 1 if kind.after_win else 0
+    return _table(model, rows, rate, states, rewards, after, served, waits, crews_per_job)
 
 
-def _table(model, rows, rate, states, rewards, after, served, waits=1.0, busier=0):
+def _table(model, rows, rate, states, rewards, after, served, waits=1.0, crews_per_job=0):
     levels = model.chain.prices.size
     size = rows * model.chain.prices.size
     prices = sparse.kron(sparse.eye_array(rows), sparse.csr_array(model.chain.generator)).tocsr()
     stay = sparse.eye_array(size, format="csr")
-    use = (sparse.eye_array(size, k=busier - levels) - stay).tocsr()
+    # A win takes one unit of stock, and each crew that it takes leads to the next level.
+    use = (sparse.eye_array(size, k=crews_per_job - levels) - stay).tocsr()
     moves = sparse.diags_array(waits + np.zeros(after.size)) @ prices[after]
     transitions = (stay[after] + (moves + sparse.diags_array(served) @ use[after]) / rate).tocsr()
     transitions.eliminate_zeros()

@@ -185,7 +185,7 @@ def crews():
     solution = bs.solve(model)
     orders = solution.policy.order_table().loc[0].to_numpy()
     lasts = capacity, orders.max()
-    generic = [peers.quantecon_solver(peers.tabulate_crews(model, last)) for last in lasts]
+    generic = [peers.quantecon_solver(peers.tabulate_lots(model, last)) for last in lasts]
     calls = {
         "evaluate": partial(bs.evaluate, model, solution.policy),
         "SB": partial(bs.solve, model, "SB"),
