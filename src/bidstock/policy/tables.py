@@ -201,7 +201,10 @@ class Tables(NamedTuple):
         return tables
 
     def moving_to(self, moved: Ints) -> "Tables":
-        """Let a firm that buys no stock trade to ``moved[x, level]``, from its first stocks."""
+        """Replace the trades, so that a price move takes the stock x to ``moved[x, level]``.
+
+        Any stock past the end of `moved` is kept. A win buys only what the stock lacks.
+        """
         stocks = np.indices(self.bids.made.shape[1:], np.int32)[0]
         stocks[: len(moved)] = moved
         own = self.trades

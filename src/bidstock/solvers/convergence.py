@@ -35,7 +35,9 @@ class SolvedTable(NamedTuple):
     sweeps: Sweeps
     method: str  # the solver that took the last step
     every_start: bool = True  # whether the bounds hold from every stock that the firm could hold
-    moves_to_rest: Ints | None = None  # as in `idle_stock.py`, where `values` have only stock 0
+    # [x, level]: the stock after a price move, for a firm that buys though it never wins. Its
+    # `decisions` cannot show that, since they cover only stock 0. See `idle_stock.py`.
+    idle_after_move: Ints | None = None
 
 
 class StoppingRule(NamedTuple):

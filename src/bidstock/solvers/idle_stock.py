@@ -21,27 +21,28 @@ def cost_of_idle_stock(problem: Problem, stock: int) -> float:
     return float(problem.terms.start.shares @ (full - empty))
 
 
-def cost_of_stranded_stock(request: SolveRequest, activity: Activity) -> float:
-    """Return the long-run yearly cost of the stock of a firm whose stock cannot leave.
+def stock_at_rest(request: SolveRequest, activity: Activity) -> tuple[float, Ints | None]:
+    """Return the long-run yearly cost of stock that cannot leave, and the trades that lead to it.
 
-    It is 0 if the firm ever wins, because even rare wins use any stock up in the end.
+    The cost is 0 if the firm ever wins, because even rare wins use any stock up in the end.
     """
     if activity.mean_wins:
-        return 0.0
+        return 0.0, None
     problem = request.problem
     stock = problem.terms.start.stock
-    if (moved := moves_to_rest(request, activity)) is not None:
-        stock = int(moved[stock].max())
-    return cost_of_idle_stock(problem, stock)
+    after_move = _after_move(request, activity)
+    if after_move is not None:
+        stock = int(after_move[stock].max())  # as at any level where the market is open
+    return cost_of_idle_stock(problem, stock), after_move
 
 
-def moves_to_rest(request: SolveRequest, activity: Activity) -> Ints | None:
+def _after_move(request: SolveRequest, activity: Activity) -> Ints | None:
     """Return the stock after a price move, by [x, level], or None if the firm never buys."""
     problem = request.problem
     terms = problem.terms
     is_open = np.isfinite(terms.costs.order_costs[1:]).any(axis=0)
     can_buy = request.limits.capacity and activity.price_moves and is_open @ terms.start.shares
-    if activity.mean_wins or problem.capacity is None or not can_buy:
+    if problem.capacity is None or not can_buy:
         return None
     costs = problem.holding.table(0, problem.capacity + 1) @ terms.start.shares
     if (np.diff(costs) >= 0).all():

@@ -11,7 +11,7 @@ from ..operators.t_uniformized import apply_t, refine_bids
 from ..win.best_bid import BidSet, stack
 from .aggregation import aggregated
 from .convergence import SolvedTable, Sweeps
-from .idle_stock import cost_of_stranded_stock, moves_to_rest
+from .idle_stock import stock_at_rest
 from .request import SolveRequest, TableSize
 from .stock_limits import activity_under, kinds_won, refuse_unsolvable, stock_can_leave
 
@@ -31,8 +31,8 @@ def optimise(
     if request.solver.iterates:
         request = request._replace(most_wins=activity.mean_wins)
     if not stock_can_leave(request, activity):
-        solved = _without_stock(request, bid_set, cost_of_stranded_stock(request, activity))
-        return solved._replace(moves_to_rest=moves_to_rest(request, activity))
+        cost, after_move = stock_at_rest(request, activity)
+        return _without_stock(request, bid_set, cost)._replace(idle_after_move=after_move)
     if request.limits.capacity == 0:
         size = TableSize(min_stocks, min_stocks)
     elif problem.capacity is not None:

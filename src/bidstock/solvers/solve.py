@@ -229,8 +229,8 @@ def _solution(
     tables = policy_tables(problem, strategy, values, solved.decisions, problem.concave)
     if len(values) < stocks:  # stock never leaves, so it has no bearing on bids
         tables = tables.using_up(stocks - 1)
-    if solved.moves_to_rest is not None:
-        tables = tables.moving_to(solved.moves_to_rest)
+    if solved.idle_after_move is not None:
+        tables = tables.moving_to(solved.idle_after_move)
     return Solution(
         strategy=strategy,
         policy=policy_from(model.chain, tables),

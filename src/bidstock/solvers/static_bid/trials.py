@@ -10,7 +10,7 @@ from ...model.arrays.problem import Problem
 from ...model.arrays.start import shares_of_time
 from ...operators.t_uniformized import apply_t
 from ...win.best_bid import FIXED, BidSet, make_bid_set
-from ..idle_stock import cost_of_stranded_stock
+from ..idle_stock import stock_at_rest
 from ..optimise import optimise
 from ..recursion import marginal_value_recursion
 from ..request import SolveRequest, TableSize
@@ -146,7 +146,8 @@ class Trials:
             activity = activity_under(problem, bid_set)
             refuse_unsolvable(self.for_stock, bid_set, activity)
             if not stock_can_leave(request, activity):
-                gain -= cost_of_stranded_stock(request, activity)
+                cost_of_stock, _ = stock_at_rest(request, activity)
+                gain -= cost_of_stock
                 costs = _costs_of_wins(problem, np.zeros((1, problem.terms.prices.size)))
                 return _Found(gain, gain, costs, needed=1, covers=0)
         most = None if problem.capacity is None else problem.capacity + 1
