@@ -84,6 +84,10 @@ def lots_of(lot):
     return lambda units, price: np.where(units % lot, np.inf, 0)
 
 
+def cheapest_at_5(stock, price):
+    return 0.1 * np.maximum(stock - 5, 3 * (5 - stock))
+
+
 def to_cover(terms):
     return terms and (bs.Option if "strike" in terms else bs.Forward)(**terms)
 

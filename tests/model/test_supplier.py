@@ -16,6 +16,7 @@ from problems import (
     SUPPLIERS,
     TWO_LEVELS,
     at_least,
+    cheapest_at_5,
     lots_of,
     random_spec,
     simple,
@@ -259,7 +260,7 @@ def test_a_gain_that_depends_on_the_start_is_called_so():
         capacity=12,
         resale=0.5,
         order_cost=at_least(3),
-        holding=lambda x, p: 0.1 * np.maximum(x - 5, 3 * (5 - x)),
+        holding=cheapest_at_5,
     )
     with pytest.raises(ValueError, match=r"depends on the start.*discount_rate"):
         bs.solve(model, "ZI", start=(5, 0))
@@ -269,7 +270,7 @@ def test_a_gain_that_depends_on_the_start_is_called_so():
 @pytest.mark.parametrize("seed", range(10))
 def test_that_cause_is_named_however_the_solver_gives_up(seed):
     spec = random_spec(seed, 0.0, ("resale", "kinds")) | {"capacity": 12, "order_cost": at_least(3)}
-    model = to_model(spec | {"holding": lambda x, p: 0.1 * np.maximum(x - 5, 3 * (5 - x))})
+    model = to_model(spec | {"holding": cheapest_at_5})
     assert bs.solve(model, "ZI").gain == pytest.approx(-1.5)
     with pytest.raises(ValueError, match=r"depends on the start.*discount_rate"):
         bs.solve(model, "ZI", start=(1 + seed, 0), max_sweeps=100_000)

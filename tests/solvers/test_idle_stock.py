@@ -5,15 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference
-from problems import at_least, lots_of, random_spec, simple, to_model, with_crews_and_terms
+from problems import (
+    at_least,
+    cheapest_at_5,
+    lots_of,
+    random_spec,
+    simple,
+    to_model,
+    with_crews_and_terms,
+)
 
 import bidstock as bs
 
 pytestmark = pytest.mark.filterwarnings("ignore:order_cost forbids buying just")
-
-
-def cheapest_at_5(stock, price):
-    return 0.1 * np.maximum(stock - 5, 3 * (5 - stock))
 
 
 def test_a_strategy_that_declines_every_job_does_not_abort_a_comparison():

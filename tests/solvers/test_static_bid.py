@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from problems import FEATURES, at_least, lots_of, random_spec, simple, to_model
+from problems import FEATURES, at_least, cheapest_at_5, lots_of, random_spec, simple, to_model
 
 import bidstock as bs
 from bidstock.model.model import problem_of
@@ -107,10 +107,6 @@ OIL = bs.Model(
 )
 COPPER = bs.datasets.paper_model()
 forbidding = pytest.mark.filterwarnings("ignore:order_cost forbids buying just")
-
-
-def cheapest_at_5(stock, price):
-    return 0.1 * np.maximum(stock - 5, 3 * (5 - stock))
 
 
 @forbidding
