@@ -108,9 +108,8 @@ def _refuse_forbidden_orders(model: Model, plan: Plan, inventory: int, follows_p
             [plan.after_move[x] - x, orders_on_wins[:, x] * won, plan.later[:, x] * won]
         )
         if (refused := _are_forbidden(terms, orders)).any():
-            raise _forbidden_order(
-                model, int(orders[refused][0]), x, int(np.nonzero(refused)[1][0])
-            )
+            n, level = np.argwhere(refused)[0]
+            raise _forbidden_order(model, int(orders[n, level]), x, int(level))
         following = {*plan.after_move[x].tolist(), *plan.after_win[:, x][may_win[:, x]].tolist()}
         pending += following - reached
         reached |= following

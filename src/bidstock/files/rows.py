@@ -96,7 +96,9 @@ class RowReader:
     def _above_the_dates(self) -> Bools:
         """Mark the rows above the first date, but for those of a label that `where` rules out."""
         above = np.arange(self.table.lines.size) < self.layout.first
-        for n, row in self.table.rows(np.flatnonzero(above)) if self.where else ():
+        if not self.where:
+            return above
+        for n, row in self.table.rows(np.flatnonzero(above)):
             labels = ((cell(row, c), value) for c, value in self.where.items())
             above[n] = all(not label or says(value)(label) for label, value in labels)
         return above

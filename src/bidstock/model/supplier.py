@@ -30,9 +30,10 @@ def checked_order_cost(order_cost: Any, chain: PriceChain) -> Any:
             f"order_cost is {checks.show(order_cost)}, but the chain has no regimes; pass one "
             "number or function, or make a chain with PriceChain.from_regimes."
         )
-    for name in order_cost.keys() - set(names):
+    if strays := order_cost.keys() - set(names):
         raise ValueError(
-            f"order_cost has the key {name!r}, which is no regime; use {checks.show(names)}."
+            f"order_cost has the key {strays.pop()!r}, which is no regime; use "
+            f"{checks.show(names)}."
         )
     checked = {name: _of_one_regime(order_cost, name) for name in names}
     first, *others = checked.values()

@@ -124,7 +124,9 @@ def _share_colours(images: list[Any]) -> None:
 
     drawn = [image for image in images if image.get_array().count()]  # others always decline
     limits = [limit for image in drawn for limit in image.get_clim()]
-    for image in images if limits else ():
+    if not limits:
+        return
+    for image in images:
         # Matplotlib 3.8's set_clim moves one limit at a time, and swaps them if they cross.
         image.set_norm(Normalize(min(limits), max(limits)))
 

@@ -90,7 +90,8 @@ class SolveRequest(NamedTuple):
                 f"{self._what_is_known(bounds, digits=15)}. Raise tolerance."
             )
         if found == GO_ON and sweeps.total >= self.max_sweeps:
-            is_stuck = self.solver.takes_guess and sweeps.total >= _PLENTY
+            tried_policy_iteration = self.solver.takes_guess  # as no other solver does
+            is_stuck = tried_policy_iteration and sweeps.total >= _PLENTY
             if is_stuck and (fault := self._fault_of_the_model(bounds)):
                 raise fault
             raise ConvergenceError(
@@ -100,7 +101,7 @@ class SolveRequest(NamedTuple):
         return found == STOP
 
     def _fault_of_the_model(self, bounds: GainBounds) -> Exception | None:
-        """Return the error for whatever keeps the bounds apart, unless that is a setting."""
+        """Return an error that names what in the model keeps the bounds apart, if anything does."""
         problem = self.problem
         terms = problem.terms
         known = self._what_is_known(bounds, digits=15)

@@ -68,8 +68,9 @@ def _costs_of_some_stock(problem: Problem) -> Floats:
 def _refuse_rewarded_stock(problem: Problem, activity: Activity) -> None:
     """Refuse a falling holding cost where the firm cannot buy stock, or would buy without end."""
     can_buy_stock = activity.price_moves or (activity.mean_wins and problem.trades_on_win)
-    has_an_end = activity.mean_wins or problem.capacity is not None
-    if problem.terms.discount or (can_buy_stock and has_an_end):
+    # Stock cannot rise for ever if wins use it up, or if there is a capacity.
+    rise_is_limited = activity.mean_wins or problem.capacity is not None
+    if problem.terms.discount or (can_buy_stock and rise_is_limited):
         return
     slope = (_costs_of_some_stock(problem) @ problem.terms.stationary).min()
     if slope < 0:

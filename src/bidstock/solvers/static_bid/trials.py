@@ -84,9 +84,10 @@ class Trials:
         if problem.terms.costs.forbids:  # what cannot be served is declined
             demand = demand * (without_stock < np.inf)
             without_stock = np.nan_to_num(without_stock, posinf=0.0)
-        self.served = demand.ravel()  # a year, if every tender were won
-        self.paid = (demand * without_stock).ravel()  # likewise
-        self.units = problem.terms.arrivals * problem.terms.sizes[:, None]
+        # If every tender were won: the units served in a year, and what buying them would cost.
+        self.served = demand.ravel()
+        self.paid = (demand * without_stock).ravel()
+        self.units = problem.terms.arrivals * problem.terms.sizes[:, None]  # λ s [kind, level]
         # Under one bid, what stock adds does not depend on that cost, which might swamp it.
         beyond = costs._replace(
             myopic=costs.myopic - without_stock, ahead=costs.ahead - without_stock
