@@ -52,7 +52,9 @@ class Valuation(NamedTuple):
 def valuation_of(problem: Problem, tables: Tables, plan: Plan) -> Valuation:
     """Call the model's functions now, for the stocks that a policy covers and its plan does not."""
     reached = len(plan.holding)
-    bids = np.broadcast_to(tables.bids.made, (len(problem.kinds), *tables.bids.made.shape[1:]))
+    bids = tables.bids.made
+    if len(bids) < len(problem.kinds):  # one table serves every kind
+        bids = np.broadcast_to(bids, (len(problem.kinds), *bids.shape[1:]))
     holding = np.full(bids[0, reached:].shape, np.nan)
     with suppress(ModelError):  # a user's function may end at the capacity
         if holding.size:

@@ -272,7 +272,7 @@ class _Range:
 
 def _peak(at: Floats) -> float:
     """Bound a sampled curve. A peak lies under the line through the two samples on one side."""
-    slopes = np.diff(at) / _CELLS
+    slopes = (at[1:] - at[:-1]) / _CELLS
     rise = np.maximum(slopes[:-1] * _CELLS[1:], -slopes[1:] * _CELLS[:-1])
     return max(at.max(), (at[1:-1] + rise).max())
 
